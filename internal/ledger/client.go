@@ -1,0 +1,135 @@
+// Package ledger is the one client of the ledger. It speaks the Fabric Gateway
+// API and does not know whether Fabric or the embedded ledger answers.
+//
+// A Client never reads state older than a transaction that it committed or an
+// event that it delivered, whichever peer it turns to.
+package ledger
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+
+	"github.com/hyperledger/fabric-gateway/pkg/client"
+	"github.com/hyperledger/fabric-gateway/pkg/identity"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/pki"
+)
+
+// maxCalls keeps one client well below the 500 concurrent calls that a peer
+// allows to all of its clients together.
+const maxCalls = 200
+
+// Peer says how to reach one peer.
+type Peer struct {
+	Org        string `json:"org"`                   // the MSP id
+	Address    string `json:"address"`               // host:port
+	TLSRoot    string `json:"tls_root"`              // PEM
+	ServerName string `json:"server_name,omitempty"` // the name in its certificate, if not the host
+}
+
+// Config says where the chaincode runs.
+type Config struct {
+	Channel   string `json:"channel"`
+	Chaincode string `json:"chaincode"`
+	Peers     []Peer `json:"peers"`
+}
+
+// Client calls one chaincode as one identity. It is safe for concurrent use.
+type Client struct {
+	cfg     Config
+	id      *pki.Identity
+	gateway *client.Gateway
+	network *client.Network
+
+	all   []*link       // the peers of the caller's organisation first
+	own   []*link       // that prefix of all
+	calls chan struct{} // holds a token for each call in flight
+	floor atomic.Uint64 // the height that a peer must have before it is asked anything
+
+	open  context.Context // ends with Close
+	close context.CancelFunc
+}
+
+// Dial prepares a client. Connections are made when they are first needed, and
+// again whenever they break.
+func Dial(cfg Config, id *pki.Identity) (*Client, error) {
+	if cfg.Channel == "" || cfg.Chaincode == "" || len(cfg.Peers) == 0 {
+		return nil, fault.New(fault.Invalid, "the ledger's configuration needs a channel, a chaincode and at least one peer")
+	}
+	if err := pki.CheckExpiry(id.Cert); err != nil {
+		return nil, err
+	}
+	gateway, err := connect(id)
+	if err != nil {
+		return nil, err
+	}
+	c := &Client{cfg: cfg, id: id, gateway: gateway, network: gateway.GetNetwork(cfg.Channel), calls: make(chan struct{}, maxCalls)}
+	c.open, c.close = context.WithCancel(context.Background())
+	if err := c.addPeers(true); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	c.own = slices.Clip(c.all)
+	if err := c.addPeers(false); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+func connect(id *pki.Identity) (*client.Gateway, error) {
+	creator, err := identity.NewX509Identity(id.Org, id.Cert)
+	if err != nil {
+		return nil, err
+	}
+	sign, err := identity.NewPrivateKeySign(id.Key)
+	if err != nil {
+		return nil, err
+	}
+	return client.Connect(creator, client.WithSign(sign), client.WithClientConnection(router{}))
+}
+
+// addPeers adds the peers of the caller's organisation, or those of the others.
+// A server that is listed for several organisations is added once.
+func (c *Client) addPeers(own bool) error {
+	for _, peer := range c.cfg.Peers {
+		known := slices.ContainsFunc(c.all, func(l *link) bool {
+			return l.Address == peer.Address && l.ServerName == peer.ServerName
+		})
+		if known || (peer.Org == c.id.Org) != own {
+			continue
+		}
+		l, err := newLink(peer, c.id)
+		if err != nil {
+			return err
+		}
+		c.all = append(c.all, l)
+	}
+	return nil
+}
+
+// Close ends the client's calls, event streams and connections.
+func (c *Client) Close() error {
+	if c.open.Err() != nil {
+		return nil
+	}
+	c.close()
+	err := c.gateway.Close()
+	for _, l := range c.all {
+		err = errors.Join(err, l.conn.Close())
+	}
+	return err
+}
+
+// saw records that a peer has this height, and that the caller may know it.
+func (c *Client) saw(l *link, height uint64) {
+	raise(&l.height, height) // first, so that this peer never seems to be behind
+	raise(&c.floor, height)
+}
+
+func raise(v *atomic.Uint64, to uint64) {
+	for old := v.Load(); old < to && !v.CompareAndSwap(old, to); {
+		old = v.Load()
+	}
+}
