@@ -1,0 +1,70 @@
+package placement
+
+import "slices"
+
+// Crowded reports whether c breaks the organisation rule although a node with a
+// free slot, quiet or not, could mend it.
+func Crowded(nodes []Node, c Cluster) bool {
+	held := heldByOrg(nodes, c, -1)
+	worst := 0
+	for _, count := range held { // a maximum is the same in any order
+		worst = max(worst, c.Shape.excess(count))
+	}
+	return worst > 0 && slices.ContainsFunc(nodes, func(n Node) bool {
+		return n.active() && n.free() > 0 && c.Shape.excess(held[n.Org]+1) < worst && !c.bars(n.ID, -1)
+	})
+}
+
+// Readmit reports whether the ledger may point disk index of c back at a
+// returning node (A4). The node needs a slot for it, must hold no other disk of c
+// and not be draining, and the organisation rule must be kept no worse than now.
+// It may still be marked Lost or Quiet. A disk that never left it is readmitted.
+func Readmit(nodes []Node, c Cluster, index int, node string) bool {
+	n, known := find(nodes, node)
+	if !known || index < 0 || index >= len(c.Disks) || c.bars(node, index) {
+		return false
+	}
+	disk, free := c.Disks[index], n.free()
+	if disk.Node == node {
+		return true
+	}
+	if disk.From == node && n.Leaving > 0 {
+		free++ // the disk still has its old slot
+	}
+	held, allowed := heldByOrg(nodes, c, index), 0
+	if holder, ok := find(nodes, disk.Node); ok {
+		allowed = c.Shape.excess(held[holder.Org] + 1)
+	}
+	return !n.Draining && free > 0 && c.Shape.excess(held[n.Org]+1) <= allowed
+}
+
+// heldByOrg counts the disks of c by organisation, but for the one at index skip
+// and those on lost nodes.
+func heldByOrg(nodes []Node, c Cluster, skip int) map[string]int {
+	held := map[string]int{}
+	for i, d := range c.Disks {
+		if n, ok := find(nodes, d.Node); ok && i != skip && !n.Lost {
+			held[n.Org]++
+		}
+	}
+	return held
+}
+
+// bars reports whether the node holds, or is to hold, a disk of c other than skip.
+func (c Cluster) bars(node string, skip int) bool {
+	for i, d := range c.Disks {
+		if i != skip && (d.Node == node || d.From == node) {
+			return true
+		}
+	}
+	return false
+}
+
+func find(nodes []Node, id string) (Node, bool) {
+	for i := range nodes {
+		if nodes[i].ID == id {
+			return nodes[i], true
+		}
+	}
+	return Node{}, false
+}

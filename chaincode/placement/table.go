@@ -1,0 +1,119 @@
+package placement
+
+import (
+	"slices"
+	"strings"
+)
+
+// table is a working copy of the node table, on which moves are tried.
+type table struct {
+	nodes []*node // by ID
+	byID  map[string]*node
+	mix   mix
+
+	// The cluster in focus.
+	shape  Shape
+	marked []*node
+}
+
+type node struct {
+	Node
+	rank       int // position in table.nodes
+	org        *org
+	share      Share
+	mix        mix
+	last, next weight // of the last disk that it holds, and of one more
+	barred     bool   // from the cluster in focus
+}
+
+type org struct {
+	nodes int
+	mix   mix
+	held  int // disks of the cluster in focus
+}
+
+// newTable copies nodes, with the shares that they will have once extra disks are added.
+func newTable(nodes []Node, extra int) *table {
+	t := &table{nodes: make([]*node, len(nodes)), byID: make(map[string]*node, len(nodes))}
+	rows, orgs := make([]node, len(nodes)), map[string]*org{}
+	for i, share := range sharesWith(nodes, extra) {
+		given, n := nodes[i], &rows[i]
+		if orgs[given.Org] == nil {
+			orgs[given.Org] = new(org)
+		}
+		*n = node{Node: given, org: orgs[given.Org], share: share}
+		n.Slots, n.Leaving, n.Disks = bounded(given.Slots), bounded(given.Leaving), 0
+		n.org.nodes++
+		t.add(n, normal, bounded(given.Disks))
+		t.reclass(n, hot, given.Hot)
+		t.reclass(n, cold, given.Parity)
+		t.nodes[i], t.byID[n.ID] = n, n
+	}
+	slices.SortFunc(t.nodes, func(a, b *node) int { return strings.Compare(a.ID, b.ID) })
+	for i, n := range t.nodes {
+		n.rank = i
+	}
+	return t
+}
+
+// add gives n count more disks of a kind; count may be negative.
+func (t *table) add(n *node, k kind, count int) {
+	n.Disks += count
+	n.mix[k] += count
+	n.org.mix[k] += count
+	t.mix[k] += count
+	n.last, n.next = n.weigh(n.Disks), n.weigh(n.Disks+1)
+}
+
+// reclass turns up to count of n's normal disks into disks of kind k.
+func (t *table) reclass(n *node, k kind, count int) {
+	count = min(bounded(count), n.mix[normal])
+	t.add(n, normal, -count)
+	t.add(n, k, count)
+}
+
+// ready reports whether n can take a disk now.
+func (n *node) ready() bool { return n.active() && !n.Quiet && n.free() > 0 }
+
+// cluster is a Cluster with its nodes looked up. One missing from the table is nil.
+type cluster struct {
+	Cluster
+	holders []*node // by index
+	sources []*node // of pending moves
+}
+
+func (t *table) resolve(c Cluster) *cluster {
+	r := &cluster{Cluster: c, holders: make([]*node, len(c.Disks))}
+	for i, d := range c.Disks {
+		r.holders[i] = t.byID[d.Node]
+		if d.From != "" && t.byID[d.From] != nil {
+			r.sources = append(r.sources, t.byID[d.From])
+		}
+	}
+	return r
+}
+
+// focus prepares to judge new places for disk index of c: until the next call,
+// node.barred and table.excess answer for that disk. Neither it nor a disk on a
+// lost node counts towards an organisation.
+func (t *table) focus(c *cluster, index int) {
+	for _, n := range t.marked {
+		n.barred, n.org.held = false, 0
+	}
+	t.shape, t.marked = c.Shape, append(t.marked[:0], c.sources...)
+	for i, n := range c.holders {
+		if n == nil {
+			continue
+		}
+		t.marked = append(t.marked, n)
+		if i != index && !n.Lost {
+			n.org.held++
+		}
+	}
+	for _, n := range t.marked {
+		n.barred = true
+	}
+}
+
+// excess is how far n's organisation is over its limit with the disk in focus on n.
+func (t *table) excess(n *node) int { return t.shape.excess(n.org.held + 1) }
