@@ -75,6 +75,10 @@ func readChanges(before Tree, record []byte) (Tree, uint64, error) {
 	return after, block, r.Close()
 }
 
+func snapshotRecord(t Tree, block uint64) []byte {
+	return t.appendTo(codec.New(snapshotDomain).Uint(block))
+}
+
 func changesRecord(changes []Leaf, after Tree, block uint64) []byte {
 	root := after.Root()
 	b := codec.New(changesDomain).Uint(block).Fixed(root[:]).Int(len(changes))
@@ -86,7 +90,7 @@ func changesRecord(changes []Leaf, after Tree, block uint64) []byte {
 
 // Save replaces the copy at path atomically. It creates missing folders.
 func Save(path string, t Tree, block uint64) error {
-	data := appendFrame(nil, t.appendTo(codec.New(snapshotDomain).Uint(block)))
+	data := appendFrame(nil, snapshotRecord(t, block))
 	// Append checks the last frame, so let that be a small one.
 	return durable.WriteFile(path, appendFrame(data, changesRecord(nil, t, block)))
 }

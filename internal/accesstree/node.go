@@ -41,7 +41,10 @@ type grant struct {
 	key     string
 }
 
-func hashKey(key []byte) Hash { return codec.New("decstore/tree/key/1").Bytes(key).Sum() }
+func hashKey(key []byte) Hash {
+	b := make(codec.Buffer, 0, 2048) // a usual key fits, so this stays on the stack
+	return b.Text("decstore/tree/key/1").Bytes(key).Sum()
+}
 
 func hashLeaf(path string, right Right, keyHash Hash) Hash {
 	return codec.New("decstore/tree/leaf/1").Text(path).Int(int(right)).Fixed(keyHash[:]).Sum()
