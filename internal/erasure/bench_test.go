@@ -1,0 +1,63 @@
+package erasure
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/klauspost/reedsolomon"
+)
+
+// BenchmarkCodes times each code on full stripes, beside bare reedsolomon of
+// the same shape. A rebuild restores the data with as many of the first shards
+// lost as the code survives. Run it with -cpu 1.
+func BenchmarkCodes(b *testing.B) {
+	for _, name := range []string{"xor", "rs-4+2", "rs-10+4", "raid6-6", "xorlog-8", "rrns-2+1", "rrns-4+2", "rrns-10+4", "rrns-24+8", "copy-3"} {
+		code := mustParse(b, name)
+		n := fullStripe(code)
+		shards := encode(b, code, noise(n, 1))
+		buf, have := lose(code, shards, 1<<code.Tolerance()-1)
+		slots := slices.Collect(slices.Chunk(buf, code.ShardLen(n)))
+		bare, err := reedsolomon.New(code.Data(), code.Total()-code.Data())
+		if err != nil {
+			b.Fatal(err)
+		}
+		reset := func() { copy(buf, shards) }
+		b.Run(name+"/encode", func(b *testing.B) {
+			race(b, n, reset, func() error { return code.Encode(buf, n) }, func() error { return bare.Encode(slots) })
+		})
+		b.Run(name+"/rebuild", func(b *testing.B) {
+			race(b, n, reset, func() error { return code.Decode(buf, n, have) }, func() error {
+				for i := range code.Tolerance() {
+					slots[i] = slots[i][:0]
+				}
+				return bare.ReconstructData(slots)
+			})
+		})
+	}
+}
+
+// race runs the two steps in turn and reports their median speeds, so that
+// other load on the machine does not skew the ratio.
+func race(b *testing.B, n int, reset func(), ours, bare func() error) {
+	b.Helper()
+	var times [2][]time.Duration
+	for b.Loop() {
+		for i, step := range []func() error{ours, bare} {
+			reset()
+			start := time.Now()
+			if err := step(); err != nil {
+				b.Fatal(err)
+			}
+			times[i] = append(times[i], time.Since(start))
+		}
+	}
+	speed := func(times []time.Duration) float64 {
+		slices.Sort(times)
+		return float64(n) / 1e6 / times[len(times)/2].Seconds()
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(speed(times[0]), "MB/s")
+	b.ReportMetric(speed(times[1]), "bare-MB/s")
+	b.ReportMetric(speed(times[0])/speed(times[1]), "x-bare")
+}
