@@ -3,6 +3,7 @@ package proc
 import (
 	"context"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 
@@ -28,6 +29,8 @@ func (g Group) Await(ctx context.Context, name string, ready func() error) error
 	}
 }
 
+var colours = regexp.MustCompile("\x1b\\[[0-9;]*m")
+
 // lastWords returns a log's last line or, if the log ends in the stack trace of
 // a Go panic, the panic's message.
 func lastWords(path string) string {
@@ -43,7 +46,7 @@ func lastWords(path string) string {
 	if last == "" {
 		return "its log is empty"
 	}
-	return strings.TrimSpace(last)
+	return strings.TrimSpace(colours.ReplaceAllString(last, ""))
 }
 
 // tail returns up to n bytes from the end of a file, or what it can read of them.

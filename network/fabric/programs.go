@@ -64,6 +64,6 @@ func (p programs) command(ctx context.Context, dir, name string, args ...string)
 	cmd.Env = slices.Concat([]string{
 		"FABRIC_LOGGING_SPEC=" + logSpec,
 		"FABRIC_LOGGING_FORMAT=%{time:2006-01-02T15:04:05.000Z07:00} %{level} [%{module}] %{message}",
-	}, inherited, []string{"FABRIC_CFG_PATH=" + dir})
+	}, inherited, []string{"FABRIC_CFG_PATH=."}) // Fabric would expand a $ in the full path
 	return cmd
 }
