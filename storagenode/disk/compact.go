@@ -3,6 +3,7 @@ package disk
 import (
 	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -43,14 +44,17 @@ func (d *Disk) pickWasteful(all bool) []*dataFile {
 		}
 	}
 	slices.SortFunc(files, func(a, b *dataFile) int {
-		return cmp.Or(cmp.Compare(a.live, b.live), cmp.Compare(a.key, b.key))
+		return cmp.Or(cmp.Compare(a.live, b.live), olderFirst(a, b))
 	})
 	return files
 }
 
 // evacuate copies the readable shards of f to the newest file and removes f.
 func (d *Disk) evacuate(f *dataFile) error {
-	for records := d.quiesce(f); len(records) > 0; {
+	records := d.quiesce(f)
+	// What was cut off goes first: forgetting it takes no room, and copying may fail.
+	whole := sort.Search(len(records), func(i int) bool { return !f.reaches(records[i].end()) })
+	for records = slices.Concat(records[whole:], records[:whole]); len(records) > 0; {
 		n, size := 1, records[0].length()
 		for ; n < len(records) && size+records[n].length() <= copyBatch; n++ {
 			size += records[n].length()
@@ -81,8 +85,9 @@ func (d *Disk) quiesce(f *dataFile) []record {
 	return d.liveLocked(f)
 }
 
-// copyOut moves those of records that are still current. It leaves the originals
-// as strays, because removing f is cheaper than marking each.
+// copyOut moves those of records that are still current, and forgets any that
+// it cannot read. It leaves the originals as strays, because removing f is
+// cheaper than marking each.
 func (d *Disk) copyOut(f *dataFile, records []record) error {
 	ids := recordIDs(records)
 	defer d.claim(ids)()

@@ -101,7 +101,8 @@ func (d *Disk) Usage() Usage {
 
 // ReadAt fills p from a shard, starting at off. It fails with fault.NotFound if
 // there is no such shard, fault.Invalid if the range is outside it, and
-// fault.Damaged if the bytes are gone. It does not verify them.
+// fault.Damaged if the bytes are gone. It does not verify them. A file that was
+// deleted while open is read until Rest closes it.
 func (d *Disk) ReadAt(id ID, p []byte, off int64) error {
 	if err := d.enter(); err != nil {
 		return err
@@ -150,8 +151,7 @@ func (d *Disk) Rest() {
 }
 
 // Close waits for calls under way and brings the indexes up to date. Afterwards
-// the disk lists nothing, and every call but Destroy that can fail does so with
-// fault.Stale.
+// the disk lists nothing, and every call that can fail does so with fault.Stale.
 func (d *Disk) Close() error {
 	if !d.shut() {
 		return errClosed
@@ -161,12 +161,12 @@ func (d *Disk) Close() error {
 	return nil
 }
 
-// Destroy closes the disk, if it is open, and removes its folder with
-// everything in it.
+// Destroy is Close, and also removes the folder with everything in it.
 func (d *Disk) Destroy() error {
-	if d.shut() {
-		d.releaseAll()
+	if !d.shut() {
+		return errClosed
 	}
+	d.releaseAll()
 	return d.fs.Destroy()
 }
 

@@ -1,9 +1,12 @@
 package disk
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
+	"maps"
+	"slices"
 )
 
 // Drop durably removes those of ids whose generation is below before, and
@@ -41,15 +44,14 @@ func (d *Disk) bury(ids []ID) error {
 	}
 	d.mu.Unlock()
 	var first error
-	for f, records := range byFile {
-		if err := d.buryIn(f, records); first == nil {
-			first = classify(err)
-		}
+	for _, f := range slices.SortedFunc(maps.Keys(byFile), olderFirst) {
+		first = cmp.Or(first, d.buryIn(f, byFile[f]))
 	}
-	return first
+	return classify(first)
 }
 
 func (d *Disk) buryIn(f *dataFile, records []record) error {
+	slices.SortFunc(records, func(a, b record) int { return cmp.Compare(a.offset, b.offset) })
 	f.upkeep.Lock()
 	defer f.upkeep.Unlock()
 	if err := f.markDropped(records); err != nil {

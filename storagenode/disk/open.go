@@ -35,7 +35,7 @@ func open(fs fileSystem, capacity, fileLimit int64) (*Disk, error) {
 		}
 	}
 	_ = d.bury(slices.Collect(maps.Keys(d.strays))) // or else the next call for these ids does
-	for _, f := range d.files {
+	for _, f := range d.allFiles() {
 		_ = d.saveIndex(f) // without an index, Open is only slower
 		f.release()
 		f.used.Store(false)

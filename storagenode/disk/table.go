@@ -33,8 +33,10 @@ func (d *Disk) findLocked(id ID) (*dataFile, record) {
 func (d *Disk) allFiles() []*dataFile {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return slices.SortedFunc(maps.Values(d.files), func(a, b *dataFile) int { return cmp.Compare(a.key, b.key) })
+	return slices.SortedFunc(maps.Values(d.files), olderFirst)
 }
+
+func olderFirst(a, b *dataFile) int { return cmp.Compare(a.key, b.key) }
 
 func (d *Disk) addFileLocked(name fileName) *dataFile {
 	d.lastKey++
