@@ -104,6 +104,8 @@ func peerRefusal(code codes.Code, text string) error {
 	switch {
 	case has("ProposalResponsePayloads do not match"):
 		return fault.New(fault.Stale, "%w: the endorsing peers saw different states", errConflict)
+	case has("transaction returned with failure"):
+		return fault.New(fault.Internal, "%w: %s", errChaincode, text)
 	case has("incorrect timestamp"):
 		return fault.New(fault.Denied, "this machine's clock is too far from the ledger's: %s", text)
 	case code == codes.PermissionDenied, has("access denied"), has("identity expired"), has("status=FORBIDDEN"):

@@ -1,0 +1,117 @@
+package embedded
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/decstore/decstore/internal/durable"
+	"github.com/decstore/decstore/internal/fault"
+)
+
+// The block file is its magic line, then one record for each block: the length
+// and the CRC-32C of the block, as big-endian uint32s, and the block in
+// Fabric's protobuf form.
+const (
+	blockMagic  = "decstore blocks 1\n"
+	frameSize   = 8
+	maxBlockLen = preferredBlock + 2*maxTransaction
+)
+
+var (
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+	errTorn    = errors.New("incomplete record")
+)
+
+type blockFile struct {
+	*os.File
+	torn bool // a failed append may have left bytes behind
+}
+
+func openBlockFile(path string) (*blockFile, error) {
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		if err := durable.WriteFile(path, []byte(blockMagic)); err != nil {
+			return nil, err
+		}
+	}
+	f, err := os.OpenFile(path, os.O_RDWR, 0)
+	if err != nil {
+		return nil, err
+	}
+	magic := make([]byte, len(blockMagic))
+	if _, err := f.ReadAt(magic, 0); err != nil || string(magic) != blockMagic {
+		return nil, errors.Join(fault.New(fault.Damaged, "%s is not a block file that this release can read", path), f.Close())
+	}
+	return &blockFile{File: f}, nil
+}
+
+// append makes a record durable at end, which must be the end of the last one.
+// The first frameSize bytes of record are for it to fill.
+func (f *blockFile) append(end int64, record []byte) error {
+	if f.torn {
+		if err := f.cut(end); err != nil {
+			return err
+		}
+	}
+	block := record[frameSize:]
+	binary.BigEndian.PutUint32(record, uint32(len(block)))
+	binary.BigEndian.PutUint32(record[4:], crc32.Checksum(block, castagnoli))
+	_, err := f.WriteAt(record, end)
+	if err == nil {
+		err = f.Sync()
+	}
+	f.torn = err != nil
+	return err
+}
+
+// cut drops whatever follows end, and makes the rest durable.
+func (f *blockFile) cut(end int64) error {
+	if err := f.Truncate(end); err != nil {
+		return err
+	}
+	return f.Sync()
+}
+
+// record returns the block in the record at offset. If that is incomplete or
+// fails its checksum it returns errTorn, with the length that the record claims.
+func (f *blockFile) record(offset int64) (block []byte, length int64, err error) {
+	var frame [frameSize]byte
+	if _, err := f.ReadAt(frame[:], offset); err != nil {
+		return nil, 0, tornAtEOF(err)
+	}
+	length = int64(binary.BigEndian.Uint32(frame[:]))
+	if length == 0 || length > maxBlockLen {
+		return nil, 0, errTorn
+	}
+	if block, err = f.read(offset+frameSize, length); err != nil {
+		return nil, length, tornAtEOF(err)
+	}
+	if crc32.Checksum(block, castagnoli) != binary.BigEndian.Uint32(frame[4:]) {
+		return nil, length, errTorn
+	}
+	return block, length, nil
+}
+
+func (f *blockFile) read(offset, length int64) ([]byte, error) {
+	data := make([]byte, length)
+	_, err := f.ReadAt(data, offset)
+	return data, err
+}
+
+func tornAtEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return errTorn
+	}
+	return err
+}
+
+// followed reports whether a sound record comes right after the unsound one
+// at offset. Each record is synced before the next is written, so the unsound
+// one was then committed and damaged later, not torn by a crash.
+func (f *blockFile) followed(offset, length int64) bool {
+	_, _, err := f.record(offset + frameSize + length)
+	return err == nil
+}
