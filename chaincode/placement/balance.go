@@ -57,11 +57,16 @@ type balancer struct {
 
 	clusters map[uint64]*cluster
 	disks    map[*node][]disk // of the nodes read so far
-	targets  [][]*node        // see rankTargets
+	// The nodes that have room, or will once disks have left, sorted by readier;
+	// and their organisations, in order of first appearance.
+	roomy    []*node
+	targets  []*org
 	deferred int
 	// A deferred move has changed these nodes' counts. They must not act on the
 	// change, which may never happen: the first do not give, the second do not take.
 	promised, relieved map[*node]bool
+	// A deferred move took a node's last slot, so a lack of room may not be real.
+	soldOut bool
 }
 
 type disk struct {
@@ -75,7 +80,7 @@ func newBalancer(nodes []Node, clustersOn func(string) []Cluster, limit int) *ba
 		clusters: map[uint64]*cluster{}, disks: map[*node][]disk{},
 		promised: map[*node]bool{}, relieved: map[*node]bool{},
 	}
-	b.rankTargets()
+	b.rankTargets(b.nodes...)
 	return b
 }
 
@@ -83,7 +88,7 @@ func newBalancer(nodes []Node, clustersOn func(string) []Cluster, limit int) *ba
 func (b *balancer) level() {
 	sources := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return !n.gives() })
 	failures, wasted := map[*org]int{}, 0
-	for len(b.moves) < b.limit && len(sources) > 0 && len(b.targets) > 0 {
+	for len(b.moves) < b.limit && len(sources) > 0 && len(b.roomy) > 0 {
 		from := slices.MinFunc(sources, func(x, y *node) int {
 			if wasted > patience && x.org != y.org && x.last.band != evicted && y.last.band != evicted {
 				return cmp.Or(falseFirst(!b.overloaded(x), !b.overloaded(y)), failures[x.org]-failures[y.org], heavier(x, y))
@@ -108,7 +113,7 @@ func (n *node) gives() bool {
 }
 
 // overloaded reports whether, going by the counts alone, n should give a disk away.
-func (b *balancer) overloaded(n *node) bool { return len(b.targets) > 0 && gains(n, b.targets[0][0]) }
+func (b *balancer) overloaded(n *node) bool { return len(b.roomy) > 0 && gains(n, b.roomy[0]) }
 
 // take plans a move. One that has to wait only changes the counts, so that no
 // worse move is made in its place.
@@ -122,25 +127,31 @@ func (b *balancer) take(o option) {
 	if o.waits {
 		b.deferred++
 		b.promised[o.to], b.relieved[from] = true, true
+		b.soldOut = b.soldOut || o.to.Disks >= o.to.Slots
 	} else {
 		b.moves = append(b.moves, Move{Cluster: o.ID, Index: o.index, To: o.to.ID})
 	}
-	b.rankTargets()
+	b.rankTargets(from, o.to)
 }
 
-// rankTargets lists the nodes that have room, or will once their disks have left.
-// They are grouped by organisation, and sorted by readier in and across groups.
-func (b *balancer) rankTargets() {
-	roomy := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return !n.active() || n.Disks >= n.Slots })
-	slices.SortFunc(roomy, readier)
-	b.targets = b.targets[:0]
-	group := map[*org]int{}
-	for _, n := range roomy {
-		if _, ok := group[n.org]; !ok {
-			group[n.org] = len(b.targets)
-			b.targets = append(b.targets, nil)
+// rankTargets files the nodes again after their counts have changed.
+func (b *balancer) rankTargets(changed ...*node) {
+	b.roomy = slices.DeleteFunc(b.roomy, func(n *node) bool { return slices.Contains(changed, n) })
+	for _, n := range changed {
+		if n.active() && n.Disks < n.Slots {
+			i, _ := slices.BinarySearchFunc(b.roomy, n, readier)
+			b.roomy = slices.Insert(b.roomy, i, n)
 		}
-		b.targets[group[n.org]] = append(b.targets[group[n.org]], n)
+	}
+	for _, o := range b.targets {
+		o.roomy = o.roomy[:0]
+	}
+	b.targets = b.targets[:0]
+	for _, n := range b.roomy {
+		if len(n.org.roomy) == 0 {
+			b.targets = append(b.targets, n.org)
+		}
+		n.org.roomy = append(n.org.roomy, n)
 	}
 }
 

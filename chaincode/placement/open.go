@@ -37,6 +37,7 @@ func Open(nodes []Node, shape Shape) ([]string, error) {
 		return nil, fault.New(fault.Unavailable, "a new cluster needs %d nodes with a free slot; %d have one, but only %d can be reached",
 			shape.Total, len(roomy), reachable)
 	}
+	t.scatter(roomy)
 	c := &cluster{Cluster: Cluster{Shape: shape}}
 	for len(c.holders) < shape.Total {
 		t.focus(c, -1)
@@ -50,30 +51,23 @@ func Open(nodes []Node, shape Shape) ([]string, error) {
 	return t.parityLast(c.holders), nil
 }
 
-// fitter orders places for the disk in focus, the best first. A node that is not
-// ready comes first only if the organisation rule needs it.
+// scatter puts the nodes in an order that depends on the number of disks. If ties
+// always fell the same way, the same few nodes would share all their clusters: a
+// rebuild would have few sources, and Balance few disks to choose from.
+func (t *table) scatter(nodes []*node) {
+	key := func(n *node) uint64 {
+		const odd = 0x9e3779b97f4a7c15 // 2^64 over the golden ratio
+		x := (uint64(t.mix.total())<<32 + uint64(n.rank)) * odd
+		x = (x ^ x>>29) * odd
+		return x ^ x>>32 // every step can be undone, so no two keys are equal
+	}
+	slices.SortFunc(nodes, func(a, b *node) int { return cmp.Compare(key(a), key(b)) })
+}
+
+// fitter orders places for the disk in focus, the best first. A quiet node comes
+// first only if the organisation rule needs it.
 func (t *table) fitter(a, b *node) int {
-	if c := cmp.Or(falseFirst(a.barred, b.barred), t.excess(a)-t.excess(b)); c != 0 {
-		return c
-	}
-	return readier(a, b)
-}
-
-func readier(a, b *node) int {
-	if c := falseFirst(!a.ready(), !b.ready()); c != 0 {
-		return c
-	}
-	return lighter(a, b)
-}
-
-func falseFirst(a, b bool) int {
-	switch {
-	case a == b:
-		return 0
-	case b:
-		return -1
-	}
-	return 1
+	return cmp.Or(falseFirst(a.barred, b.barred), t.excess(a)-t.excess(b), falseFirst(a.Quiet, b.Quiet), lighter(a, b))
 }
 
 // parityLast names the holders, those most short of parity at the end.

@@ -34,12 +34,13 @@ func (b *balancer) choose(n *node) (best option, found bool) {
 func (b *balancer) place(d disk) (option, bool) {
 	b.focus(d.cluster, d.index)
 	var to *node
-	for _, group := range b.targets {
+	for _, o := range b.targets {
+		group := o.roomy
 		if to != nil && b.excess(to) == 0 && readier(to, group[0]) < 0 {
 			break
 		}
 		i := slices.IndexFunc(group, func(n *node) bool { return !n.barred })
-		if i >= 0 && (to == nil || b.fitter(group[i], to) < 0) {
+		if i >= 0 && (to == nil || cmp.Or(b.excess(group[i])-b.excess(to), readier(group[i], to)) < 0) {
 			to = group[i]
 		}
 	}
@@ -47,7 +48,7 @@ func (b *balancer) place(d disk) (option, bool) {
 		return option{}, false
 	}
 	harm := b.excess(to) - b.excess(d.holders[d.index])
-	return option{d, to, harm, d.Busy || !to.ready() || b.relieved[to]}, true
+	return option{d, to, harm, d.Busy || !to.ready() || b.relieved[to] || harm > 0 && b.soldOut}, true
 }
 
 // warranted reports whether a move is forced, mends its cluster, or improves the

@@ -17,7 +17,7 @@ func (b *balancer) relay() {
 	// A node that led nowhere from one source leads nowhere from a lighter one.
 	unseen := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return n.last.band == evicted || !n.active() || n.Quiet })
 	for _, source := range sources {
-		if len(b.targets) == 0 || source.last.band <= b.targets[0][0].next.band {
+		if len(b.roomy) == 0 || source.last.band <= b.roomy[0].next.band {
 			return
 		}
 		unseen = slices.DeleteFunc(unseen, func(n *node) bool { return n == source })

@@ -104,12 +104,14 @@ func (w weight) compare(v weight) int {
 // gains reports whether moving a disk between these nodes improves the balance.
 func gains(from, to *node) bool { return from.last.compare(to.next) > 0 }
 
-// lighter orders targets, the most deserving first.
+// lighter puts first the node that is further below its share.
 func lighter(a, b *node) int {
-	if c := a.next.compare(b.next); c != 0 {
-		return c
-	}
-	return cmp.Or(cmp.Compare(b.share.Rem, a.share.Rem), a.mix[hot]-b.mix[hot], a.mix[cold]-b.mix[cold], a.rank-b.rank)
+	return cmp.Or(a.next.compare(b.next), cmp.Compare(b.share.Rem, a.share.Rem))
+}
+
+// readier orders the targets of moves, the best first, with no ties.
+func readier(a, b *node) int {
+	return cmp.Or(falseFirst(!a.ready(), !b.ready()), lighter(a, b), a.mix[hot]-b.mix[hot], a.mix[cold]-b.mix[cold], a.rank-b.rank)
 }
 
 // heavier orders sources, the most loaded first.
@@ -118,6 +120,16 @@ func heavier(a, b *node) int {
 		return c
 	}
 	return cmp.Or(cmp.Compare(a.share.Rem, b.share.Rem), b.mix[hot]-a.mix[hot], b.mix[cold]-a.mix[cold], a.rank-b.rank)
+}
+
+func falseFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case b:
+		return -1
+	}
+	return 1
 }
 
 // mix counts disks by kind.

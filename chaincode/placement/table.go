@@ -29,7 +29,8 @@ type node struct {
 type org struct {
 	nodes int
 	mix   mix
-	held  int // disks of the cluster in focus
+	held  int     // disks of the cluster in focus
+	roomy []*node // its part of balancer.roomy
 }
 
 // newTable copies nodes, with the shares that they will have once extra disks are added.
