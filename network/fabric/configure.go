@@ -26,7 +26,11 @@ var builderScripts = map[string]string{
 // configure writes the files that follow from the plan. It runs at every start,
 // so the folder may move and a new release may tune the settings.
 func (n *network) configure() error {
-	var errs []error
+	var roots []byte
+	for _, ca := range n.cfg.CAs {
+		roots = append(roots, ca.CertPEM()...)
+	}
+	errs := []error{update(n.path("peer-roots.pem"), roots)}
 	for name, script := range builderScripts {
 		path := n.path("builder", "bin", name)
 		errs = append(errs, update(path, []byte("#!/bin/sh\n"+script+"\n")), os.Chmod(path, 0o700))

@@ -2,7 +2,6 @@ package fabric
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -119,8 +118,11 @@ func (n *network) createGenesis(ctx context.Context) error {
 	}
 	cmd := n.programs.command(ctx, n.cfg.Dir, "configtxgen", "-profile", "decstore", "-channelID", n.Channel, "-outputBlock", genesisFile)
 	if out, err := cmd.CombinedOutput(); err != nil {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
 		line, _, _ := strings.Cut(string(out), "\n")
-		return fault.New(fault.Internal, "%s failed: %w: %s", cmd.Path, cmp.Or(ctx.Err(), err), line)
+		return fault.New(fault.Internal, "%s failed (%w): %s", cmd.Path, err, line)
 	}
 	block, err := os.ReadFile(n.path(genesisFile))
 	if err != nil {

@@ -48,9 +48,9 @@ func findPrograms() (programs, error) {
 	return found, nil
 }
 
-// logSpec keeps warnings, except from the parts that repeat one several times a
-// second for as long as another process is down.
-const logSpec = "warning:gossip,grpc,peer.blocksprovider,deliveryClient=error"
+// logSpec keeps warnings, except from the parts that write one for every
+// transaction, or several a second for as long as another process is down.
+const logSpec = "warning:gossip,grpc,peer.blocksprovider,deliveryClient,orderer.common.broadcast=error"
 
 // command prepares a program to run with the configuration in dir. It leaves out
 // the variables that would override that, such as those of a sourced peer-env file.

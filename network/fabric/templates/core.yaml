@@ -16,13 +16,20 @@ peer:
     enabled: true
     cert: {file: tls.crt}
     key: {file: tls.key}
-    rootcert: {file: msp/tlscacerts/ca.pem}
+    # Gossip dials the other peers before the channel's roots are in force, and
+    # would lose seconds on failed handshakes.
+    rootcert: {file: ../peer-roots.pem}
+  keepalive:
+    client: {interval: 70s, timeout: 20s}
+    deliveryClient: {interval: 70s, timeout: 20s}
   authentication: {timewindow: 15m}
   handlers:
     authFilters: [{name: DefaultAuth}, {name: ExpirationCheck}, {name: TimeWindowCheck}]
     endorsers: {escc: {name: DefaultEndorsement}}
     validators: {vscc: {name: DefaultValidation}}
-  gateway: {enabled: true, endorsementTimeout: 30s, broadcastTimeout: 30s}
+  # An orderer sits on a transaction that it tried to pass to a dead leader. By
+  # the end of this broadcast timeout, the next orderer knows a new one.
+  gateway: {enabled: true, endorsementTimeout: 30s, broadcastTimeout: 2s}
   discovery: {enabled: true, authCacheEnabled: true, authCacheMaxSize: 1000, authCachePurgeRetentionRatio: 0.75}
   limits:
     concurrency: {gatewayService: 500}
