@@ -18,7 +18,7 @@ func BenchmarkCodes(b *testing.B) {
 		shards := encode(b, code, noise(n, 1))
 		buf, have := lose(code, shards, 1<<code.Tolerance()-1)
 		slots := slices.Collect(slices.Chunk(buf, code.ShardLen(n)))
-		bare, err := reedsolomon.New(code.Data(), code.Total()-code.Data())
+		bare, err := reedsolomon.New(code.Data(), code.Total()-code.Data(), reedsolomon.WithMaxGoroutines(1))
 		if err != nil {
 			b.Fatal(err)
 		}
@@ -42,11 +42,12 @@ func BenchmarkCodes(b *testing.B) {
 func race(b *testing.B, n int, reset func(), ours, bare func() error) {
 	b.Helper()
 	var times [2][]time.Duration
+	steps := []func() error{ours, bare}
 	for b.Loop() {
-		for i, step := range []func() error{ours, bare} {
+		for _, i := range []int{0, 1, 1, 0} { // each follows itself as often as the other
 			reset()
 			start := time.Now()
-			if err := step(); err != nil {
+			if err := steps[i](); err != nil {
 				b.Fatal(err)
 			}
 			times[i] = append(times[i], time.Since(start))

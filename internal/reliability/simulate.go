@@ -9,7 +9,7 @@ import (
 
 const (
 	minTrials  = 1000 // below this the normal interval is not to be trusted
-	maxTrials  = 100_000_000
+	maxTrials  = 10_000_000
 	confidence = 0.99
 )
 
