@@ -23,7 +23,7 @@ const (
 
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	errTorn    = errors.New("incomplete record")
+	errTorn    = errors.New("it is cut short or fails its checksum")
 )
 
 type blockFile struct {
@@ -75,24 +75,29 @@ func (f *blockFile) cut(end int64) error {
 	return f.Sync()
 }
 
-// record returns the block in the record at offset. If that is incomplete or
-// fails its checksum it returns errTorn, with the length that the record claims.
-func (f *blockFile) record(offset int64) (block []byte, length int64, err error) {
-	var frame [frameSize]byte
-	if _, err := f.ReadAt(frame[:], offset); err != nil {
-		return nil, 0, tornAtEOF(err)
+// record returns the block in the record at offset, or errTorn if that is
+// incomplete or fails its checksum.
+func (f *blockFile) record(offset int64) ([]byte, error) {
+	record, err := f.read(offset, frameSize)
+	if err == nil {
+		record, err = f.read(offset, frameSize+min(int64(binary.BigEndian.Uint32(record)), maxBlockLen))
 	}
-	length = int64(binary.BigEndian.Uint32(frame[:]))
-	if length == 0 || length > maxBlockLen {
-		return nil, 0, errTorn
+	if errors.Is(err, io.EOF) || err == nil && !startsWithRecord(record) {
+		return nil, errTorn
 	}
-	if block, err = f.read(offset+frameSize, length); err != nil {
-		return nil, length, tornAtEOF(err)
+	if err != nil {
+		return nil, err
 	}
-	if crc32.Checksum(block, castagnoli) != binary.BigEndian.Uint32(frame[4:]) {
-		return nil, length, errTorn
+	return record[frameSize:], nil
+}
+
+func startsWithRecord(data []byte) bool {
+	const headerTag = 0x0a // starts every block
+	if len(data) <= frameSize || data[frameSize] != headerTag {
+		return false
 	}
-	return block, length, nil
+	length, block := int64(binary.BigEndian.Uint32(data)), data[frameSize:]
+	return length > 0 && length <= int64(len(block)) && crc32.Checksum(block[:length], castagnoli) == binary.BigEndian.Uint32(data[4:])
 }
 
 func (f *blockFile) read(offset, length int64) ([]byte, error) {
@@ -101,17 +106,18 @@ func (f *blockFile) read(offset, length int64) ([]byte, error) {
 	return data, err
 }
 
-func tornAtEOF(err error) error {
-	if errors.Is(err, io.EOF) {
-		return errTorn
+// isLast reports whether the unsound record at offset is the last in a file of
+// this size. Each record is synced before the next is written, so only the last
+// can be torn by a crash; any other was committed, and damaged later.
+func (f *blockFile) isLast(offset, size int64) bool {
+	if size-offset > frameSize+maxBlockLen {
+		return false
 	}
-	return err
-}
-
-// followed reports whether a sound record comes right after the unsound one
-// at offset. Each record is synced before the next is written, so the unsound
-// one was then committed and damaged later, not torn by a crash.
-func (f *blockFile) followed(offset, length int64) bool {
-	_, _, err := f.record(offset + frameSize + length)
+	tail, err := f.read(offset, size-offset)
+	for i := range tail {
+		if startsWithRecord(tail[i:]) {
+			return false
+		}
+	}
 	return err == nil
 }

@@ -80,8 +80,8 @@ func (s *store) recover() error {
 		return fault.New(fault.Damaged, "%s is shorter than the %d blocks that were committed to it", s.blocks.Name(), h.Height)
 	}
 	for h := s.head.Load(); h.End < info.Size(); h = s.head.Load() {
-		block, length, err := s.blocks.record(h.End)
-		if errors.Is(err, errTorn) && info.Size()-h.End <= frameSize+maxBlockLen && !s.blocks.followed(h.End, length) {
+		block, err := s.blocks.record(h.End)
+		if errors.Is(err, errTorn) && s.blocks.isLast(h.End, info.Size()) {
 			s.log.Warn("dropping a block that a crash left incomplete", "block", h.Height)
 			return s.blocks.cut(h.End)
 		}
