@@ -131,7 +131,8 @@ func (d *Disk) abandon(e *extent) {
 	}
 }
 
-// cut makes the file no longer than size, and reports whether it could.
+// cut frees all that the file has past size, allocated blocks included, and
+// reports whether it could.
 func (f *dataFile) cut(h file, size int64) bool {
-	return !f.reaches(size+1) || h.Truncate(size) == nil
+	return !f.reaches(size) || h.Truncate(size) == nil
 }

@@ -8,12 +8,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxParts is the most buffers that one pwritev takes.
-const maxParts = 1024
+const (
+	maxParts    = 1024      // the most buffers that one pwritev takes
+	minAllocate = 256 << 10 // shorter writes are not worth the extra call
+)
 
 func writeParts(f *os.File, parts [][]byte, off int64) error {
 	parts = slices.Clone(parts)
 	return control(f, "pwritev", func(fd int) error {
+		allocate(fd, parts, off)
 		for len(parts) > 0 {
 			n, err := unix.Pwritev(fd, parts[:min(len(parts), maxParts)], off)
 			if err != nil {
@@ -29,6 +32,18 @@ func writeParts(f *os.File, parts [][]byte, off int64) error {
 		}
 		return nil
 	})
+}
+
+// allocate takes the blocks for a long write in one step, which ext4 does faster
+// than page by page. It takes none ahead, as thousands of disks share the space.
+func allocate(fd int, parts [][]byte, off int64) {
+	var size int64
+	for _, part := range parts {
+		size += int64(len(part))
+	}
+	if size >= minAllocate {
+		_ = unix.Fallocate(fd, unix.FALLOC_FL_KEEP_SIZE, off, size) // the write reports what matters
+	}
 }
 
 func syncData(f *os.File) error { return control(f, "fdatasync", unix.Fdatasync) }
