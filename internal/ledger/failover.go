@@ -126,8 +126,11 @@ func (c *Client) catchUp(ctx context.Context, l *link) error {
 // pause sleeps for a random time whose bound doubles with each round, up to
 // limit. It reports false if ctx ended first.
 func pause(ctx context.Context, round int, limit time.Duration) bool {
-	bound := min(10*time.Millisecond<<min(round, 10), limit)
-	timer := time.NewTimer(bound/4 + rand.N(bound*3/4))
+	return jitter(ctx, min(10*time.Millisecond<<min(round, 10), limit))
+}
+
+func jitter(ctx context.Context, bound time.Duration) bool {
+	timer := time.NewTimer(bound/8 + rand.N(bound-bound/8+1))
 	defer timer.Stop()
 	select {
 	case <-timer.C:

@@ -20,6 +20,8 @@ const (
 	submitPatience = 30 * time.Second
 	// retryFor leaves the last retry of a conflict time to learn its outcome.
 	retryFor = deadline - 15*time.Second
+	// maxBackoff bounds the wait before a conflicting transaction is run again.
+	maxBackoff = 5 * time.Second
 	// resendAfter is how long an accepted transaction may take before it is sent
 	// again. It exceeds Fabric's default batch timeout.
 	resendAfter = 3 * time.Second
@@ -47,11 +49,14 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 	defer cancel()
 	start := time.Now()
 	for round := 0; ; round++ {
+		began := time.Now()
 		commit, err := c.SubmitOnce(ctx, fn, args...)
 		if !errors.Is(err, errConflict) {
 			return commit, err
 		}
-		if time.Since(start) > retryFor || !pause(ctx, round, time.Second) {
+		// Rivals take turns at the ledger's pace, so that is the unit of the wait.
+		bound := min(time.Since(began)<<min(round, 5), maxBackoff)
+		if time.Since(start) > retryFor || !jitter(ctx, bound) {
 			return Commit{}, fault.New(fault.Unavailable, "%s conflicted with other transactions %d times; try again", fn, round+1)
 		}
 	}
