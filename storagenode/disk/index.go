@@ -1,9 +1,9 @@
 package disk
 
 import (
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
-	"io"
 
 	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/fault"
@@ -63,9 +63,9 @@ func (f *dataFile) readIndex() (contents, error) {
 	if err != nil {
 		return contents{}, err
 	}
-	defer h.Close()
 	data := make([]byte, min(size, maxFileSize))
-	if _, err := io.ReadFull(io.NewSectionReader(h, 0, size), data); err != nil {
+	_, err = h.ReadAt(data, 0)
+	if err = cmp.Or(err, h.Close()); err != nil {
 		return contents{}, err
 	}
 	return parseIndex(f.name.salt, data)
@@ -78,12 +78,8 @@ func (f *dataFile) writeIndex(c contents) error {
 	if err != nil {
 		return err
 	}
-	defer h.Close()
 	data := encodeIndex(f.name.salt, c)
-	if err := h.Write([][]byte{data}, 0); err != nil {
-		return err
-	}
-	return h.Truncate(int64(len(data)))
+	return cmp.Or(h.Write([][]byte{data}, 0), h.Truncate(int64(len(data))), h.Close())
 }
 
 // saveIndex brings f's index up to date, unless f is being changed.
