@@ -15,7 +15,7 @@ import (
 
 const (
 	queryTimeout  = 3 * time.Second
-	queryPatience = 8 * time.Second
+	queryPatience = 10 * time.Second
 	qscc          = "qscc" // the system chaincode that serves blocks
 )
 
@@ -28,11 +28,18 @@ func (c *Client) Query(ctx context.Context, fn string, args ...[]byte) ([]byte, 
 // QueryAny is Query, but turns to other organisations' peers when the caller's
 // own do not answer.
 func (c *Client) QueryAny(ctx context.Context, fn string, args ...[]byte) ([]byte, error) {
-	return c.query(ctx, plan{c.all, "ledger peer", queryTimeout, queryPatience}, c.cfg.Chaincode, fn, args...)
+	return c.query(ctx, queryPlan(c.all, "ledger peer"), c.cfg.Chaincode, fn, args...)
 }
 
 func (c *Client) ownPeers() plan {
-	return plan{c.own, "ledger peer of " + c.id.Org, queryTimeout, queryPatience}
+	return queryPlan(c.own, "ledger peer of "+c.id.Org)
+}
+
+func queryPlan(links []*link, who string) plan {
+	if len(links) == 1 { // with no other peer to turn to, starting again gains nothing
+		return plan{links, who, queryPatience, queryPatience}
+	}
+	return plan{links, who, queryTimeout, queryPatience}
 }
 
 func (c *Client) query(ctx context.Context, p plan, chaincode, fn string, args ...[]byte) (answer []byte, err error) {

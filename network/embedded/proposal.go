@@ -53,19 +53,19 @@ func (h header) check() error {
 
 // admit makes a peer's checks of a proposal. Clients tell the causes apart by
 // Fabric's words for them.
-func (l *Ledger) admit(p *proposal) error {
+func (l *Ledger) admit(p *proposal) *failure {
+	if sent := p.channel.GetTimestamp().AsTime(); time.Since(sent).Abs() > timeWindow {
+		return failf(codes.Unavailable, "request unauthorized due to incorrect timestamp %s, more than %s from the ledger's time", sent.Format(time.RFC3339), timeWindow)
+	}
 	if err := p.check(); err != nil {
-		return err
+		return failf(codes.FailedPrecondition, "error validating proposal: %v", err)
 	}
 	caller, err := l.members.verify(p.signer.GetCreator(), p.signed.GetSignature(), p.signed.GetProposalBytes())
 	if err != nil {
-		return fmt.Errorf("access denied: channel [%s]: %w", l.cfg.Channel, err)
+		return failf(codes.FailedPrecondition, "access denied: channel [%s]: %v", l.cfg.Channel, err)
 	}
 	if caller.expired() {
-		return errors.New("proposal client identity expired")
-	}
-	if sent := p.channel.GetTimestamp().AsTime(); time.Since(sent).Abs() > timeWindow {
-		return fmt.Errorf("request unauthorized due to incorrect timestamp %s, more than %s from the ledger's time", sent.Format(time.RFC3339), timeWindow)
+		return failf(codes.Unavailable, "proposal client identity expired")
 	}
 	return nil
 }
@@ -76,10 +76,14 @@ type failure struct {
 	text string
 }
 
+func failf(code codes.Code, format string, args ...any) *failure {
+	return &failure{code, fmt.Sprintf(format, args...)}
+}
+
 // simulate runs a proposal against the latest state.
 func (l *Ledger) simulate(p *proposal, endorsing bool) (*stub, *peer.Response, *failure) {
-	if err := l.admit(p); err != nil {
-		return nil, nil, &failure{codes.Unavailable, err.Error()}
+	if failed := l.admit(p); failed != nil {
+		return nil, nil, failed
 	}
 	state, err := l.store.snapshot()
 	if err != nil {
@@ -87,12 +91,12 @@ func (l *Ledger) simulate(p *proposal, endorsing bool) (*stub, *peer.Response, *
 	}
 	defer state.release()
 	if _, seen := state.find(txPrefix + p.channel.GetTxId()); seen {
-		return nil, nil, &failure{codes.Unavailable, fmt.Sprintf("duplicate transaction found [%s]", p.channel.GetTxId())}
+		return nil, nil, failf(codes.FailedPrecondition, "duplicate transaction found [%s]", p.channel.GetTxId())
 	}
 	s := &stub{call: p, state: state, endorsing: endorsing, reads: map[string]*kvrwset.Version{}, writes: map[string][]byte{}}
 	response := l.invoke(s)
 	if response.GetStatus() >= shim.ERRORTHRESHOLD || response.GetStatus() < shim.OK {
-		return nil, nil, &failure{codes.Unknown, fmt.Sprintf("chaincode response %d, %s", response.GetStatus(), response.GetMessage())}
+		return nil, nil, failf(codes.Unknown, "chaincode response %d, %s", response.GetStatus(), response.GetMessage())
 	}
 	if err := s.FinishWriteBatch(); err != nil {
 		return nil, nil, &failure{codes.Aborted, "error in simulation: transaction returned with failure: " + err.Error()}

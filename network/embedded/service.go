@@ -32,7 +32,7 @@ func (s *service) Evaluate(_ context.Context, request *gateway.EvaluateRequest) 
 	switch {
 	case failed == nil:
 		return &gateway.EvaluateResponse{Result: response}, nil
-	case failed.code == codes.Unknown:
+	case failed.code == codes.Unknown || failed.code == codes.FailedPrecondition:
 		return nil, s.detailed(failed.code, "evaluate call to endorser returned error: "+failed.text, failed.text)
 	default:
 		return nil, s.detailed(failed.code, "failed to evaluate transaction, see attached details for more info", failed.text)

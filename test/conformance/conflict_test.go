@@ -100,6 +100,8 @@ func TestATransactionCountsOnce(t *testing.T) {
 		s.do(op{"put", k + "other", "v"})
 	}
 	equal(t, ask(t, c, op{"get", k}), "second")
+	_, err = proposal.Evaluate()
+	wantStatus(t, err, codes.FailedPrecondition, "duplicate transaction found")
 	_, err = proposal.Endorse()
 	wantStatus(t, err, codes.Aborted, "duplicate transaction found")
 }

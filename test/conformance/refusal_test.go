@@ -54,7 +54,7 @@ func TestOnlyMembersAreServed(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := connectAs(t, id)
 			_, err := s.propose(op{"get", "k"}).Evaluate()
-			wantStatus(t, err, codes.Unavailable, "access denied")
+			wantStatus(t, err, codes.FailedPrecondition, "access denied")
 			_, err = s.propose(op{"get", "k"}).Endorse()
 			wantStatus(t, err, codes.Aborted, "access denied")
 			events, err := s.network.ChaincodeEvents(t.Context(), chaincode, client.WithStartBlock(0))

@@ -84,7 +84,9 @@ func TestScansStopSilentlyAtTheQueryLimit(t *testing.T) {
 	for from := 0; from <= limit; from += limit / 10 {
 		do(t, c, op{"fill", k, strconv.Itoa(from), strconv.Itoa(min(from+limit/10, limit+1))})
 	}
-	equal(t, ask(t, c, op{"count", k, k + "~"}, op{"get", numbered(k, limit)}), strconv.Itoa(limit), "v")
+	answer, err := connect(t).propose(op{"count", k, k + "~"}, op{"get", numbered(k, limit)}).Evaluate()
+	must(t, err)
+	equal(t, []string{string(answer)}, `["100000","v"]`)
 }
 
 func TestTheChaincodeKnowsItsCaller(t *testing.T) {
