@@ -8,9 +8,10 @@ import (
 // option is a move under consideration.
 type option struct {
 	disk
-	to    *node
-	harm  int  // the change in the disk's excess; below 0 it mends the cluster
-	waits bool // the cluster is busy or the target is not ready
+	to      *node
+	harm    int  // the change in the disk's excess; below 0 it mends the cluster
+	waits   bool // the cluster is busy or the target is not ready
+	awkward int64
 }
 
 // choose returns the best move that takes a disk from n, if there is reason for one.
@@ -48,7 +49,7 @@ func (b *balancer) place(d disk) (option, bool) {
 		return option{}, false
 	}
 	harm := b.excess(to) - b.excess(d.holders[d.index])
-	return option{d, to, harm, d.Busy || !to.ready() || b.relieved[to] || harm > 0 && b.soldOut}, true
+	return option{d, to, harm, d.Busy || !to.ready() || b.relieved[to] || harm > 0 && b.soldOut, b.awkwardness(d)}, true
 }
 
 // warranted reports whether a move is forced, mends its cluster, or improves the
@@ -99,7 +100,7 @@ func (b *balancer) better(x, y option) int {
 		falseFirst(x.waits, y.waits),
 		cmp.Compare(b.evening(y), b.evening(x)),
 		cmp.Compare(x.kind(x.index), y.kind(y.index)),
-		cmp.Compare(y.awkwardness(), x.awkwardness()),
+		cmp.Compare(y.awkward, x.awkward),
 		cmp.Compare(x.ID, y.ID),
 	)
 }
@@ -115,12 +116,16 @@ func (b *balancer) evening(o option) int64 {
 	return from.mix.surplus(k, from.Disks-1, all) - o.to.mix.surplus(k, o.to.Disks+1, all)
 }
 
-// awkwardness is how many disks the cluster's holders lack. They cannot take this
-// one, so it should go now and leave them the disks that they can.
-func (o option) awkwardness() (lack int64) {
-	for _, n := range o.holders {
-		if n != nil {
-			lack += max(0, n.share.Whole-int64(n.Disks))
+// awkwardness is how many disks are lacking on the nodes that the rules keep the
+// disk in focus from. An awkward disk should go first and leave them the others.
+func (b *balancer) awkwardness(d disk) (lack int64) {
+	for i, n := range d.holders {
+		switch {
+		case n == nil || i == d.index:
+		case b.excess(n) > 0 && n.org.held > 0:
+			lack += n.org.lack / int64(n.org.held) // each of its holders adds a part
+		default:
+			lack += n.lack()
 		}
 	}
 	return lack

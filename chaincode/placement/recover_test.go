@@ -37,7 +37,8 @@ func tightWorld(t *testing.T, seed int) (w *world, lost int) {
 
 func TestRecoverMatchesMaxFlow(t *testing.T) {
 	withinRule := 0
-	for seed := range 2000 {
+	// Seed 4743 is a rare case: a path opens a better place for a disk placed earlier.
+	for seed := 3000; seed < 5000; seed++ {
 		w, lost := tightWorld(t, seed)
 		most, strict := w.placeable(false), w.placeable(true)
 		moves := w.recover()

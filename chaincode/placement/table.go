@@ -28,6 +28,7 @@ type node struct {
 
 type org struct {
 	nodes int
+	lack  int64 // the sum over its nodes
 	mix   mix
 	held  int     // disks of the cluster in focus
 	roomy []*node // its part of balancer.roomy
@@ -45,6 +46,7 @@ func newTable(nodes []Node, extra int) *table {
 		*n = node{Node: given, org: orgs[given.Org], share: share}
 		n.Slots, n.Leaving, n.Disks = bounded(given.Slots), bounded(given.Leaving), 0
 		n.org.nodes++
+		n.org.lack += n.lack()
 		t.add(n, normal, bounded(given.Disks))
 		t.reclass(n, hot, given.Hot)
 		t.reclass(n, cold, given.Parity)
@@ -59,7 +61,9 @@ func newTable(nodes []Node, extra int) *table {
 
 // add gives n count more disks of a kind; count may be negative.
 func (t *table) add(n *node, k kind, count int) {
+	n.org.lack -= n.lack()
 	n.Disks += count
+	n.org.lack += n.lack()
 	n.mix[k] += count
 	n.org.mix[k] += count
 	t.mix[k] += count
@@ -72,6 +76,9 @@ func (t *table) reclass(n *node, k kind, count int) {
 	t.add(n, normal, -count)
 	t.add(n, k, count)
 }
+
+// lack is how many whole disks n is short of its share.
+func (n *node) lack() int64 { return max(0, n.share.Whole-int64(n.Disks)) }
 
 // ready reports whether n can take a disk now.
 func (n *node) ready() bool { return n.active() && !n.Quiet && n.free() > 0 }
