@@ -81,7 +81,7 @@ func TestRecoveriesFollowTheRecurrence(t *testing.T) {
 
 func TestWithoutRoomTwoFailuresInAYearLose(t *testing.T) {
 	up := math.Exp(-8760 / 1.4e6)
-	near(t, "loss", assess(t, reference(4)).Loss, 1-math.Pow(up, 4)-4*math.Pow(up, 3)*(1-up), 1e-9)
+	near(t, "loss", assess(t, reference(4)).Loss, 1-math.Pow(up, 4)-4*up*up*up*(1-up), 1e-9)
 }
 
 func TestOtherSchemes(t *testing.T) {
