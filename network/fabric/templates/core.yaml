@@ -19,9 +19,9 @@ peer:
     # Gossip dials the other peers before the channel's roots are in force, and
     # would lose seconds on failed handshakes.
     rootcert: {file: ../peer-roots.pem}
-  keepalive:
-    client: {interval: 70s, timeout: 20s}
-    deliveryClient: {interval: 70s, timeout: 20s}
+  # A gateway pings its idle connections every 10s, whatever is configured, and
+  # by default a peer hangs up on that.
+  keepalive: {minInterval: 5s}
   authentication: {timewindow: 15m}
   handlers:
     authFilters: [{name: DefaultAuth}, {name: ExpirationCheck}, {name: TimeWindowCheck}]

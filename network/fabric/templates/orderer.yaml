@@ -8,6 +8,8 @@ General:
     Default: SW
     SW: {Hash: SHA2, Security: 256}
   TLS: {Enabled: true, Certificate: tls.crt, PrivateKey: tls.key, RootCAs: [msp/tlscacerts/ca.pem]}
+  # A peer's gateway pings every 10s, and by default an orderer hangs up on that.
+  Keepalive: {ServerMinInterval: 5s}
   Backoff: {BaseDelay: 100ms, Multiplier: 1.5, MaxDelay: 1s}
 FileLedger: {Location: data/blocks}
 Consensus: {WALDir: data/wal, SnapDir: data/snapshots}
