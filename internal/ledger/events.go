@@ -29,6 +29,10 @@ type position struct {
 // as the peers of the caller's organisation report them. It outlasts any
 // failure without a gap or a repeat. The channel is closed when ctx ends or the
 // client is closed.
+//
+// Keep one stream for the life of a process. Fabric counts an ended stream
+// against a peer's limit of calls until the next event, which on an idle network
+// may be never.
 func (c *Client) Events(ctx context.Context, fromBlock uint64) <-chan Event {
 	out := make(chan Event)
 	ctx, cancel := context.WithCancel(ctx)

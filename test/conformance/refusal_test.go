@@ -10,6 +10,7 @@ import (
 	"github.com/hyperledger/fabric-gateway/pkg/client"
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/gateway"
+	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -154,22 +155,26 @@ func TestTransactionSize(t *testing.T) {
 	wantFault(t, err, fault.Invalid, "exceeds maximum allowed")
 }
 
+// Waits for a transaction that never comes fill the peer. Event streams would
+// too, but Fabric frees their places only at the next event.
 func TestCallLimit(t *testing.T) {
 	s := connect(t)
 	ctx, release := context.WithCancel(t.Context())
 	defer release()
-	refused := make(chan struct{}, 501)
-	for range cap(refused) {
-		events, err := s.network.ChaincodeEvents(ctx, chaincode)
+	request := pack(t, &gateway.SignedCommitStatusRequest{Request: pack(t, &gateway.CommitStatusRequest{
+		ChannelId: channel, TransactionId: "never",
+		Identity: pack(t, &msp.SerializedIdentity{Mspid: s.Identity().MspID(), IdBytes: s.Identity().Credentials()}),
+	})})
+	ended := make(chan error, 501)
+	for range cap(ended) {
+		commit, err := s.NewCommit(request)
 		must(t, err)
 		go func() {
-			for open := true; open; {
-				_, open = <-events
-			}
-			refused <- struct{}{}
+			_, err := commit.StatusWithContext(ctx)
+			ended <- err
 		}()
 	}
-	<-refused
+	wantStatus(t, receive(t, ended), codes.Unknown, "too many requests")
 	_, err := s.propose(op{"get", "k"}).Evaluate()
 	wantStatus(t, err, codes.Unknown, "too many requests")
 
