@@ -19,51 +19,50 @@ const (
 	logSlack = 64 << 10
 )
 
-// Load reads the copy at path, and the ledger block up to which it is current.
+// Load reads the copy at path.
 // It drops all from the first record that is torn or damaged, so the tree may be
 // an older one, or empty, as it is for a missing file: compare its Root with the
 // ledger's. If intact records follow the damage, Load rewrites the file, as they
 // would hide it from Append.
-func Load(path string) (t Tree, block uint64, err error) {
+func Load(path string) (Tree, error) {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return Tree{}, 0, nil
+		return Tree{}, nil
 	}
 	if err != nil {
-		return Tree{}, 0, err
+		return Tree{}, err
 	}
-	t, block, dropped := replay(data)
+	t, dropped := replay(data)
 	if endsInFrame(bytes.NewReader(dropped), int64(len(dropped))) {
-		_ = Save(path, t, block) // a file that cannot be repaired can still be read
+		_ = Save(path, t) // a file that cannot be repaired can still be read
 	}
-	return t, block, nil
+	return t, nil
 }
 
 // replay returns the last state that data records soundly, and the bytes after it.
-func replay(data []byte) (t Tree, block uint64, dropped []byte) {
+func replay(data []byte) (t Tree, dropped []byte) {
 	for read := readSnapshot; ; read = readChanges {
 		record, rest, ok := cutFrame(data)
 		if !ok {
-			return t, block, data
+			return t, data
 		}
-		next, nextBlock, err := read(t, record)
+		next, err := read(t, record)
 		if err != nil {
-			return t, block, data
+			return t, data
 		}
-		t, block, data = next, nextBlock, rest
+		t, data = next, rest
 	}
 }
 
-func readSnapshot(_ Tree, record []byte) (Tree, uint64, error) {
+func readSnapshot(_ Tree, record []byte) (Tree, error) {
 	r := codec.NewReader(snapshotDomain, record)
-	block := r.Uint()
 	t := readTree(r)
-	return t, block, r.Close()
+	return t, r.Close()
 }
 
-func readChanges(before Tree, record []byte) (Tree, uint64, error) {
+func readChanges(before Tree, record []byte) (Tree, error) {
 	r := codec.NewReader(changesDomain, record)
-	block, root := r.Uint(), readHash(r)
+	root := readHash(r)
 	var changes []Leaf
 	for count := r.Count(); len(changes) < count && r.Err() == nil; {
 		changes = append(changes, Leaf{Path: r.Text(), Right: Right(r.Int(int(Manage))), Key: r.Bytes()})
@@ -72,16 +71,16 @@ func readChanges(before Tree, record []byte) (Tree, uint64, error) {
 	if err != nil || after.Root() != root {
 		r.Fail("the changes do not lead to the root that they name")
 	}
-	return after, block, r.Close()
+	return after, r.Close()
 }
 
-func snapshotRecord(t Tree, block uint64) []byte {
-	return t.appendTo(codec.New(snapshotDomain).Uint(block))
+func snapshotRecord(t Tree) []byte {
+	return t.appendTo(codec.New(snapshotDomain))
 }
 
-func changesRecord(changes []Leaf, after Tree, block uint64) []byte {
+func changesRecord(changes []Leaf, after Tree) []byte {
 	root := after.Root()
-	b := codec.New(changesDomain).Uint(block).Fixed(root[:]).Int(len(changes))
+	b := codec.New(changesDomain).Fixed(root[:]).Int(len(changes))
 	for _, c := range changes {
 		b = b.Text(c.Path).Int(int(c.Right)).Bytes(c.Key)
 	}
@@ -89,31 +88,31 @@ func changesRecord(changes []Leaf, after Tree, block uint64) []byte {
 }
 
 // Save replaces the copy at path atomically. It creates missing folders.
-func Save(path string, t Tree, block uint64) error {
-	data := appendFrame(nil, snapshotRecord(t, block))
+func Save(path string, t Tree) error {
+	data := appendFrame(nil, snapshotRecord(t))
 	// Append checks the last frame, so let that be a small one.
-	return durable.WriteFile(path, appendFrame(data, changesRecord(nil, t, block)))
+	return durable.WriteFile(path, appendFrame(data, changesRecord(nil, t)))
 }
 
 // Append records the changes that turn the copy at path into after. A tree that
-// came about in any other way, as from Sync, needs Save. With no changes it only
-// moves the block. The record is not synced, as the ledger can restore it.
+// came about in any other way, as from Sync, needs Save. The record
+// is not synced, as the ledger can restore it.
 //
 // Append saves after instead if the file is missing, has a torn tail, or has grown
 // to twice the size of the tree. A file has one writer at a time.
-func Append(path string, changes []Leaf, after Tree, block uint64) error {
+func Append(path string, changes []Leaf, after Tree) error {
 	f, err := os.OpenFile(path, os.O_RDWR|os.O_APPEND, 0)
 	if errors.Is(err, fs.ErrNotExist) {
-		return Save(path, after, block)
+		return Save(path, after)
 	}
 	if err != nil {
 		return err
 	}
-	done, err := extend(f, appendFrame(nil, changesRecord(changes, after, block)), 2*after.size()+logSlack)
+	done, err := extend(f, appendFrame(nil, changesRecord(changes, after)), 2*after.size()+logSlack)
 	if err = errors.Join(err, f.Close()); err != nil || done {
 		return err
 	}
-	return Save(path, after, block)
+	return Save(path, after)
 }
 
 // extend appends frame to f, unless f has a torn tail or would pass limit.

@@ -14,28 +14,28 @@ func check(t *testing.T, err error) {
 	}
 }
 
-func wantFile(t *testing.T, path string, want Tree, wantBlock uint64) {
+func wantFile(t *testing.T, path string, want Tree) {
 	t.Helper()
-	got, block, err := Load(path)
-	if err != nil || block != wantBlock || !bytes.Equal(got.Encode(), want.Encode()) {
-		t.Fatalf("loaded root %x at block %d (%v), want %x at %d", got.Root(), block, err, want.Root(), wantBlock)
+	got, err := Load(path)
+	if err != nil || !bytes.Equal(got.Encode(), want.Encode()) {
+		t.Fatalf("loaded root %x (%v), want %x", got.Root(), err, want.Root())
 	}
 }
 
 func TestAppendKeepsTheFileCurrentAndSmall(t *testing.T) {
 	path, rng := filepath.Join(t.TempDir(), "trees", "ann"), seeded(1)
 	var tree Tree
-	wantFile(t, path, tree, 0)
+	wantFile(t, path, tree)
 	var before []byte
 	rewrites := 0
-	for block := range uint64(150) {
+	for range 150 {
 		changes := crowdedChanges(rng, rng.IntN(4))
 		for i := range changes {
 			changes[i].Path, changes[i].Key = changes[i].Path[:1], randomBytes(rng, 1300)
 		}
 		tree = must(tree.Apply(changes))
-		check(t, Append(path, changes, tree, block))
-		wantFile(t, path, tree, block)
+		check(t, Append(path, changes, tree))
+		wantFile(t, path, tree)
 		data := must(os.ReadFile(path))
 		if !bytes.HasPrefix(data, before) {
 			rewrites++
@@ -49,15 +49,15 @@ func TestAppendKeepsTheFileCurrentAndSmall(t *testing.T) {
 	}
 }
 
-// sampleFile returns a file that adds one sample leaf in each of blocks 1 to 3,
-// the tree at each block, and the offset from which each can be read.
+// sampleFile returns a file that adds one sample leaf in each of three records,
+// the tree after each, and the offset from which each can be read.
 func sampleFile() (data []byte, trees []Tree, ends []int) {
 	trees, ends = []Tree{{}}, []int{0}
 	for i, leaf := range sampleLeaves() {
 		tree := must(trees[i].Apply([]Leaf{leaf}))
-		record := changesRecord([]Leaf{leaf}, tree, uint64(i+1))
+		record := changesRecord([]Leaf{leaf}, tree)
 		if i == 0 {
-			record = snapshotRecord(tree, 1)
+			record = snapshotRecord(tree)
 		}
 		data = appendFrame(data, record)
 		trees, ends = append(trees, tree), append(ends, len(data))
@@ -74,8 +74,8 @@ func TestDamageDropsOnlyWhatFollowsIt(t *testing.T) {
 		}
 		zeroed := append(bytes.Clone(data[:at]), make([]byte, len(data)-at)...)
 		for _, damaged := range [][]byte{data[:at], flipped(data, 8*at), zeroed} {
-			if tree, block, _ := replay(damaged); tree.Root() != trees[want].Root() || block != uint64(want) {
-				t.Fatalf("damage at byte %d gave block %d, want %d", at, block, want)
+			if tree, _ := replay(damaged); tree.Root() != trees[want].Root() {
+				t.Fatalf("damage at byte %d did not give the tree of record %d", at, want)
 			}
 		}
 	}
@@ -83,10 +83,10 @@ func TestDamageDropsOnlyWhatFollowsIt(t *testing.T) {
 
 func TestAppendAfterDamage(t *testing.T) {
 	data, trees, ends := sampleFile()
-	stray := appendFrame(bytes.Clone(data), changesRecord(nil, trees[1], 9))
+	stray := appendFrame(bytes.Clone(data), changesRecord(nil, trees[1]))
 	for name, c := range map[string]struct {
-		data  []byte
-		block uint64
+		data []byte
+		kept int
 	}{
 		"empty file":            {nil, 0},
 		"torn snapshot":         {data[:30], 0},
@@ -99,30 +99,30 @@ func TestAppendAfterDamage(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "ann")
 			check(t, os.WriteFile(path, c.data, 0o600))
-			wantFile(t, path, trees[c.block], c.block)
+			wantFile(t, path, trees[c.kept])
 			changes := []Leaf{{"U", Read, []byte("key four")}}
-			after := must(trees[c.block].Apply(changes))
-			check(t, Append(path, changes, after, 10))
-			wantFile(t, path, after, 10)
+			after := must(trees[c.kept].Apply(changes))
+			check(t, Append(path, changes, after))
+			wantFile(t, path, after)
 		})
 	}
 }
 
 func TestUnreadableFileIsAnError(t *testing.T) {
 	dir := t.TempDir()
-	if _, _, err := Load(dir); err == nil {
+	if _, err := Load(dir); err == nil {
 		t.Error("loaded a folder")
 	}
-	if Append(dir, nil, Tree{}, 1) == nil {
+	if Append(dir, nil, Tree{}) == nil {
 		t.Error("appended to a folder")
 	}
 }
 
 func FuzzFile(f *testing.F) {
 	data, trees, ends := sampleFile()
-	f.Add(data, snapshotRecord(trees[3], 3))
-	f.Add(data[:ends[1]], changesRecord(sampleLeaves(), trees[3], 3))
-	f.Add([]byte{}, snapshotRecord(trees[3], 3))
+	f.Add(data, snapshotRecord(trees[3]))
+	f.Add(data[:ends[1]], changesRecord(sampleLeaves(), trees[3]))
+	f.Add([]byte{}, snapshotRecord(trees[3]))
 	f.Fuzz(func(t *testing.T, start, record []byte) {
 		endsInFrame(bytes.NewReader(start), int64(len(start)))
 		// Framing the record lets it past the checksum, to the parsers.
@@ -130,9 +130,9 @@ func FuzzFile(f *testing.F) {
 		if !endsInFrame(bytes.NewReader(data), int64(len(data))) {
 			t.Fatal("the last frame was not found")
 		}
-		tree, block, dropped := replay(data)
-		again, sameBlock, rest := replay(data[:len(data)-len(dropped)])
-		if again.Root() != tree.Root() || sameBlock != block || len(rest) > 0 {
+		tree, dropped := replay(data)
+		again, rest := replay(data[:len(data)-len(dropped)])
+		if again.Root() != tree.Root() || len(rest) > 0 {
 			t.Fatal("the dropped bytes changed the result")
 		}
 	})

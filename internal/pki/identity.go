@@ -47,6 +47,20 @@ func LoadMSP(dir, org string) (*Identity, error) {
 	return nil, fault.New(fault.Invalid, "%s has no readable ECDSA key in keystore that matches its certificate", dir)
 }
 
+// ReadCertificate reads the first certificate of a PEM file.
+func ReadCertificate(path string) (*x509.Certificate, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	if block, _ := pem.Decode(durable.Text(data)); block != nil {
+		if cert, err := x509.ParseCertificate(block.Bytes); err == nil {
+			return cert, nil
+		}
+	}
+	return nil, fault.New(fault.Invalid, "%s holds no PEM certificate", path)
+}
+
 // readPEMs returns the first PEM block of each file in dir that has one.
 func readPEMs(dir string) [][]byte {
 	var found [][]byte

@@ -1,0 +1,54 @@
+package chaincode
+
+import (
+	"crypto/ecdsa"
+	"crypto/x509"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// bundle is a record.Bundle whose signatures have been checked.
+type bundle struct {
+	record.Bundle
+	code  string
+	parts []record.Part
+	err   error
+	blame string
+}
+
+// checkBundle verifies that every holder of the cluster, at its present
+// generation, has signed for its shard of each of the caller's segments.
+func (t *tx) checkBundle(in record.Bundle) bundle {
+	b := bundle{Bundle: in, parts: make([]record.Part, len(in.Segments))}
+	c := t.cluster(in.Cluster)
+	if c == nil || c.Generation != in.Generation || c.Fenced() {
+		b.err = fault.New(fault.Stale, "cluster %d has left generation %d", in.Cluster, in.Generation)
+		return b
+	}
+	b.code = c.Code
+	held := make([]record.Held, len(in.Segments))
+	for i, s := range in.Segments {
+		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(t.name, s.Nonce)}
+		if len(s.Roots) != len(c.Disks) {
+			b.err = fault.New(fault.Invalid, "a segment of cluster %d needs %d roots", c.ID, len(c.Disks))
+			return b
+		}
+	}
+	for index, disk := range c.Disks {
+		for i, s := range in.Segments {
+			held[i] = record.Held{Segment: b.parts[i].Segment, Size: s.Size, Root: s.Roots[index]}
+		}
+		if index >= len(in.Signatures) || !t.signedBy(disk.Node, record.Acknowledgement(c.ID, c.Generation, index, held), in.Signatures[index]) {
+			b.err, b.blame = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.name), disk.Node
+			return b
+		}
+	}
+	return b
+}
+
+func (t *tx) signedBy(node string, digest record.Hash, signature []byte) bool {
+	parsed, _ := x509.ParsePKIXPublicKey(getOrNew[record.Node](t.state, nodePrefix+node).Cert.Key)
+	key, ok := parsed.(*ecdsa.PublicKey)
+	return ok && ecdsa.VerifyASN1(key, digest[:], signature)
+}

@@ -1,0 +1,120 @@
+package gateway
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/decstore/decstore/internal/batch"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+)
+
+const (
+	// shunFor is how long a node that failed is used only if there is no other way.
+	shunFor = 20 * time.Second
+	// skipFor outlasts the time that a full cluster's nodes take to say so on the ledger.
+	skipFor = 2 * time.Second
+)
+
+// shunned is the nodes that have lately failed this client.
+type shunned struct {
+	mu    sync.Mutex
+	until map[string]time.Time
+}
+
+func (s *shunned) add(node string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.until == nil {
+		s.until = map[string]time.Time{}
+	}
+	s.until[node] = time.Now().Add(shunFor)
+}
+
+func (s *shunned) list() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.DeleteFunc(s.until, func(_ string, until time.Time) bool { return time.Now().After(until) })
+	return slices.Collect(maps.Keys(s.until))
+}
+
+func (s *shunned) clear() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	clear(s.until)
+}
+
+// placer remembers A2's answer for each code, for as long as it holds.
+type placer struct {
+	mu      sync.Mutex
+	current map[string]*record.Cluster
+	refused map[uint64]refusal
+	// small gathers the short segments of each code into bundles.
+	small sync.Map // code → *batch.Queue[*segment, receipt]
+}
+
+// refusal says that a cluster lately would not take need bytes.
+type refusal struct {
+	need int64
+	at   time.Time
+}
+
+// place returns a cluster for need bytes on each disk, and has one opened if none
+// fits. Any peer may answer, since the chaincode checks the cluster when it is used.
+func (c *Client) place(ctx context.Context, code string, need int64) (*record.Cluster, error) {
+	p := &c.placer
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	request := record.Placing{Code: code, Need: need, Avoid: c.shunned.list()}
+	if cluster := p.current[code]; cluster != nil && !slices.ContainsFunc(cluster.Disks, func(d record.Disk) bool { return slices.Contains(request.Avoid, d.Node) }) {
+		return cluster, nil
+	}
+	maps.DeleteFunc(p.refused, func(_ uint64, r refusal) bool { return time.Since(r.at) > skipFor })
+	for id, r := range p.refused {
+		if need >= r.need {
+			request.Skip = append(request.Skip, id)
+		}
+	}
+	cluster, err := ledger.Ask[*record.Cluster](ctx, c.ledger.QueryAny, record.Place, request)
+	if err == nil && cluster.ID == 0 {
+		cluster, err = ledger.Do[*record.Cluster](ctx, c.ledger.Submit, record.OpenCluster, request)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if p.current == nil {
+		p.current, p.refused = map[string]*record.Cluster{}, map[uint64]refusal{}
+	}
+	p.current[code] = cluster
+	return cluster, nil
+}
+
+// forget drops the remembered answer, if it is that generation of that cluster.
+func (p *placer) forget(cluster, generation uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	maps.DeleteFunc(p.current, func(_ string, c *record.Cluster) bool { return c.ID == cluster && c.Generation == generation })
+}
+
+func (p *placer) refuse(c *record.Cluster, need int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.refused[c.ID] = refusal{need, time.Now()}
+}
+
+// bundler returns the queue in which short segments of one code share requests,
+// syncs and signatures. limit is the most shard bytes in one request.
+func (c *Client) bundler(code string, limit int) *batch.Queue[*segment, receipt] {
+	q, ok := c.placer.small.Load(code)
+	if !ok {
+		q, _ = c.placer.small.LoadOrStore(code, &batch.Queue[*segment, receipt]{
+			Lanes: 2, Limit: limit,
+			Weight: func(s *segment) int { return max(s.layout.StoredLen(), limit/maxBundle) },
+			Run:    func(segments []*segment) ([]receipt, error) { return c.sendBundle(c.ctx, segments) },
+		})
+	}
+	return q.(*batch.Queue[*segment, receipt])
+}

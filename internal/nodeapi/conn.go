@@ -1,0 +1,139 @@
+package nodeapi
+
+import (
+	"bufio"
+	"bytes"
+	"crypto/tls"
+	"crypto/x509"
+	"io"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/shard"
+)
+
+// burst is how much is sent with one system call. crypto/tls alone makes one for
+// every 16 KiB, which costs more than the encryption.
+const burst = 256 << 10
+
+func tlsConfig(id *pki.Identity) *tls.Config {
+	return &tls.Config{
+		Certificates: []tls.Certificate{id.TLS()}, MinVersion: tls.VersionTLS13,
+		ClientAuth: tls.RequireAnyClientCert, SessionTicketsDisabled: true, DynamicRecordSizingDisabled: true,
+	}
+}
+
+// CheckPeer compares the certificate that the other side proved with the ledger's
+// record of it. No authority is consulted: the ledger checked the chain on enrolment.
+func CheckPeer(name string, presented *x509.Certificate, recorded record.Certificate) error {
+	if presented == nil || !bytes.Equal(presented.RawSubjectPublicKeyInfo, recorded.Key) {
+		return fault.New(fault.Denied, "the certificate is not the one that the ledger records for %s", name)
+	}
+	if time.Now().After(recorded.Expires) {
+		return fault.New(fault.Denied, "the certificate of %s expired on %s", name, recorded.Expires.Format(time.DateOnly))
+	}
+	return nil
+}
+
+// Conn is a TLS connection that sends the records of one Write together.
+type Conn struct {
+	net.Conn
+	tls *tls.Conn
+	raw *gathering
+}
+
+func newConn(raw net.Conn, side func(net.Conn, *tls.Config) *tls.Conn, cfg *tls.Config) *Conn {
+	g := &gathering{Conn: raw, in: bufio.NewReaderSize(raw, 64<<10)}
+	secured := side(g, cfg)
+	return &Conn{secured, secured, g}
+}
+
+// Peer returns the certificate whose key the other side has proved, or nil.
+func (c *Conn) Peer() *x509.Certificate {
+	if certs := c.tls.ConnectionState().PeerCertificates; len(certs) > 0 {
+		return certs[0]
+	}
+	return nil
+}
+
+func (c *Conn) Write(p []byte) (n int, err error) {
+	if len(p) <= 16<<10 {
+		return c.tls.Write(p)
+	}
+	buf := shard.Buffer(burst + burst/32)
+	defer shard.Recycle(buf)
+	for n < len(p) && err == nil {
+		var wrote int
+		c.raw.hold(buf[:0])
+		wrote, err = c.tls.Write(p[n:min(len(p), n+burst)])
+		if flushed := c.raw.release(); err == nil {
+			err = flushed
+		}
+		n += wrote
+	}
+	return n, err
+}
+
+// ReadFrom lets net/http send a request's body in bursts too.
+func (c *Conn) ReadFrom(r io.Reader) (int64, error) {
+	buf := shard.Buffer(burst)
+	defer shard.Recycle(buf)
+	return io.CopyBuffer(struct{ io.Writer }{c}, r, buf)
+}
+
+// CloseWrite lets net/http deliver a refusal before it drops an unread request.
+func (c *Conn) CloseWrite() error { return c.tls.CloseWrite() }
+
+// gathering is the connection below TLS.
+type gathering struct {
+	net.Conn
+	in   *bufio.Reader
+	mu   sync.Mutex
+	held []byte
+}
+
+func (g *gathering) Read(p []byte) (int, error) { return g.in.Read(p) }
+
+func (g *gathering) Write(p []byte) (int, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.held == nil {
+		return g.Conn.Write(p)
+	}
+	g.held = append(g.held, p...)
+	return len(p), nil
+}
+
+func (g *gathering) hold(buf []byte) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.held = buf
+}
+
+func (g *gathering) release() error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	_, err := g.Conn.Write(g.held)
+	g.held = nil
+	return err
+}
+
+type listener struct {
+	net.Listener
+	cfg *tls.Config
+}
+
+// Secure returns a listener of *Conn that demands a certificate of every caller.
+func Secure(l net.Listener, id *pki.Identity) net.Listener { return listener{l, tlsConfig(id)} }
+
+func (l listener) Accept() (net.Conn, error) {
+	raw, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return newConn(raw, tls.Server, l.cfg), nil
+}

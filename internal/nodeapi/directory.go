@@ -1,0 +1,93 @@
+package nodeapi
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// Directory remembers the ledger's table of nodes, as one's own organisation's peers give it.
+type Directory struct {
+	ledger  *ledger.Client
+	reading *semaphore.Weighted
+	known   atomic.Pointer[Table]
+}
+
+// Table is one reading of the directory. It must not be changed.
+type Table struct {
+	record.NodeTable
+	byID map[string]*record.NodeRow
+	at   time.Time
+}
+
+// Node returns a node's row, or nil.
+func (t *Table) Node(id string) *record.NodeRow { return t.byID[id] }
+
+// State returns a node's state, which is empty for an unknown node.
+func (t *Table) State(id string) record.NodeState {
+	if row := t.byID[id]; row != nil {
+		return row.Load.State
+	}
+	return ""
+}
+
+// NewDirectory returns a directory that has read nothing yet.
+func NewDirectory(l *ledger.Client) *Directory {
+	d := &Directory{ledger: l, reading: semaphore.NewWeighted(1)}
+	d.known.Store(new(Table))
+	return d
+}
+
+// Known returns the latest reading, which is empty before the first.
+func (d *Directory) Known() *Table { return d.known.Load() }
+
+// Read returns a reading that is no older than maxAge was at the time of the call.
+func (d *Directory) Read(ctx context.Context, maxAge time.Duration) (*Table, error) {
+	since := time.Now().Add(-maxAge)
+	if t := d.Known(); t.at.After(since) {
+		return t, nil
+	}
+	if err := d.reading.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	defer d.reading.Release(1)
+	if t := d.Known(); t.at.After(since) {
+		return t, nil
+	}
+	t := &Table{at: time.Now(), byID: map[string]*record.NodeRow{}}
+	var err error
+	if t.NodeTable, err = ledger.Ask[record.NodeTable](ctx, d.ledger.Query, record.Nodes, nil); err != nil {
+		return nil, err
+	}
+	for i := range t.Nodes {
+		t.byID[t.Nodes[i].ID] = &t.Nodes[i]
+	}
+	d.known.Store(t)
+	return t, nil
+}
+
+// Find returns an enrolled node's record, reading the table if it is not known.
+func (d *Directory) Find(ctx context.Context, id string) (record.Node, error) {
+	row := d.Known().Node(id)
+	if row == nil || row.Address == "" {
+		t, err := d.Read(ctx, 0)
+		if err != nil {
+			return record.Node{}, err
+		}
+		if row = t.Node(id); row == nil || row.Address == "" {
+			return record.Node{}, fault.New(fault.Unavailable, "no node %.70q is enrolled", id)
+		}
+	}
+	return row.Node, nil
+}
+
+// Principal reads the root and the holders of a member's or role's tree.
+func (d *Directory) Principal(ctx context.Context, name string) (record.Principal, error) {
+	return ledger.Ask[record.Principal](ctx, d.ledger.Query, record.GetPrincipal, record.Named{Name: name})
+}

@@ -1,0 +1,79 @@
+package record
+
+import "github.com/decstore/decstore/internal/accesstree"
+
+// Names of events. Nodes need not decode those that are only for auditors.
+const (
+	EventAudit  = "audit"
+	EventChange = "change"
+)
+
+// Event is what a transaction tells nodes and auditors.
+type Event struct {
+	Versioned
+	Actor string `json:"actor"` // a member, or "node:ID"
+	Org   string `json:"org"`
+	Acts  []Act  `json:"acts,omitempty"`
+
+	Tree     *TreeChange     `json:"tree,omitempty"`
+	Clusters []uint64        `json:"clusters,omitempty"` // whose records changed
+	Nodes    bool            `json:"nodes,omitempty"`    // the node table changed
+	Dropped  map[uint64][]ID `json:"dropped,omitempty"`  // segments no longer named, by cluster
+	Trash    bool            `json:"trash,omitempty"`    // Purge has work left
+}
+
+// TreeChange carries whole leaves, so that the blocks alone restore any tree.
+type TreeChange struct {
+	Principal string            `json:"principal"`
+	Home      uint64            `json:"home"`
+	Old       Hash              `json:"old"`
+	New       Hash              `json:"new"` // zero empties the tree
+	Changes   []accesstree.Leaf `json:"changes,omitempty"`
+}
+
+// Action is a kind of line in the audit log.
+type Action string
+
+// The actions.
+const (
+	ActPut    Action = "put"
+	ActRead   Action = "read"
+	ActRemove Action = "remove"
+	ActMove   Action = "move"
+	ActGrant  Action = "grant"
+	ActRevoke Action = "revoke"
+
+	ActSpaceCreate Action = "space-create"
+	ActSpaceRemove Action = "space-remove"
+	ActSpaceRekey  Action = "space-rekey"
+
+	ActMemberEnrol   Action = "member-enrol"
+	ActMemberRenew   Action = "member-renew"
+	ActMemberRevoke  Action = "member-revoke"
+	ActMemberAuditor Action = "member-auditor"
+
+	ActRoleCreate Action = "role-create"
+	ActRoleAdd    Action = "role-add"
+	ActRoleRemove Action = "role-remove"
+	ActRoleDelete Action = "role-delete"
+
+	ActNodeRegister Action = "node-register"
+	ActNodeResize   Action = "node-resize"
+	ActNodeDrain    Action = "node-drain"
+	ActNodeLost     Action = "node-lost"
+	ActNodeReturn   Action = "node-return"
+	ActNodeRetire   Action = "node-retire"
+	ActDiskMove     Action = "disk-move"
+)
+
+// Act is one line of the audit log. Paths are opaque.
+type Act struct {
+	Action      Action `json:"action"`
+	Path        string `json:"path,omitempty"`
+	To          string `json:"to,omitempty"`     // the new path of a move
+	Target      string `json:"target,omitempty"` // a principal or a node
+	Detail      string `json:"detail,omitempty"`
+	Version     int    `json:"version,omitempty"`
+	Size        int64  `json:"size,omitempty"`
+	Fingerprint Hash   `json:"fingerprint,omitzero"`
+}

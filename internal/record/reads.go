@@ -1,0 +1,92 @@
+package record
+
+import "time"
+
+// Opening asks for a version of a file, 0 for the latest, with one page of its parts.
+type Opening struct {
+	Access
+	Version int `json:"version,omitempty"`
+	Page    int `json:"page,omitempty"`
+}
+
+// Opened answers a list of Openings from one snapshot.
+type Opened struct {
+	Files    []OpenFile `json:"files"`
+	Clusters []Cluster  `json:"clusters"`
+}
+
+// OpenFile answers one Opening.
+type OpenFile struct {
+	Error    string   `json:"error,omitempty"`
+	Folder   bool     `json:"folder,omitempty"`
+	Version  Version  `json:"version,omitzero"` // with Parts set to the page asked for
+	Roots    [][]Hash `json:"roots,omitempty"`  // of each of those parts
+	LogReads bool     `json:"log_reads,omitempty"`
+}
+
+// Locating is a node's question: which segments does this page of a version have?
+type Locating struct {
+	Path    string `json:"path"`
+	Version int    `json:"version"`
+	Page    int    `json:"page,omitempty"`
+	Reader  string `json:"reader"`
+}
+
+// Locatings is the questions of one node.
+type Locatings struct {
+	Node  string     `json:"node"`
+	Items []Locating `json:"items"`
+}
+
+// Location answers a Locating. It has no parts if there is no such version.
+type Location struct {
+	Parts []Part `json:"parts,omitempty"`
+	// Unlogged says that the space logs reads and this reader's is not on the ledger.
+	Unlogged bool `json:"unlogged,omitempty"`
+}
+
+// Listing asks for the entries of a folder, or for every file below it. The
+// cursor is relative to the folder.
+type Listing struct {
+	AccessPage
+	Recursive bool `json:"recursive,omitempty"`
+	Limit     int  `json:"limit,omitempty"`
+}
+
+// Entry is a file or a folder, by its opaque path relative to the one listed.
+type Entry struct {
+	Path    string    `json:"path"`
+	Folder  bool      `json:"folder,omitempty"`
+	Size    int64     `json:"size,omitempty"`
+	Version int       `json:"version,omitempty"`
+	ID      ID        `json:"id,omitzero"`
+	Writer  string    `json:"writer,omitempty"`
+	Time    time.Time `json:"time,omitzero"`
+}
+
+// Renaming rewraps the keys of versions First and on for a new path. The file
+// moves in the transaction that reaches its latest version.
+type Renaming struct {
+	From  Access       `json:"from"`
+	To    Access       `json:"to"`
+	First int          `json:"first"`
+	Keys  []RenamedKey `json:"keys"`
+}
+
+// RenamedKey is one version's key as wrapped for the old path and for the new.
+type RenamedKey struct {
+	Version ID         `json:"version"`
+	Old     WrappedKey `json:"old"`
+	New     WrappedKey `json:"new"`
+}
+
+// Renamed says whether the file has moved.
+type Renamed struct {
+	Done bool `json:"done"`
+}
+
+// Removal removes a file, if its latest version has the id given, or if none is given.
+type Removal struct {
+	Access
+	IfMatch ID `json:"if_match,omitzero"`
+}

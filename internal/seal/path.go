@@ -1,0 +1,159 @@
+package seal
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/decstore/decstore/internal/codec"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// Path is a path in both its forms, with the keys of everything at and below it.
+// Its methods return new values and never change it.
+type Path struct {
+	Names  []string // starting with the space's
+	Opaque string
+	name   Key
+	// content holds, for each epoch, the content key of the ancestor with base names.
+	content map[uint64]Key
+	base    int
+}
+
+// NewSpace returns the root of a new space, in epoch 1.
+func NewSpace(name string) Path {
+	return Path{[]string{name}, record.NewID().String(), NewKey(), map[uint64]Key{1: NewKey()}, 1}
+}
+
+// WithEpoch returns the root of a space with a fresh content key for an epoch.
+func (p Path) WithEpoch(epoch uint64) Path {
+	p.content = maps.Clone(p.content)
+	p.content[epoch] = NewKey()
+	return p
+}
+
+// HasEpoch reports whether p holds the keys of an epoch.
+func (p Path) HasEpoch(epoch uint64) bool {
+	_, ok := p.content[epoch]
+	return ok
+}
+
+func (p Path) String() string { return record.JoinPath(p.Names) }
+
+func (k Key) derive(domain, input string) (out Key) {
+	mac := hmac.New(sha256.New, k[:])
+	mac.Write(codec.New(domain).Text(input))
+	mac.Sum(out[:0])
+	return out
+}
+
+var nameEncoding = base64.RawURLEncoding.Strict()
+
+// encryptName is SIV: the tag is a keyed hash of the name, and is the counter's
+// start. Names are padded to whole blocks to hide their exact length.
+func (k Key) encryptName(name string) string {
+	tag := k.derive("decstore/name-tag/1", name)
+	sealed := make([]byte, aes.BlockSize+(len(name)+aes.BlockSize-1)/aes.BlockSize*aes.BlockSize)
+	copy(sealed, tag[:aes.BlockSize])
+	copy(sealed[aes.BlockSize:], name)
+	k.cryptName(sealed)
+	return nameEncoding.EncodeToString(sealed)
+}
+
+func (k Key) cryptName(sealed []byte) {
+	body := sealed[aes.BlockSize:]
+	cipher.NewCTR(k.derive("decstore/name-cipher/1", "").block(), sealed[:aes.BlockSize]).XORKeyStream(body, body)
+}
+
+func (p Path) child(name, encrypted string) Path {
+	p.Names = append(slices.Clip(p.Names), name)
+	p.Opaque += "/" + encrypted
+	p.name = p.name.derive("decstore/name-key/1", name)
+	return p
+}
+
+// Descend returns the path that the given clean names lead to.
+func (p Path) Descend(names ...string) Path {
+	for _, name := range names {
+		p = p.child(name, p.name.encryptName(name))
+	}
+	return p
+}
+
+// Reveal returns the path that a relative opaque path leads to. It accepts only
+// what Descend gives for a valid name, whoever wrote it.
+func (p Path) Reveal(relative string) (Path, error) {
+	if relative == "" {
+		return p, nil
+	}
+	for encrypted := range strings.SplitSeq(relative, "/") {
+		sealed, err := nameEncoding.DecodeString(encrypted)
+		name := ""
+		if err == nil && len(sealed) > aes.BlockSize {
+			p.name.cryptName(sealed)
+			name, _ = record.CleanName(string(bytes.TrimRight(sealed[aes.BlockSize:], "\x00")))
+		}
+		if name == "" || p.name.encryptName(name) != encrypted {
+			return Path{}, fault.New(fault.Damaged, "%q holds a name that does not decrypt", p)
+		}
+		p = p.child(name, encrypted)
+	}
+	return p, nil
+}
+
+func (p Path) contentKey(epoch uint64) (Key, error) {
+	key, ok := p.content[epoch]
+	if !ok {
+		return key, fault.New(fault.Denied, "you hold no key for epoch %d of %q; ask a manager to grant it again", epoch, p)
+	}
+	for _, name := range p.Names[p.base:] {
+		key = key.derive("decstore/content-key/1", name)
+	}
+	return key, nil
+}
+
+func (p Path) wrapper(epoch uint64) (cipher.AEAD, error) {
+	key, err := p.contentKey(epoch)
+	if err != nil {
+		return nil, err
+	}
+	return cipher.NewGCMWithRandomNonce(key.derive("decstore/wrap-key/1", "").block())
+}
+
+func wrapContext(shape record.Shape) []byte { return shape.Encode(codec.New("decstore/wrapped-key/1")) }
+
+// Wrap seals a version's data key for the file at p, and authenticates its shape.
+func (p Path) Wrap(epoch uint64, key Key, shape record.Shape) (record.WrappedKey, error) {
+	aead, err := p.wrapper(epoch)
+	if err != nil {
+		return record.WrappedKey{}, err
+	}
+	return record.WrappedKey{Epoch: epoch, Key: aead.Seal(nil, nil, key[:], wrapContext(shape))}, nil
+}
+
+// Unwrap returns the data key of a version of the file at p, and the wrapping that opened.
+func (p Path) Unwrap(v record.Version) (Key, record.WrappedKey, error) {
+	failure := fault.New(fault.Damaged, "the key of version %d of %q does not decrypt", v.Number, p)
+	for _, wrapped := range []record.WrappedKey{v.Key, v.OtherKey} {
+		if wrapped.Key == nil {
+			continue
+		}
+		aead, err := p.wrapper(wrapped.Epoch)
+		if err != nil {
+			failure = err
+			continue
+		}
+		key, err := aead.Open(nil, nil, wrapped.Key, wrapContext(v.Shape))
+		if err == nil && len(key) == len(Key{}) && Key(key).Hash() == v.KeyHash {
+			return Key(key), wrapped, nil
+		}
+	}
+	return Key{}, record.WrappedKey{}, failure
+}

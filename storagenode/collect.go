@@ -1,0 +1,111 @@
+package storagenode
+
+import (
+	"time"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/disk"
+)
+
+const (
+	// Closing a generation makes the puts in flight send their segments again, so
+	// it waits for a pause in writes, though not for longer than maxDeferral.
+	writePause  = time.Second
+	maxDeferral = 30 * time.Second
+	// materialShare is the part of a disk by which its use must change to be reported.
+	materialShare = 8
+)
+
+// collect frees the garbage that a survey found, and tells the ledger of the room.
+func (j *job) collect(found difference, todo chores) error {
+	before := j.disk.Usage()
+	open, err := j.dropClosed(found)
+	if err != nil {
+		return err
+	}
+	if asked := j.scrub || todo.sweep || len(todo.suspects) > 0; len(open) > 0 && asked {
+		if err := j.dropOpen(open); err != nil {
+			return err
+		}
+	}
+	after := j.disk.Usage()
+	dropped := after.Shards < before.Shards
+	if dropped || j.scrub {
+		// A full file system must not keep the ledger from hearing of the room.
+		j.warn("cannot compact", j.disk.Compact(j.scrub), "cluster", j.c.id)
+		now := j.disk.Usage()
+		j.finding.Freed = max(0, before.Live+before.Dead-now.Live-now.Dead)
+	}
+	if j.row.Fenced() {
+		return nil
+	}
+	if (dropped || j.scrub) && after.Shards == 0 && j.row.Trees == 0 && len(j.finding.Bad) == 0 {
+		return j.submit(record.Release, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
+	}
+	return j.reportUse(after.Live, dropped || todo.exactUse || j.scrub)
+}
+
+// dropClosed drops the unnamed shards of closed generations, and returns the others.
+func (j *job) dropClosed(found difference) (open []record.ID, err error) {
+	ids := make([]disk.ID, len(found.unnamed))
+	for i, id := range found.unnamed {
+		ids[i] = id
+	}
+	if _, err := j.disk.Drop(ids, found.generation); err != nil {
+		return nil, err
+	}
+	for _, id := range found.unnamed {
+		if _, ok := j.disk.Stat(id); ok {
+			open = append(open, id)
+		}
+	}
+	return open, nil
+}
+
+// dropOpen closes the generation, and drops what the ledger still does not name.
+func (j *job) dropOpen(ids []record.ID) error {
+	wait := false
+	j.c.with(func() {
+		if j.c.deferred.IsZero() {
+			j.c.deferred = time.Now()
+		}
+		wait = !j.scrub && time.Since(j.c.lastWrite) < writePause && time.Since(j.c.deferred) < maxDeferral
+		if wait {
+			j.c.chores.add(chores{suspects: ids})
+		} else {
+			j.c.deferred = time.Time{}
+		}
+	})
+	if wait {
+		j.clusters.schedule(j.c, writePause/2+time.Duration(j.disk.Index)*stagger)
+		return nil
+	}
+	if err := j.submit(record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
+		return err
+	}
+	shards := j.finding.Shards
+	found, err := j.survey(false, false, ids)
+	if j.finding.Shards = shards; err == nil {
+		_, err = j.dropClosed(found)
+	}
+	return err
+}
+
+func (n *node) material(a, b int64) bool { return max(a-b, b-a) >= n.diskSize/materialShare }
+
+func (j *job) reportUse(used int64, exact bool) error {
+	if used == j.row.Used || !exact && !j.material(used, j.row.Used) || len(j.finding.Bad) > 0 {
+		return nil
+	}
+	_, err := ledger.Do[struct{}](j.ctx, j.ledger.SubmitOnce, record.ReportUse, record.UseReport{Node: j.ID, Cluster: j.c.id, Used: used})
+	if fault.Is(err, fault.Stale) { // another holder has just reported
+		j.ask(j.c, func(c *chores) { c.exactUse = c.exactUse || exact })
+		return nil
+	}
+	if err == nil {
+		j.c.with(func() { j.c.row.Used = used })
+	}
+	return err
+}

@@ -1,0 +1,85 @@
+package storagenode
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/decstore/decstore/internal/fault"
+)
+
+const (
+	// factLife bounds how long after a revocation a node can still act on what it
+	// read before. It needs no event to arrive.
+	factLife    = 700 * time.Millisecond
+	factTimeout = 5 * time.Second
+	factsKept   = 2048
+)
+
+// facts is a short memory of the ledger's answers. While the ledger is down it
+// serves the last ones; link.problem puts an end to that.
+type facts[K comparable, V any] struct {
+	link *link
+	load func(context.Context, K) (V, error)
+	mu   sync.Mutex
+	kept *lru.Cache[K, *fact[V]]
+}
+
+type fact[V any] struct {
+	mu    sync.Mutex
+	value V
+	at    time.Time // when it was asked for; zero if it never arrived
+}
+
+func newFacts[K comparable, V any](l *link, load func(context.Context, K) (V, error)) *facts[K, V] {
+	kept, _ := lru.New[K, *fact[V]](factsKept) // fails only for a size of zero
+	return &facts[K, V]{link: l, load: load, kept: kept}
+}
+
+// check applies a rule to a recent answer. It refuses only on one that is newer
+// than the call, so a right is usable as soon as it is granted.
+func (f *facts[K, V]) check(ctx context.Context, key K, rule func(V) error) error {
+	start := time.Now()
+	value, at, err := f.get(ctx, key, start.Add(-factLife))
+	if err != nil {
+		return err
+	}
+	if err = rule(value); err == nil || at.After(start) {
+		return err
+	}
+	if value, at, err = f.get(ctx, key, start); err != nil {
+		return err
+	}
+	if err = rule(value); err != nil && at.Before(start) {
+		return fault.New(fault.Unavailable, "cannot reach the ledger to check a recent change")
+	}
+	return err
+}
+
+func (f *facts[K, V]) get(ctx context.Context, key K, since time.Time) (V, time.Time, error) {
+	f.mu.Lock()
+	e, ok := f.kept.Get(key)
+	if !ok {
+		e = new(fact[V])
+		f.kept.Add(key, e)
+	}
+	f.mu.Unlock()
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if _, down := f.link.state(); e.at.After(since) || down && !e.at.IsZero() && time.Since(e.at) < maxOutOfTouch {
+		return e.value, e.at, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, factTimeout)
+	defer cancel()
+	asked := time.Now()
+	value, err := f.load(ctx, key)
+	if err == nil {
+		e.value, e.at = value, asked
+	} else if ctx.Err() != nil {
+		err = fault.New(fault.Unavailable, "the ledger does not answer")
+	}
+	return value, asked, err
+}
