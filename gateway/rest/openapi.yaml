@@ -1,0 +1,609 @@
+openapi: 3.0.3
+info:
+  title: DecStore gateway
+  version: "1"
+  description: |
+    Every request under /v1 acts as the member to whom its token belongs.
+
+    A `path` in a URL is SPACE/FOLDER/FILE. Percent-encode each name and leave the
+    slashes between names as they are. A `path` in a body starts with a slash and is
+    not encoded. Sizes are bytes and times are RFC 3339.
+
+    A browser trades a token for a cookie at POST /v1/session. With the cookie, a
+    request must come from the gateway's own origin, and any method but GET and HEAD
+    must carry the header `X-DecStore-Console: 1`.
+security:
+  - bearer: []
+  - session: []
+paths:
+  /healthz:
+    get:
+      operationId: health
+      summary: Say whether the gateway is serving
+      security: []
+      responses:
+        "200": {description: It is., content: {text/plain: {schema: {type: string}}}}
+  /openapi.yaml:
+    get:
+      operationId: describe
+      summary: Get this description
+      security: []
+      responses:
+        "200": {description: This file., content: {application/yaml: {}}}
+
+  /v1/session:
+    post:
+      operationId: signIn
+      summary: Trade a bearer token for a cookie
+      description: The cookie is HttpOnly and SameSite=Strict. It ends when the token does, or after 12 hours.
+      security: [{bearer: []}]
+      responses:
+        "200": {$ref: "#/components/responses/Member"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: signOut
+      summary: End the cookie's session
+      description: The token stays valid.
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/me:
+    get:
+      operationId: me
+      summary: Describe the caller
+      responses:
+        "200": {$ref: "#/components/responses/Member"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/files/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: get
+      summary: Download a file, or list a folder
+      description: |
+        A file always comes as an application/octet-stream attachment. If a download fails
+        midway the connection is cut short of Content-Length.
+
+        A folder, or any path that ends in a slash, gives one page of a listing as JSON.
+        /v1/files/ lists the spaces that the caller can reach. The order is stable but not
+        alphabetical, and a page may be short or empty and still have a `next`.
+      parameters: &reading
+        - {$ref: "#/components/parameters/version"}
+        - {$ref: "#/components/parameters/limit"}
+        - {$ref: "#/components/parameters/cursor"}
+        - {name: recursive, in: query, description: List every file below the folder and no folders., schema: {type: boolean}}
+        - {name: Range, in: header, description: "One range of bytes, as bytes=0-99, bytes=100- or bytes=-100. A request for several gets the whole file.", schema: {type: string}}
+        - {name: If-Range, in: header, description: Send the whole file unless it has this ETag., schema: {type: string}}
+        - {$ref: "#/components/parameters/ifMatch"}
+        - {name: If-None-Match, in: header, description: Answer 304 if the version has one of these ETags., schema: {type: string}}
+      responses:
+        "200":
+          description: The file, or a page of the folder.
+          headers:
+            ETag: {$ref: "#/components/headers/ETag"}
+            X-DecStore-Version: {$ref: "#/components/headers/Version"}
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+            application/json: {schema: {$ref: "#/components/schemas/Page"}}
+        "206":
+          description: The range.
+          headers:
+            Content-Range: {required: true, schema: {type: string}}
+            ETag: {$ref: "#/components/headers/ETag"}
+          content:
+            application/octet-stream: {schema: {type: string, format: binary}}
+        "304": {description: The caller has this version.}
+        default: {$ref: "#/components/responses/Error"}
+    head:
+      operationId: head
+      summary: Get the headers of a download
+      parameters: *reading
+      responses:
+        default: {description: The status and headers that GET would give.}
+    put:
+      operationId: put
+      summary: Store the body as the file's next version
+      description: The length need not be known. Missing folders are created. Nothing shows until the whole body is durable.
+      parameters:
+        - {$ref: "#/components/parameters/ifMatch"}
+        - {name: If-None-Match, in: header, description: Refuse with 412 if the file exists., schema: {type: string, enum: ["*"]}}
+      requestBody:
+        content:
+          "*/*": {}
+      responses:
+        "200": {$ref: "#/components/responses/Stored"}
+        "201": {$ref: "#/components/responses/Stored"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: remove
+      summary: Remove a file with all its versions, or a folder
+      parameters:
+        - {name: recursive, in: query, description: Required to remove a folder., schema: {type: boolean}}
+        - {$ref: "#/components/parameters/ifMatch"}
+      responses:
+        "200": {$ref: "#/components/responses/Files"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/stat/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: stat
+      summary: Describe a file's latest version, or a folder
+      responses:
+        "200": {description: The description., content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/versions/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: versions
+      summary: List a file's versions, oldest first
+      responses:
+        "200":
+          description: The versions.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [versions]
+                properties:
+                  versions: {type: array, items: {$ref: "#/components/schemas/Info"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/move:
+    post:
+      operationId: move
+      summary: Rename a file or a folder
+      description: It never replaces a file. Grants belong to paths and stay where they are.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [from, to]
+              additionalProperties: false
+              properties:
+                from: {type: string, example: /loans/draft.pdf}
+                to: {type: string, example: /loans/2026/final.pdf}
+      responses:
+        "200": {$ref: "#/components/responses/Files"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/spaces:
+    get:
+      operationId: spaces
+      summary: List the spaces in which the caller holds a grant
+      responses:
+        "200":
+          description: The spaces.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [spaces]
+                properties:
+                  spaces: {type: array, items: {$ref: "#/components/schemas/Space"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: createSpace
+      summary: Create a space, which the caller then manages
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              additionalProperties: false
+              properties:
+                name: {type: string}
+                code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N."}
+                log_reads: {type: boolean, description: Nodes serve a file only once the read is on the ledger.}
+      responses:
+        "201": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/spaces/{space}:
+    parameters: [{$ref: "#/components/parameters/space"}]
+    delete:
+      operationId: removeSpace
+      summary: Remove a space that holds no files
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/spaces/{space}/rekey:
+    parameters: [{$ref: "#/components/parameters/space"}]
+    post:
+      operationId: rekey
+      summary: Start a key epoch that only the remaining grants get
+      responses:
+        "200":
+          description: The new epoch.
+          content:
+            application/json:
+              schema: {type: object, required: [epoch], properties: {epoch: {type: integer}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/grants:
+    get:
+      operationId: held
+      summary: List what the caller holds, itself or through its roles
+      parameters:
+        - {name: shared, in: query, description: Leave out the spaces that the caller created., schema: {type: boolean}}
+      responses:
+        "200": {$ref: "#/components/responses/Grants"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/grants/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: who
+      summary: List the grants that cover a path, and those below it
+      responses:
+        "200": {$ref: "#/components/responses/Grants"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: grant
+      summary: Give a member or a role a right to a path
+      description: It replaces any right that the principal had on that path.
+      parameters: [{$ref: "#/components/parameters/force"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [who]
+              additionalProperties: false
+              properties:
+                who: {$ref: "#/components/schemas/Principal"}
+                right: {allOf: [{$ref: "#/components/schemas/Right"}], description: The default is read.}
+      responses:
+        "200": {description: The grant., content: {application/json: {schema: {$ref: "#/components/schemas/Grant"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: revoke
+      summary: Remove a principal's grant on exactly this path
+      parameters:
+        - {name: who, in: query, required: true, schema: {$ref: "#/components/schemas/Principal"}}
+        - {$ref: "#/components/parameters/force"}
+      responses:
+        "200":
+          description: What the principal keeps.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [remaining, rekey_advised]
+                properties:
+                  remaining: {type: array, items: {$ref: "#/components/schemas/Grant"}}
+                  rekey_advised: {type: boolean, description: The principal keeps keys until the space is rekeyed.}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/members:
+    get:
+      operationId: members
+      summary: List every member of every organisation
+      responses:
+        "200":
+          description: The members.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [members]
+                properties:
+                  members: {type: array, items: {$ref: "#/components/schemas/Member"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/roles:
+    get:
+      operationId: roles
+      summary: List every role of every organisation
+      responses:
+        "200":
+          description: The roles.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [roles]
+                properties:
+                  roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/roles/{role}:
+    parameters: [{$ref: "#/components/parameters/role"}]
+    put:
+      operationId: createRole
+      summary: Create a role, as its organisation's admin
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeRole
+      summary: Remove a role and all its grants
+      parameters: [{$ref: "#/components/parameters/force"}]
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/roles/{role}/members/{member}:
+    parameters:
+      - {$ref: "#/components/parameters/role"}
+      - {name: member, in: path, required: true, schema: {type: string, example: user1@org2}}
+    put:
+      operationId: addToRole
+      summary: Add a member to a role
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeFromRole
+      summary: Take a member out of a role
+      parameters: [{$ref: "#/components/parameters/force"}]
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/status:
+    get:
+      operationId: status
+      summary: Describe the nodes, the clusters and the ledger
+      responses:
+        "200": {description: The state of the network., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/audit/log:
+    get:
+      operationId: auditLog
+      summary: List who did what, from the ledger's valid transactions
+      description: JSON comes a page at a time. CSV holds every entry from the cursor on, unless there is a limit.
+      parameters:
+        - {name: member, in: query, schema: {type: string}}
+        - {name: org, in: query, schema: {type: string}}
+        - {name: space, in: query, schema: {type: string}}
+        - {name: action, in: query, schema: {type: string}}
+        - {name: since, in: query, schema: {type: string, format: date-time}}
+        - {name: until, in: query, schema: {type: string, format: date-time}}
+        - {name: order, in: query, schema: {type: string, enum: [oldest, newest], default: oldest}}
+        - {name: format, in: query, schema: {type: string, enum: [json, csv], default: json}}
+        - {$ref: "#/components/parameters/limit"}
+        - {$ref: "#/components/parameters/cursor"}
+      responses:
+        "200":
+          description: The entries.
+          headers:
+            X-DecStore-Next: {description: The cursor after a limited CSV page., schema: {type: string}}
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [entries]
+                properties:
+                  entries: {type: array, items: {$ref: "#/components/schemas/AuditEntry"}}
+                  next: {type: string}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/audit/chain:
+    post:
+      operationId: auditChain
+      summary: Check the blocks' hash chain and the transactions' signatures
+      responses:
+        "200": {description: "The report, whether or not it found a fault.", content: {application/json: {schema: {$ref: "#/components/schemas/ChainReport"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/audit/storage:
+    post:
+      operationId: auditStorage
+      summary: Challenge the nodes for random blocks, as an auditor
+      parameters:
+        - {name: samples, in: query, schema: {type: integer, minimum: 1, maximum: 10000}}
+      responses:
+        "200": {description: "The report, whether or not it found a fault.", content: {application/json: {schema: {$ref: "#/components/schemas/StorageReport"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/receipts/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: receipt
+      summary: Get a receipt for `decstore verify`
+      description: A receipt discloses the version's key. Give it only to those who may read the document.
+      parameters: [{$ref: "#/components/parameters/version"}]
+      responses:
+        "200": {description: The receipt., content: {application/json: {schema: {$ref: "#/components/schemas/Receipt"}}}}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: From `decstore token create`.}
+    session: {type: apiKey, in: cookie, name: decstore-PORT, description: From POST /v1/session. PORT is the gateway's.}
+  parameters:
+    path: {name: path, in: path, required: true, description: SPACE/FOLDER/FILE., schema: {type: string, example: loans/2026/final.pdf}}
+    space: {name: space, in: path, required: true, schema: {type: string}}
+    role: {name: role, in: path, required: true, description: NAME@ORG or role:NAME@ORG., schema: {type: string}}
+    version: {name: version, in: query, description: The default is the latest., schema: {type: integer, minimum: 1}}
+    limit: {name: limit, in: query, description: The most entries in a page., schema: {type: integer, minimum: 1, maximum: 1000}}
+    cursor: {name: cursor, in: query, description: The `next` of the page before., schema: {type: string}}
+    force: {name: force, in: query, description: Go ahead even if a space is left with no manager for ever., schema: {type: boolean}}
+    ifMatch: {name: If-Match, in: header, description: Refuse with 412 unless the version has one of these ETags., schema: {type: string}}
+  headers:
+    ETag: {description: "The version's `etag`, in quotes.", schema: {type: string}}
+    Version: {description: The version's number., schema: {type: integer}}
+  responses:
+    Done: {description: Done.}
+    Error:
+      description: Every failure has this shape.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+    Member:
+      description: The caller.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}
+    Stored:
+      description: The new version. The status is 201 for a file's first.
+      headers:
+        ETag: {$ref: "#/components/headers/ETag"}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}
+    Files:
+      description: How many files it affected.
+      content:
+        application/json:
+          schema: {type: object, required: [files], properties: {files: {type: integer}}}
+    Grants:
+      description: The grants.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [grants]
+            properties:
+              grants: {type: array, items: {$ref: "#/components/schemas/Grant"}}
+  schemas:
+    Error:
+      type: object
+      required: [error]
+      additionalProperties: false
+      properties:
+        error:
+          type: object
+          required: [kind, message]
+          additionalProperties: false
+          properties:
+            kind:
+              type: string
+              enum: [invalid, not_found, denied, conflict, precondition, stale, unavailable, full, damaged, internal]
+            message: {type: string, description: One line for a person.}
+            reason:
+              type: string
+              description: "last_manager: repeat with force=true to go ahead. unknown_outcome: the change may have been recorded, so look before repeating it."
+              enum: [last_manager, unknown_outcome]
+    Info:
+      type: object
+      required: [path, type, size]
+      additionalProperties: false
+      properties:
+        path: {type: string}
+        type: {type: string, enum: [file, folder]}
+        size: {type: integer, format: int64}
+        version: {type: integer}
+        etag: {type: string}
+        writer: {type: string}
+        modified: {type: string, format: date-time, description: By the writer's clock.}
+        code: {type: string}
+        clusters: {type: array, items: {type: integer}}
+    Page:
+      type: object
+      required: [entries]
+      properties:
+        entries: {type: array, items: {$ref: "#/components/schemas/Info"}}
+        next: {type: string}
+    Right: {type: string, enum: [read, write, manage]}
+    Principal: {type: string, description: "A member, NAME@ORG, or a role, role:NAME@ORG."}
+    Grant:
+      type: object
+      required: [path, who, right]
+      additionalProperties: false
+      properties:
+        path: {type: string}
+        who: {$ref: "#/components/schemas/Principal"}
+        right: {$ref: "#/components/schemas/Right"}
+    Space:
+      type: object
+      required: [name, code, log_reads, creator, epoch]
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        code: {type: string}
+        log_reads: {type: boolean}
+        creator: {type: string}
+        epoch: {type: integer}
+        right: {allOf: [{$ref: "#/components/schemas/Right"}], description: Absent if the caller can reach only parts.}
+        warning: {type: string}
+    Member:
+      type: object
+      required: [name, org, subject, admin, auditor, revoked, roles, expires]
+      additionalProperties: false
+      properties:
+        name: {type: string}
+        org: {type: string}
+        subject: {type: string}
+        admin: {type: boolean}
+        auditor: {type: boolean}
+        revoked: {type: boolean}
+        roles: {type: array, items: {type: string}}
+        expires: {type: string, format: date-time, description: When its certificate does.}
+    Role:
+      type: object
+      required: [name, members]
+      additionalProperties: false
+      properties:
+        name: {type: string, example: "role:legal@org1"}
+        members: {type: array, items: {type: string}}
+    Status:
+      type: object
+      required: [healthy, problems, warnings, ledger, disk_size, imbalance, survivable, nodes, clusters]
+      properties:
+        healthy: {type: boolean, description: "Every disk is complete on a node that answers, and no move is pending."}
+        problems: {type: array, items: {type: string}}
+        warnings: {type: array, items: {type: string}}
+        ledger:
+          type: object
+          required: [kind, height]
+          properties: {kind: {type: string}, height: {type: integer}}
+        disk_size: {type: integer, format: int64}
+        imbalance: {type: integer, format: int64}
+        survivable: {type: integer, description: How many more nodes can fail now. Negative while some data cannot be read.}
+        reliability:
+          type: object
+          properties:
+            recoveries: {type: integer}
+            yearly: {type: number}
+            percent: {type: string}
+            assumptions: {type: string}
+        nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
+        clusters: {type: array, items: {$ref: "#/components/schemas/Cluster"}}
+    Node:
+      type: object
+      required: [id, org, state, slots, disks, share, used]
+      properties:
+        id: {type: string}
+        org: {type: string}
+        state: {type: string, enum: [up, down, lost, draining, retired]}
+        address: {type: string}
+        slots: {type: integer}
+        disks: {type: integer}
+        share: {type: number, description: Its fair number of disks.}
+        used: {type: integer, format: int64}
+        fetched: {type: integer, format: int64}
+        metrics: {type: string}
+    Cluster:
+      type: object
+      required: [id, code, disks]
+      properties:
+        id: {type: integer}
+        code: {type: string}
+        generation: {type: integer}
+        trees: {type: integer}
+        disks:
+          type: array
+          items:
+            type: object
+            required: [index, node]
+            properties:
+              index: {type: integer}
+              node: {type: string}
+              parity: {type: boolean}
+              hot: {type: boolean}
+              used: {type: integer, format: int64}
+              complete: {type: boolean}
+              moving_to: {type: string}
+    AuditEntry:
+      type: object
+      required: [time, block, tx, member, org, action]
+      properties:
+        time: {type: string, format: date-time}
+        block: {type: integer}
+        tx: {type: string}
+        member: {type: string}
+        org: {type: string}
+        action: {type: string}
+        space: {type: string}
+        path: {type: string}
+        to: {type: string}
+        target: {type: string}
+        detail: {type: string}
+        version: {type: integer}
+        size: {type: integer, format: int64}
+    ChainReport: {type: object}
+    StorageReport: {type: object}
+    Receipt: {type: object}
