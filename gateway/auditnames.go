@@ -1,0 +1,102 @@
+package gateway
+
+import (
+	"context"
+	"strings"
+
+	"github.com/decstore/decstore/internal/codec"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/seal"
+)
+
+// HiddenPrefix starts a path in the audit log whose names the viewer has no key to.
+// The space's name follows, then a tag for each level that is the same for every
+// viewer. No file can be named to look so, since a real path starts with a slash.
+const HiddenPrefix = "hidden:"
+
+// tagDigits is the length of the tag that stands for a hidden name.
+const tagDigits = 12
+
+// pathNamer turns opaque paths into what one viewer may see of them.
+type pathNamer struct {
+	c      *Client
+	view   *view
+	spaces map[record.ID]string
+	keys   map[string]map[string]seal.Path // the viewer's grants, by space name and opaque path
+}
+
+func newPathNamer(c *Client, v *view) *pathNamer {
+	n := &pathNamer{c, v, map[record.ID]string{}, map[string]map[string]seal.Path{}}
+	for name, space := range v.spaces {
+		n.spaces[space.ID] = name
+	}
+	return n
+}
+
+// spacesOf returns the names of the spaces of an act's two paths.
+func (n *pathNamer) spacesOf(ctx context.Context, act record.Act) (from, to string, err error) {
+	if from, err = n.spaceOf(ctx, act.Path); err == nil {
+		to, err = n.spaceOf(ctx, act.To)
+	}
+	return from, to, err
+}
+
+func (n *pathNamer) spaceOf(ctx context.Context, opaque string) (name string, err error) {
+	if opaque == "" {
+		return "", nil
+	}
+	id, _ := record.SpaceOf(opaque)
+	if name = n.spaces[id]; name == "" {
+		name, err = n.c.spaceName(ctx, opaque)
+		n.spaces[id] = name
+	}
+	return name, err
+}
+
+// spaceName returns the name of the space of an opaque path, even if it has been removed.
+func (c *Client) spaceName(ctx context.Context, opaque string) (string, error) {
+	id, _ := record.SpaceOf(opaque)
+	found, err := ask[[]record.Space](ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
+	if err != nil {
+		return "", err
+	}
+	if len(found) == 0 {
+		return "", fault.New(fault.Damaged, "a block names the path %.80q, in a space that the ledger does not have", opaque)
+	}
+	return found[0].Name, nil
+}
+
+// show decrypts a path with the shallowest grant that covers it, as keysOf does.
+func (n *pathNamer) show(space, opaque string) string {
+	if opaque == "" {
+		return ""
+	}
+	levels := lineage(opaque)
+	if len(levels) == 1 {
+		return "/" + space
+	}
+	for _, level := range levels {
+		if key, ok := n.keysIn(space)[level]; ok {
+			if path, err := key.Reveal(strings.TrimPrefix(opaque[len(level):], "/")); err == nil {
+				return path.String()
+			}
+			break
+		}
+	}
+	tags := []string{space}
+	for _, level := range levels[1:] {
+		tags = append(tags, record.DeriveID(codec.New("decstore/hidden-name/1").Text(level)).String()[:tagDigits])
+	}
+	return HiddenPrefix + record.JoinPath(tags)
+}
+
+func (n *pathNamer) keysIn(space string) map[string]seal.Path {
+	if held := n.view.spaces[space]; held != nil && n.keys[space] == nil {
+		n.keys[space] = map[string]seal.Path{}
+		for _, g := range held.grants() {
+			n.keys[space][g.Opaque] = g.Path
+		}
+	}
+	return n.keys[space]
+}
