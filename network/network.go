@@ -46,6 +46,8 @@ type settings struct {
 	DiskSize  int64         `json:"disk_size"`
 	LostAfter time.Duration `json:"lost_after_ns"`
 	Nodes     []localNode   `json:"nodes"`
+	// Gateway is the address of the REST API and the console.
+	Gateway string `json:"gateway,omitempty"`
 	// FirstNodes is how many nodes it was created with.
 	FirstNodes int `json:"first_nodes"`
 	// Populated says that its first members, nodes and spaces are on the ledger.

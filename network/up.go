@@ -145,12 +145,18 @@ func (l *Local) up(ctx context.Context) error {
 	if err := l.startLedger(ctx); err != nil {
 		return err
 	}
+	if err := l.startGateway(); err != nil {
+		return err
+	}
 	if !l.s.Populated {
 		if err := l.addFirstMembers(ctx); err != nil {
 			return err
 		}
 	}
 	if err := l.startNodes(ctx, l.s.Nodes); err != nil {
+		return err
+	}
+	if err := l.awaitListening(ctx, gatewayProcess, l.s.Gateway); err != nil {
 		return err
 	}
 	if l.s.Populated {

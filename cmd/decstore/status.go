@@ -42,7 +42,8 @@ move is pending. With --wait, the exit code is 5 if it is not so in time.`,
 			if err != nil {
 				return err
 			}
-			if err := a.print(a.withLocal(s), func(w io.Writer) { printStatus(w, s) }); err != nil || s.Healthy || wait == 0 {
+			full := a.withLocal(s)
+			if err := a.print(full, func(w io.Writer) { printStatus(w, s, full.Gateway) }); err != nil || s.Healthy || wait == 0 {
 				return err
 			}
 			return fault.New(fault.Unavailable, "not healthy after %s: %s", wait, strings.Join(s.Problems, "; "))
@@ -72,6 +73,9 @@ func (a *app) awaitHealth(ctx context.Context, deadline time.Time) (s gateway.St
 func (a *app) withLocal(s gateway.Status) status {
 	out := status{Status: s, Nodes: make([]nodeStatus, len(s.Nodes))}
 	l, err := a.local()
+	if err == nil {
+		out.Gateway = l.GatewayURL()
+	}
 	for i, n := range s.Nodes {
 		if out.Nodes[i].NodeStatus = n; err == nil && l.NodeDir(n.ID) != "" {
 			out.Nodes[i].PID, out.Nodes[i].Dir = new(l.PID(n.ID)), l.NodeDir(n.ID)
@@ -80,7 +84,7 @@ func (a *app) withLocal(s gateway.Status) status {
 	return out
 }
 
-func printStatus(w io.Writer, s gateway.Status) {
+func printStatus(w io.Writer, s gateway.Status, url string) {
 	fmt.Fprintln(w, map[bool]string{true: "healthy", false: "not healthy"}[s.Healthy])
 	for _, problem := range s.Problems {
 		fmt.Fprintln(w, "  "+oneLine(problem))
@@ -93,6 +97,9 @@ func printStatus(w io.Writer, s gateway.Status) {
 		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%.1f\t%d\t%s\n", n.ID, n.Org, n.State, n.Disks, n.Share, n.Slots, units.FormatSize(n.Used))
 	}
 	fmt.Fprintf(w, "\nledger\t%s, %s\n", s.Ledger.Kind, count(int(s.Ledger.Height), "block"))
+	if url != "" {
+		fmt.Fprintf(w, "gateway\t%s\n", url)
+	}
 	fmt.Fprintf(w, "clusters\t%d, of %s disks; imbalance %s\n", len(s.Clusters), units.FormatSize(s.DiskSize), units.FormatSize(s.Imbalance))
 	fmt.Fprintf(w, "can lose now\t%s\n", count(max(0, s.Survivable), "node"))
 	if r := s.Reliability; r != nil {

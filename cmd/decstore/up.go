@@ -65,8 +65,13 @@ func (a *app) welcome(cmd *cobra.Command, l *network.Local, detach bool) error {
 	if cmd.Flags().Changed("dir") {
 		program += " --dir " + shellWord(a.dir)
 	}
-	return a.print(fields{"dir": l.Dir(), "orgs": l.Orgs()}, func(w io.Writer) {
+	link, err := l.SignInLink("user1@org1")
+	if err != nil {
+		return err
+	}
+	return a.print(fields{"dir": l.Dir(), "orgs": l.Orgs(), "gateway": l.GatewayURL(), "link": link}, func(w io.Writer) {
 		fmt.Fprintf(w, "DecStore is ready, with its data in %s\n\n", l.Dir())
+		fmt.Fprintf(w, "Sign in to the console as user1@org1:\n  %s\n\n", link)
 		fmt.Fprintln(w, map[bool]string{true: "Try:", false: "In another terminal, try:"}[detach])
 		fmt.Fprintf(w, "  echo hello | %s put - /user1-org1/hello.txt\n", program)
 		fmt.Fprintf(w, "  %s get /user1-org1/hello.txt -\n", program)

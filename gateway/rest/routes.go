@@ -1,0 +1,109 @@
+package rest
+
+import (
+	_ "embed"
+	"net/http"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/decstore/decstore/gateway/web"
+	"github.com/decstore/decstore/internal/fault"
+)
+
+//go:embed openapi.yaml
+var description []byte
+
+// handler serves a request, or returns the error to answer with.
+type handler func(request) error
+
+// api is every route under /v1. openapi.yaml describes each.
+func (s *server) api() map[string]handler {
+	return map[string]handler{
+		"POST /session":   s.signIn,
+		"DELETE /session": s.signOut,
+		"GET /me":         me,
+
+		"GET /files/*path":    s.get,
+		"HEAD /files/*path":   s.get,
+		"PUT /files/*path":    s.put,
+		"DELETE /files/*path": remove,
+		"GET /stat/*path":     stat,
+		"GET /versions/*path": versions,
+		"POST /move":          move,
+
+		"GET /spaces":               spaces,
+		"POST /spaces":              createSpace,
+		"DELETE /spaces/:space":     removeSpace,
+		"POST /spaces/:space/rekey": rekey,
+
+		"GET /grants":          held,
+		"GET /grants/*path":    who,
+		"POST /grants/*path":   forcible(grant),
+		"DELETE /grants/*path": forcible(revoke),
+
+		"GET /members":                        allMembers,
+		"GET /roles":                          roles,
+		"PUT /roles/:role":                    createRole,
+		"DELETE /roles/:role":                 forcible(removeRole),
+		"PUT /roles/:role/members/:member":    addToRole,
+		"DELETE /roles/:role/members/:member": forcible(removeFromRole),
+
+		"GET /status": status,
+	}
+}
+
+func status(r request) error { return r.reply(r.client.Status(r.ctx)) }
+
+func (s *server) router(observe gin.HandlerFunc) *gin.Engine {
+	gin.SetMode(gin.ReleaseMode)
+	router := gin.New()
+	// A redirect would send a change to a path that the caller did not name.
+	router.RedirectTrailingSlash, router.HandleMethodNotAllowed = false, true
+	router.Use(observe, guardHost)
+	router.GET("/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
+	router.GET("/openapi.yaml", func(c *gin.Context) { c.Data(http.StatusOK, "application/yaml", description) })
+	for route, h := range s.api() {
+		method, pattern, _ := strings.Cut(route, " ")
+		router.Handle(method, "/v1"+pattern, s.authenticated(h))
+	}
+	router.NoRoute(s.unrouted(gin.WrapH(web.Handler()), fault.New(fault.NotFound, "there is no such route; /openapi.yaml lists them")))
+	wrongMethod := refuse(http.StatusMethodNotAllowed, fault.Invalid, "the route does not take this method; the Allow header lists those that it does")
+	router.NoMethod(s.unrouted(func(c *gin.Context) { fail(c, wrongMethod) }, wrongMethod))
+	return router
+}
+
+// unrouted refuses a request under /v1, once it is authenticated, and passes any other to outside.
+func (s *server) unrouted(outside gin.HandlerFunc, refusal error) gin.HandlerFunc {
+	inside := s.authenticated(func(request) error { return refusal })
+	return func(c *gin.Context) {
+		if strings.HasPrefix(c.Request.URL.Path+"/", "/v1/") {
+			inside(c)
+		} else {
+			outside(c)
+		}
+	}
+}
+
+// authenticated is the only way to a handler.
+func (s *server) authenticated(h handler) gin.HandlerFunc {
+	serve := func(c *gin.Context) error {
+		token, hash, err := s.authenticate(c.Request)
+		if err != nil {
+			return err
+		}
+		traceOf(c).token = token
+		client, release, err := s.members.lease(token.Member)
+		if err != nil {
+			return err
+		}
+		defer release()
+		return h(request{c, c.Request.Context(), client, hash})
+	}
+	return func(c *gin.Context) {
+		guardContent(c)
+		if err := serve(c); err != nil {
+			fail(c, err)
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package rest
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+func spaces(r request) error {
+	found, err := r.client.Spaces(r.ctx)
+	return r.reply(gin.H{"spaces": list(found)}, err)
+}
+
+func createSpace(r request) error {
+	var body struct {
+		Name, Code string
+		LogReads   bool `json:"log_reads"`
+	}
+	if err := r.decode(&body); err != nil {
+		return err
+	}
+	r.Status(http.StatusCreated)
+	return r.reply(r.client.CreateSpace(r.ctx, body.Name, gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads}))
+}
+
+func removeSpace(r request) error { return r.done(r.client.RemoveSpace(r.ctx, r.Param("space"))) }
+
+func rekey(r request) error {
+	epoch, err := r.client.Rekey(r.ctx, r.Param("space"))
+	return r.reply(gin.H{"epoch": epoch}, err)
+}
+
+func held(r request) error {
+	q := r.query()
+	shared := q.flag("shared")
+	if q.err != nil {
+		return q.err
+	}
+	grants, err := r.client.Grants(r.ctx)
+	if err != nil || !shared {
+		return r.reply(gin.H{"grants": list(grants)}, err)
+	}
+	found, err := r.client.Spaces(r.ctx)
+	own := map[string]bool{}
+	for _, space := range found {
+		own[space.Name] = space.Creator == r.client.Member()
+	}
+	grants = slices.DeleteFunc(grants, func(g gateway.Grant) bool {
+		space, _, _ := strings.Cut(strings.TrimPrefix(g.Path, "/"), "/")
+		return own[space]
+	})
+	return r.reply(gin.H{"grants": list(grants)}, err)
+}
+
+func who(r request) error {
+	grants, err := r.client.Who(r.ctx, r.path())
+	return r.reply(gin.H{"grants": list(grants)}, err)
+}
+
+// forcible adapts a change that takes ?force.
+func forcible(change func(request, gateway.GrantOptions) error) handler {
+	return func(r request) error {
+		q := r.query()
+		opts := gateway.GrantOptions{Force: q.flag("force")}
+		if q.err != nil {
+			return q.err
+		}
+		return change(r, opts)
+	}
+}
+
+var errNoWho = fault.New(fault.Invalid, "`who` must name a member, NAME@ORG, or a role, role:NAME@ORG")
+
+func grant(r request, opts gateway.GrantOptions) error {
+	var body struct {
+		Who   string
+		Right gateway.Right
+	}
+	names, err := record.SplitPath(r.path())
+	if err := cmp.Or(err, r.decode(&body)); err != nil {
+		return err
+	}
+	if body.Who == "" {
+		return errNoWho
+	}
+	g := gateway.Grant{Path: record.JoinPath(names), Who: body.Who, Right: cmp.Or(body.Right, gateway.Read)}
+	return r.reply(g, r.client.Grant(r.ctx, g.Path, g.Who, g.Right, opts))
+}
+
+func revoke(r request, opts gateway.GrantOptions) error {
+	if r.Query("who") == "" {
+		return errNoWho
+	}
+	outcome, err := r.client.Revoke(r.ctx, r.path(), r.Query("who"), opts)
+	outcome.Remaining = list(outcome.Remaining)
+	return r.reply(outcome, err)
+}
+
+func me(r request) error { return r.reply(r.client.Self(r.ctx)) }
+
+func allMembers(r request) error {
+	found, err := r.client.Members(r.ctx)
+	return r.reply(gin.H{"members": list(found)}, err)
+}
+
+func roles(r request) error {
+	found, err := r.client.Roles(r.ctx)
+	return r.reply(gin.H{"roles": list(found)}, err)
+}
+
+func createRole(r request) error { return r.done(r.client.CreateRole(r.ctx, r.Param("role"))) }
+
+func removeRole(r request, opts gateway.GrantOptions) error {
+	return r.done(r.client.RemoveRole(r.ctx, r.Param("role"), opts))
+}
+
+func addToRole(r request) error {
+	return r.done(r.client.AddToRole(r.ctx, r.Param("role"), r.Param("member")))
+}
+
+func removeFromRole(r request, opts gateway.GrantOptions) error {
+	return r.done(r.client.RemoveFromRole(r.ctx, r.Param("role"), r.Param("member"), opts))
+}
