@@ -9,6 +9,7 @@ package chaincode
 import (
 	"encoding/json"
 	"errors"
+	"reflect"
 	"strings"
 
 	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
@@ -32,6 +33,15 @@ func New() (shim.Chaincode, error) {
 	return guarded{cc}, nil
 }
 
+// Has reports whether the chaincode has a function, with either case of its first letter.
+func Has(function string) bool {
+	if function == "" {
+		return false
+	}
+	_, ok := reflect.TypeFor[*contract]().MethodByName(strings.ToUpper(function[:1]) + function[1:])
+	return ok
+}
+
 // guarded keeps one bad call from ending the process that serves all of them.
 type guarded struct{ shim.Chaincode }
 
@@ -44,6 +54,10 @@ func (g guarded) Invoke(stub shim.ChaincodeStubInterface) (response *peer.Respon
 		}
 	}()
 	response = g.Chaincode.Invoke(stub)
+	if message := response.GetMessage(); response.GetStatus() != shim.OK && !strings.HasPrefix(message, "[") {
+		// The contract API found no such function, or too few arguments for it.
+		response.Message = fault.Encode(fault.New(fault.Invalid, "not a call that the chaincode takes: %.200q", message))
+	}
 	response.Message = strings.ToValidUTF8(response.GetMessage(), "\uFFFD")
 	return response
 }

@@ -41,10 +41,12 @@ func (m measured) Invoke(stub shim.ChaincodeStubInterface) *peer.Response {
 	if response.GetStatus() != shim.OK {
 		result = string(cmp.Or(fault.KindOf(refusal), fault.Invalid))
 	}
-	if args := stub.GetArgs(); len(args) > 0 && (result == "ok" || strings.HasPrefix(response.GetMessage(), "[")) {
-		function = strings.ToLower(string(args[0][bytes.LastIndexByte(args[0], ':')+1:]))
+	if args := stub.GetArgs(); len(args) > 0 {
+		if name := string(args[0][bytes.LastIndexByte(args[0], ':')+1:]); chaincode.Has(name) {
+			function = strings.ToLower(name)
+		}
 	}
-	m.calls.WithLabelValues(strings.ToValidUTF8(function, "?"), result).Observe(time.Since(start).Seconds())
+	m.calls.WithLabelValues(function, result).Observe(time.Since(start).Seconds())
 	return response
 }
 
