@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -68,8 +69,10 @@ func (c *Client) Put(ctx context.Context, path string, r io.Reader, opts PutOpti
 	go func() {
 		defer close(done)
 		if written, err = u.record(ctx); err != nil {
-			cancel(err)
-			err = context.Cause(ctx)
+			// Why the put was cancelled says more than what that broke, unless it may have been recorded.
+			if cancel(err); !errors.Is(err, ErrUnknownOutcome) {
+				err = context.Cause(ctx)
+			}
 		}
 		u.end(err != nil)
 	}()
@@ -162,7 +165,8 @@ func (u *upload) produce(ctx context.Context, cut *cutter) error {
 
 func (u *upload) send(ctx context.Context, s *segment) (receipt, error) {
 	if full := (shard.Layout{Code: s.layout.Code, Size: u.shape.SegmentSize}); s.layout.Size <= full.Size/4 {
-		return u.c.bundler(u.shape.Code, full.StoredLen()).Do(ctx, s)
+		// The bundle goes on if this put is cancelled and frees s, so it gets its own hold on the buffer.
+		return u.c.bundler(u.shape.Code, full.StoredLen()).Do(ctx, &segment{layout: s.layout, work: s.work, roots: s.roots})
 	}
 	receipts, err := u.c.sendBundle(ctx, []*segment{s})
 	if err != nil {

@@ -69,6 +69,9 @@ var ErrFolder = fault.New(fault.Conflict, "it is a folder")
 
 func (c *Client) removeFile(ctx context.Context, t target, match record.ID) error {
 	refusal, err := c.removals.Do(ctx, record.Removal{Access: t.access(), IfMatch: match})
+	if err != nil && ctx.Err() != nil { // a shared transaction goes on without the caller
+		return fault.New(fault.Unavailable, "%w: %w", ErrUnknownOutcome, ctx.Err())
+	}
 	return cmp.Or(err, fault.Decode(refusal))
 }
 
