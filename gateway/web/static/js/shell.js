@@ -1,0 +1,98 @@
+// The frame around the pages, and the choice of page by the address.
+
+import { call } from "./api.js";
+import { auditPage } from "./audit/page.js";
+import { fill, h, named, refocus } from "./dom.js";
+import { folderPage } from "./files/folder.js";
+import { sharedPage } from "./files/shared.js";
+import { spacesPage } from "./files/spaces.js";
+import { uploadPanel } from "./files/uploadpanel.js";
+import { Uploads } from "./files/uploads.js";
+import { sentence } from "./format.js";
+import { networkPage } from "./network/page.js";
+import { namesOf, pathOf } from "./paths.js";
+import { brand, button, iconButton, pageHead } from "./ui/controls.js";
+import { closeDialogs } from "./ui/dialog.js";
+import { toast } from "./ui/feedback.js";
+import { icon } from "./ui/icons.js";
+
+/**
+ * What a page is given.
+ * @typedef {object} Visit
+ * @property {import("./api.js").Member} member
+ * @property {string} path the part of the address after the section
+ * @property {URLSearchParams} query
+ * @property {Uploads} uploads
+ * @property {AbortSignal} signal aborts when the member leaves the page
+ */
+
+/** @type {{id: string, title: string, icon: import("./ui/icons.js").IconName, page: (visit: Visit) => import("./dom.js").Content}[]} */
+const sections = [
+  { id: "files", title: "Files", icon: "folder", page: (visit) => (visit.path === "/" ? spacesPage(visit) : folderPage(visit)) },
+  { id: "shared", title: "Shared with me", icon: "people", page: sharedPage },
+  { id: "network", title: "Network", icon: "network", page: networkPage },
+  { id: "audit", title: "Audit", icon: "shield", page: auditPage },
+];
+
+const nowhere = {
+  id: "", title: "No such page",
+  page: () => pageHead({ title: "No such page", below: ["The address may be mistyped. ", h("a", { href: "#/files" }, "Go to your files"), "."] }),
+};
+
+function readAddress() {
+  const [address, search] = location.hash.slice(1).split("?");
+  const query = new URLSearchParams(search);
+  try {
+    const [id = "files", ...names] = namesOf(decodeURIComponent(address).normalize());
+    return { section: sections.find((s) => s.id === id) ?? nowhere, path: pathOf(names), query };
+  } catch {
+    return { section: nowhere, path: "/", query };
+  }
+}
+
+/**
+ * @param {import("./api.js").Member} member
+ * @param {() => void} onSignedOut
+ */
+function account(member, onSignedOut) {
+  const onclick = () => call("DELETE", "session").then(onSignedOut, (error) => toast("bad", sentence(error.message)));
+  const standing = [member.admin && "Administrator", member.auditor && "Auditor"].filter(Boolean).join(", ") || "Member";
+  return h("div", { class: "account" },
+    h("div", {}, h("strong", {}, named(member.name)), h("small", { class: "muted" }, standing)),
+    iconButton("leave", "Sign out", { onclick }));
+}
+
+/**
+ * @param {import("./api.js").Member} member
+ * @param {() => void} onSignedOut
+ */
+export function createShell(member, onSignedOut) {
+  const uploads = new Uploads();
+  const links = sections.map((s) => h("a", { href: `#/${s.id}` }, icon(s.icon), s.title));
+  const page = h("div", { class: "stack page" });
+  let visit = new AbortController();
+  return {
+    element: h("div", { class: "shell" },
+      button("Skip to content", { kind: "skip", onclick: () => refocus(null) }),
+      h("header", { class: "sidebar" }, h("div", {}, brand(), h("nav", { "aria-label": "Sections" }, links), account(member, onSignedOut))),
+      h("main", {}, page, uploadPanel(uploads))),
+
+    /** Shows the page that the address names. With focus, a screen reader announces it. */
+    route({ focus = false } = {}) {
+      const { section, path, query } = readAddress();
+      visit.abort();
+      visit = new AbortController();
+      closeDialogs();
+      links.forEach((link, i) => (link.ariaCurrent = sections[i] === section ? "page" : null));
+      document.title = `${section.title} · DecStore`;
+      fill(page, section.page({ member, path, query, uploads, signal: visit.signal }));
+      scrollTo(0, 0);
+      if (focus) refocus(null);
+    },
+
+    close() {
+      visit.abort();
+      uploads.cancel();
+    },
+  };
+}
