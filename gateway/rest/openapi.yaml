@@ -351,7 +351,7 @@ paths:
     get:
       operationId: auditLog
       summary: List who did what, from the ledger's valid transactions
-      description: JSON comes a page at a time. CSV holds every entry from the cursor on, unless there is a limit.
+      description: JSON comes a page at a time, and only a missing `next` marks the end. CSV holds every entry from the cursor on, unless there is a limit.
       parameters:
         - {name: member, in: query, schema: {type: string}}
         - {name: org, in: query, schema: {type: string}}
@@ -390,7 +390,7 @@ paths:
       operationId: auditStorage
       summary: Challenge the nodes for random blocks, as an auditor
       parameters:
-        - {name: samples, in: query, schema: {type: integer, minimum: 1, maximum: 10000}}
+        - {name: samples, in: query, description: Challenges for each node., schema: {type: integer, minimum: 1, maximum: 100000, default: 460}}
       responses:
         "200": {description: "The report, whether or not it found a fault.", content: {application/json: {schema: {$ref: "#/components/schemas/StorageReport"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -598,12 +598,75 @@ components:
         org: {type: string}
         action: {type: string}
         space: {type: string}
-        path: {type: string}
+        path: {type: string, description: "It starts with hidden: if the caller has no key to it."}
         to: {type: string}
         target: {type: string}
         detail: {type: string}
         version: {type: integer}
         size: {type: integer, format: int64}
-    ChainReport: {type: object}
-    StorageReport: {type: object}
-    Receipt: {type: object}
+    ChainReport:
+      type: object
+      required: [blocks, valid, invalid, signatures, head, verdicts, faults]
+      properties:
+        blocks: {type: integer}
+        valid: {type: integer}
+        invalid: {type: integer, description: Transactions that changed nothing. They are no fault.}
+        signatures: {type: integer}
+        head: {type: string, description: The hash of the last block.}
+        verdicts: {type: string, description: A hash of which transactions count as valid.}
+        faults:
+          type: array
+          items: {type: object, required: [block, problem], properties: {block: {type: integer}, problem: {type: string}}}
+        omitted: {type: integer, description: Faults after the first hundred.}
+    StorageReport:
+      type: object
+      required: [nodes, faults, confidence, bound, summary]
+      properties:
+        nodes:
+          type: array
+          items:
+            type: object
+            required: [node, org, blocks, proved, failed, unanswered, void]
+            properties:
+              node: {type: string}
+              org: {type: string}
+              blocks: {type: integer, format: int64}
+              proved: {type: integer}
+              failed: {type: integer}
+              unanswered: {type: integer}
+              void: {type: integer, description: Challenges for blocks that the node had meanwhile been released from.}
+        faults:
+          type: array
+          items:
+            type: object
+            required: [problem]
+            properties:
+              problem: {type: string}
+              node: {type: string}
+              cluster: {type: integer}
+              path: {type: string}
+              version: {type: integer}
+        confidence: {type: number, description: The chance of catching a node that lacks more than the share `bound` of its blocks.}
+        bound: {type: number}
+        summary: {type: string}
+    Receipt:
+      type: object
+      required: [format, channel, chaincode, block, block_hash, tx, time, member, org, space, opaque_path, version, size, code, segment_size, key, sealed]
+      properties:
+        format: {type: integer}
+        channel: {type: string}
+        chaincode: {type: string}
+        block: {type: integer}
+        block_hash: {type: string}
+        tx: {type: string}
+        time: {type: string, format: date-time}
+        member: {type: string}
+        org: {type: string}
+        space: {type: string}
+        opaque_path: {type: string}
+        version: {type: integer}
+        size: {type: integer, format: int64}
+        code: {type: string}
+        segment_size: {type: integer}
+        key: {type: string, description: The version's data key.}
+        sealed: {type: string}

@@ -49,7 +49,11 @@ func (s *server) api() map[string]handler {
 		"PUT /roles/:role/members/:member":    addToRole,
 		"DELETE /roles/:role/members/:member": forcible(removeFromRole),
 
-		"GET /status": status,
+		"GET /status":         status,
+		"GET /audit/log":      s.auditLog,
+		"POST /audit/chain":   s.auditChain,
+		"POST /audit/storage": s.auditStorage,
+		"GET /receipts/*path": receipt,
 	}
 }
 

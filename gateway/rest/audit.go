@@ -1,0 +1,73 @@
+package rest
+
+import (
+	"math"
+
+	"github.com/decstore/decstore/gateway"
+)
+
+func (s *server) auditLog(r request) error {
+	q := r.query()
+	csv := q.either("format", "json", "csv")
+	filter := gateway.AuditFilter{
+		Member: q.Get("member"), Org: q.Get("org"), Space: q.Get("space"), Action: q.Get("action"), Since: q.time("since"), Until: q.time("until"),
+		Limit: q.number("limit", gateway.MaxAuditPage), Cursor: q.Get("cursor"), NewestFirst: q.either("order", "oldest", "newest"),
+	}
+	if q.err != nil {
+		return q.err
+	}
+	if csv {
+		return s.transfer(r, func() error { return s.exportLog(r, filter) })
+	}
+	page, err := r.client.AuditLog(r.ctx, filter)
+	page.Entries = list(page.Entries)
+	return r.reply(page, err)
+}
+
+// exportLog writes one page as CSV if the filter has a limit, and otherwise them all.
+func (s *server) exportLog(r request, filter gateway.AuditFilter) error {
+	whole := filter.Limit == 0
+	if whole {
+		filter.Limit = gateway.MaxAuditPage
+	}
+	body := &stream{request: r, tokens: s.tokens, begin: func() {
+		r.Header("Content-Type", "text/csv; charset=utf-8")
+		r.Header("Content-Disposition", attachment("audit.csv"))
+		if !whole {
+			r.Header("X-DecStore-Next", filter.Cursor)
+		}
+	}}
+	for first := true; first || whole && filter.Cursor != ""; first = false {
+		page, err := r.client.AuditLog(r.ctx, filter)
+		if err != nil {
+			return err
+		}
+		filter.Cursor = page.Next
+		if err := gateway.WriteAuditCSV(body, page.Entries, first); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *server) auditChain(r request) error {
+	return s.transfer(r, func() error { return r.reply(r.client.AuditChain(r.ctx)) })
+}
+
+func (s *server) auditStorage(r request) error {
+	q := r.query()
+	samples := q.number("samples", gateway.MaxAuditSamples)
+	if q.err != nil {
+		return q.err
+	}
+	return s.transfer(r, func() error { return r.reply(r.client.AuditStorage(r.ctx, samples)) })
+}
+
+func receipt(r request) error {
+	q := r.query()
+	version := q.number("version", math.MaxInt32)
+	if q.err != nil {
+		return q.err
+	}
+	return r.reply(r.client.Receipt(r.ctx, r.path(), version))
+}
