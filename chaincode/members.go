@@ -39,6 +39,10 @@ func (t *tx) enrol(in record.Enrolment) error {
 	if !bytes.Equal(m.PublicKey, in.PublicKey) {
 		return fault.New(fault.Conflict, "%s is enrolled with another key; restore it with `decstore key import`", t.name)
 	}
+	// A member that could rewrite its record at will could make its own revocation conflict for ever.
+	if m.Cert.Equal(record.CertificateOf(t.cert)) {
+		return nil
+	}
 	t.set(memberPrefix+t.name, m)
 	return t.renew(&m.Cert, t.name)
 }
