@@ -121,9 +121,9 @@ func (t *tx) checkRecipient(principal string, recipient record.Hash) error {
 		if err != nil {
 			return err
 		}
-		if role.Exposed {
-			return fault.New(fault.Conflict, "%s has a revoked member who knows its key; an admin of %s must first run `decstore role remove %s MEMBER`",
-				principal, org, strings.TrimPrefix(principal, record.RolePrefix))
+		if revoked := t.exposedTo(role); revoked != "" {
+			return fault.New(fault.Conflict, "%s has been revoked and knows the key of %s; an admin of %s must first run `decstore role remove %s %s`",
+				revoked, principal, org, strings.TrimPrefix(principal, record.RolePrefix), revoked)
 		}
 		public = role.PublicKey
 	} else {

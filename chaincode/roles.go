@@ -36,6 +36,17 @@ func (t *tx) role(name string) (*record.Role, string, error) {
 	return role, org, err
 }
 
+// exposedTo returns a revoked holder of the role's present key, or "". The flag
+// stands for the members, who may be many, so that usually only the admins are read.
+func (t *tx) exposedTo(role *record.Role) string {
+	for _, name := range role.Holders {
+		if (role.Exposed || !slices.Contains(role.Members, name)) && get[record.Member](t.state, memberPrefix+name).Revoked {
+			return name
+		}
+	}
+	return ""
+}
+
 func (t *tx) roles(p record.Page) (record.Rows[record.Role], error) {
 	return table[record.Role](t.state, rolePrefix, p), nil
 }

@@ -51,8 +51,8 @@ func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) er
 
 // RevokeMember ends, for good and in one transaction, every right of a member of the
 // admin's own organisation. It is never held up by what the member manages; see
-// SoleManaged. Until the member is also removed from its roles, which gives them new
-// keys, nothing can be granted to those roles.
+// SoleManaged. Until RemoveFromRole has given new keys to each role among whose
+// Holders the member is, nothing can be granted to that role, nor its spaces rekeyed.
 func (c *Client) RevokeMember(ctx context.Context, member string) error {
 	return c.submit(ctx, record.RevokeMember, record.Named{Name: member})
 }

@@ -17,6 +17,8 @@ type Role struct {
 	// Name is role:NAME@ORG.
 	Name    string   `json:"name"`
 	Members []string `json:"members"`
+	// Holders know its present key: the members, and admins of its organisation.
+	Holders []string `json:"holders"`
 }
 
 func rolePrincipal(name string) string {
@@ -28,7 +30,7 @@ func (c *Client) Roles(ctx context.Context) ([]Role, error) {
 	rows, err := askAll[record.Role](ctx, c, record.Roles)
 	roles := make([]Role, len(rows))
 	for i, r := range rows {
-		roles[i] = Role{r.Name, append([]string{}, r.Members...)}
+		roles[i] = Role{r.Name, append([]string{}, r.Members...), r.Holders}
 	}
 	return roles, err
 }
@@ -57,14 +59,19 @@ func (c *Client) AddToRole(ctx context.Context, role, member string) error {
 }
 
 // RemoveFromRole takes a member out of a role, along with any that have been
-// revoked, and gives the role a key pair that they do not know.
+// revoked, and gives the role a key pair that they do not know. It also takes a
+// revoked admin, who held the keys without being a member.
 func (c *Client) RemoveFromRole(ctx context.Context, role, member string, opts GrantOptions) error {
 	return c.changeRole(ctx, role, func(r record.Role, keys seal.Keyring) (record.RoleChange, error) {
-		if !slices.Contains(r.Members, member) {
-			return record.RoleChange{}, fault.New(fault.NotFound, "%.140s is not in %s", member, r.Name)
-		}
 		change, err := c.rotation(ctx, r, keys, member)
-		if err == nil && len(change.Remove) == len(r.Members) {
+		if err != nil {
+			return change, err
+		}
+		losesKeys := slices.Contains(r.Holders, member) && change.Wraps[member] == nil
+		if !losesKeys && !slices.Contains(r.Members, member) {
+			return change, fault.New(fault.NotFound, "%.140s is not in %s", member, r.Name)
+		}
+		if len(r.Members) > 0 && len(change.Remove) == len(r.Members) {
 			err = c.keepRoleManager(ctx, r.Name, opts)
 		}
 		return change, err

@@ -153,7 +153,7 @@ func memberRevokeCommand(a *app) *cobra.Command {
 			}
 			all, err := c.Roles(ctx)
 			for _, role := range all {
-				if slices.Contains(role.Members, name) && c.RemoveFromRole(ctx, role.Name, name, gateway.GrantOptions{Force: true}) != nil {
+				if slices.Contains(role.Holders, name) && c.RemoveFromRole(ctx, role.Name, name, gateway.GrantOptions{Force: true}) != nil {
 					note("%s takes no new grants until its admin runs: decstore role remove %s %s", role.Name, bareRole(role.Name), name)
 				}
 			}
