@@ -54,6 +54,10 @@ func (t *tx) authorise(a record.Access, need accesstree.Right) (*record.Space, e
 	if err := accesstree.Decide(facts{t}, t.name, a.Claim, a.Path, need); err != nil {
 		return nil, err
 	}
+	return t.liveSpace(id)
+}
+
+func (t *tx) liveSpace(id record.ID) (*record.Space, error) {
 	space := get[record.Space](t.state, spaceKey(id))
 	if space == nil || space.Removed {
 		return nil, fault.New(fault.Denied, "the space has been removed")
@@ -66,10 +70,14 @@ func (t *tx) checkAccess(in record.AccessCheck) (record.Verdict, error) {
 	if _, err := record.OrgOf(name); err != nil {
 		return record.Verdict{}, err
 	}
-	if _, err := record.SpaceOf(in.Path); err != nil {
+	id, err := record.SpaceOf(in.Path)
+	if err != nil {
 		return record.Verdict{}, err
 	}
-	if err := accesstree.Decide(facts{t}, name, in.Claim, in.Path, cmp.Or(in.Right, accesstree.Read)); err != nil {
+	if err = accesstree.Decide(facts{t}, name, in.Claim, in.Path, cmp.Or(in.Right, accesstree.Read)); err == nil {
+		_, err = t.liveSpace(id)
+	}
+	if err != nil {
 		return record.Verdict{Reason: err.Error()}, nil //nolint:nilerr // a refusal is the answer
 	}
 	return record.Verdict{Allowed: true}, nil
