@@ -88,7 +88,7 @@ func (p Path) Descend(names ...string) Path {
 }
 
 // Reveal returns the path that a relative opaque path leads to. It accepts only
-// what Descend gives for a valid name, whoever wrote it.
+// what Descend gives for a valid path, whoever wrote it.
 func (p Path) Reveal(relative string) (Path, error) {
 	if relative == "" {
 		return p, nil
@@ -104,6 +104,9 @@ func (p Path) Reveal(relative string) (Path, error) {
 			return Path{}, fault.New(fault.Damaged, "%q holds a name that does not decrypt", p)
 		}
 		p = p.child(name, encrypted)
+	}
+	if err := record.CheckExtent(p.Names); err != nil {
+		return Path{}, fault.New(fault.Damaged, "%w", err)
 	}
 	return p, nil
 }
