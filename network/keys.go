@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"strings"
+	"unicode/utf8"
 
 	"filippo.io/age"
 	"filippo.io/age/armor"
@@ -37,14 +39,18 @@ type export struct {
 // ExportKeys returns a member's decryption key, its Fabric identity and the
 // connection, as an armoured age file under a passphrase. It needs no network.
 func ExportKeys(dir, member, passphrase string) ([]byte, error) {
-	if len(passphrase) < minPassphrase {
+	passphrase, err := cleanPassphrase(passphrase)
+	if err != nil {
+		return nil, err
+	}
+	if utf8.RuneCountInString(passphrase) < minPassphrase {
 		return nil, fault.New(fault.Invalid, "the passphrase needs at least %d characters", minPassphrase)
 	}
 	e, err := gather(profile.Dir(dir), member)
 	if err != nil {
 		return nil, err
 	}
-	recipient, err := age.NewScryptRecipient(norm.NFC.String(passphrase))
+	recipient, err := age.NewScryptRecipient(passphrase)
 	if err != nil {
 		return nil, err
 	}
@@ -57,6 +63,15 @@ func ExportKeys(dir, member, passphrase string) ([]byte, error) {
 	}
 	err = errors.Join(json.NewEncoder(w).Encode(e), w.Close(), armoured.Close())
 	return out.Bytes(), err
+}
+
+// cleanPassphrase returns the form that is the same however the passphrase was typed
+// or saved, and refuses one that could not be typed again.
+func cleanPassphrase(passphrase string) (string, error) {
+	if !utf8.ValidString(passphrase) || strings.ContainsRune(passphrase, 0) {
+		return "", fault.New(fault.Invalid, "the passphrase is not UTF-8 text; save its file as UTF-8")
+	}
+	return norm.NFC.String(strings.TrimSpace(passphrase)), nil
 }
 
 func gather(dir profile.Dir, member string) (export, error) {
@@ -112,7 +127,10 @@ func readExport(r io.Reader, passphrase string) (e export, err error) {
 	if err != nil {
 		return e, err
 	}
-	identity, err := age.NewScryptIdentity(norm.NFC.String(passphrase))
+	if passphrase, err = cleanPassphrase(passphrase); err != nil {
+		return e, err
+	}
+	identity, err := age.NewScryptIdentity(passphrase)
 	if err != nil {
 		return e, fault.New(fault.Invalid, "the passphrase is empty")
 	}
