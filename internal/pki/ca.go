@@ -78,6 +78,10 @@ func issue(org string, ca *CA, template *x509.Certificate) (*Identity, error) {
 	parent, signer := template, key
 	if ca != nil {
 		parent, signer = ca.Cert, ca.Key
+		// Fabric checks the chain as of the moment when the certificate begins.
+		if template.NotBefore.Before(parent.NotBefore) {
+			template.NotBefore = parent.NotBefore
+		}
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, parent, &key.PublicKey, signer)
 	if err != nil {
