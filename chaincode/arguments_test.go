@@ -1,0 +1,154 @@
+package chaincode
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"github.com/hyperledger/fabric-contract-api-go/v2/contractapi"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/test/consortium/hostile"
+)
+
+func (s *scene) functions() []string { return slices.Sorted(maps.Keys(s.requests)) }
+
+// judge runs any call, and wants either a refusal that has a kind and wrote
+// nothing, or a state that is still sound.
+func (s *scene) judge(t testing.TB, c *caller, function string, args ...[]byte) {
+	t.Helper()
+	w := *s.world
+	w.t = t
+	o := w.simulate(c, function, args...)
+	fail := func(problem any) { t.Errorf("%s by %s with %.400q: %v", function, c.name, args, problem) }
+	switch {
+	case o.err != nil && (fault.Is(o.err, fault.Internal) || len(o.writes) > 0 || !utf8.ValidString(o.err.Error())):
+		fail(o.err)
+	case o.err == nil && (!json.Valid(o.payload) || bytes.Contains(o.payload, []byte(fault.Encode(fault.New(fault.Internal, ""))))):
+		fail(string(o.payload))
+	case len(o.writes) > 0:
+		for key := range o.writes {
+			if strings.ContainsFunc(key, func(r rune) bool { return r <= ' ' || r > '~' }) {
+				fail(fmt.Sprintf("it writes the key %q", key))
+			}
+		}
+		w.store = &store{maps.Clone(w.values), slices.Clone(w.keys)}
+		w.apply(o.writes)
+		for _, problem := range append(w.tableProblems(), w.fileProblems()...) {
+			fail(problem)
+		}
+	}
+}
+
+// fileProblems wants every file to open and every part to name a recorded segment.
+func (w *world) fileProblems() (problems []string) {
+	versions := recordsUnder[record.Version](w, "version/")
+	for _, f := range recordsUnder[file](w, "file/") {
+		if versions = append(versions, f.Latest); len(w.under(versionPrefix(f.ID))) != f.Latest.Number-1 {
+			problems = append(problems, fmt.Sprintf("file %s lacks versions", f.ID))
+		}
+	}
+	for _, v := range versions {
+		missing := slices.ContainsFunc(v.Parts, func(p record.Part) bool {
+			return w.values[segmentKey(p)] == nil || w.values[clusterKey(p.Cluster)] == nil
+		})
+		if missing || len(v.Key.Key) == 0 || len(v.Parts)+len(w.under("part/"+v.ID.String())) != v.Segments() {
+			problems = append(problems, fmt.Sprintf("version %s lacks its key or segments", v.ID))
+		}
+	}
+	return problems
+}
+
+func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
+	s := newScene(t)
+	for method := range reflect.TypeFor[*contract]().Methods() {
+		function := strings.ToLower(method.Name[:1]) + method.Name[1:]
+		if _, inherited := reflect.TypeFor[*contractapi.Contract]().MethodByName(method.Name); inherited {
+			continue
+		}
+		if _, ok := s.requests[function]; !ok || !Has(function) {
+			t.Fatalf("package hostile has no request for %s", function)
+		}
+		s.judge(t, s.entitled(t, function), function, s.requests[function])
+	}
+}
+
+func TestNoArgumentBreaksTheChaincode(t *testing.T) {
+	t.Parallel()
+	s := newScene(t)
+	for _, function := range s.functions() {
+		entitled := s.entitled(t, function)
+		for _, mutation := range hostile.Mutations(s.requests[function]) {
+			s.judge(t, entitled, function, mutation)
+		}
+		for _, c := range s.actors {
+			for _, args := range append(hostile.Junk(), [][]byte{s.requests[function]}) {
+				s.judge(t, c, function, args...)
+			}
+		}
+	}
+	for _, function := range []string{"", ":", "\xff", "\xff:nodes", "decstore:", "[denied] x", "GetName"} {
+		if o := s.simulate(s.actors[0], function, []byte("{}")); !fault.Is(o.err, fault.Invalid) {
+			t.Errorf("the function %q gives %v, want it to be invalid", function, o.err)
+		}
+	}
+}
+
+func FuzzInvoke(f *testing.F) {
+	s := newScene(f)
+	for _, function := range s.functions() {
+		f.Add(uint8(slices.Index(s.actors, s.entitled(f, function))), function, s.requests[function])
+	}
+	f.Fuzz(func(t *testing.T, actor uint8, function string, request []byte) {
+		s.judge(t, s.actors[int(actor)%len(s.actors)], function, request)
+	})
+}
+
+func (o outcome) endorsed() []any {
+	return []any{string(o.payload), fmt.Sprint(o.err), o.writes, o.event, o.ranges, o.read}
+}
+
+// Go orders every pass over a map anew, so repeating a call shows any use of that order.
+func TestTheSameCallIsEndorsedAlike(t *testing.T) {
+	s := newScene(t)
+	for _, function := range s.functions() {
+		c := s.entitled(t, function)
+		first := s.simulate(c, function, s.requests[function]).endorsed()
+		for range 8 {
+			if again := s.simulate(c, function, s.requests[function]).endorsed(); !reflect.DeepEqual(first, again) {
+				t.Fatalf("%s gives\n%q\nand then\n%q", function, first, again)
+			}
+		}
+	}
+}
+
+func TestNoCursorLeavesItsTable(t *testing.T) {
+	s := newScene(t)
+	owner := s.actors[0]
+	for function, prefix := range map[string]string{
+		record.Members: memberPrefix, record.Roles: rolePrefix, record.Principals: treePrefix, record.Clusters: clusterPrefix,
+		record.Homed: homePrefix(s.Cluster), record.Segments: segmentPrefix(s.Cluster), record.Versions: versionPrefix(s.Version),
+		record.List: fileKey(s.File), record.Uploads: uploadPrefix(s.File),
+	} {
+		for _, cursor := range append(hostile.Cursors(), "") {
+			request := map[string]any{"after": cursor, "path": s.File, "claim": s.claim(owner, s.Space), "cluster": s.Cluster}
+			o := s.simulate(owner, function, hostile.Encode(request))
+			if o.err != nil && (cursor == "" || !fault.Is(o.err, fault.Invalid)) {
+				t.Errorf("%s after %q: %v", function, cursor, o.err)
+			}
+			for _, r := range o.ranges {
+				inside := strings.HasPrefix(r[0], prefix) && strings.HasPrefix(r[1], prefix)
+				if !inside && !strings.HasPrefix(r[0], "deny/") { // a principal's row has its markers
+					t.Errorf("%s after %q scans %q", function, cursor, r)
+				}
+			}
+		}
+	}
+}

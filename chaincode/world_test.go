@@ -1,0 +1,188 @@
+package chaincode
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
+	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/seal"
+	"github.com/decstore/decstore/test/consortium/hostile"
+)
+
+const testDiskSize = record.MinDiskSize
+
+var (
+	sharedChaincode = sync.OnceValues(New)
+	memberKey       = seal.Keyring{}.With(seal.Key{1}).Public()
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// caller is a member or a node.
+type caller struct {
+	*pki.Identity
+	name    string
+	creator []byte
+}
+
+// world is the real contract over an in-memory ledger.
+type world struct {
+	*store
+	t       testing.TB
+	ca      *pki.CA
+	txs     int
+	callers map[string]*caller // members by name, nodes by id
+	trees   map[string]accesstree.Tree
+}
+
+func newWorld(t testing.TB) *world {
+	ca, err := pki.OpenCA(t.TempDir(), "any")
+	must(t, err)
+	return &world{store: &store{values: map[string][]byte{}}, t: t, ca: ca, callers: map[string]*caller{}, trees: map[string]accesstree.Tree{}}
+}
+
+func (w *world) issue(name, org string, role pki.Role) *caller {
+	id, err := w.ca.Issue(name, role, time.Now().Add(time.Hour))
+	must(w.t, err)
+	id.Org = org
+	creator, err := proto.Marshal(&msp.SerializedIdentity{Mspid: org, IdBytes: id.CertPEM()})
+	must(w.t, err)
+	w.callers[name] = &caller{id, name, creator}
+	return w.callers[name]
+}
+
+// outcome is all that an endorsement covers, and what it cost.
+type outcome struct {
+	*stub
+	payload []byte
+	err     error
+}
+
+func (w *world) newStub() *stub {
+	return &stub{store: w.store, id: fmt.Sprintf("%064x", w.txs), writes: map[string][]byte{}}
+}
+
+// simulate runs a call and commits nothing.
+func (w *world) simulate(c *caller, function string, args ...[]byte) outcome {
+	cc, err := sharedChaincode()
+	must(w.t, err)
+	o := outcome{stub: w.newStub()}
+	o.creator, o.args = c.creator, append([][]byte{[]byte(function)}, args...)
+	response := cc.Invoke(o.stub)
+	if o.payload = response.GetPayload(); response.GetStatus() != shim.OK {
+		if o.err = fault.Decode(response.GetMessage()); o.err == nil {
+			o.err = fault.New(fault.Internal, "%s", response.GetMessage())
+		}
+	}
+	return o
+}
+
+// try commits a call if it succeeds. Only a failure of the chaincode itself fails the test.
+func (w *world) try(c *caller, function string, request any) outcome {
+	w.t.Helper()
+	o := w.simulate(c, function, hostile.Encode(request))
+	if w.txs++; o.err == nil {
+		w.apply(o.writes)
+	} else if fault.Is(o.err, fault.Internal) {
+		w.t.Fatalf("%s %+v: %v", function, request, o.err)
+	}
+	return o
+}
+
+func (w *world) do(c *caller, function string, request any) outcome {
+	w.t.Helper()
+	o := w.try(c, function, request)
+	if o.err != nil {
+		w.t.Fatalf("%s by %s: %v", function, c.name, o.err)
+	}
+	return o
+}
+
+func decode[T any](t testing.TB, data []byte) (value T) {
+	t.Helper()
+	must(t, json.Unmarshal(data, &value))
+	return value
+}
+
+func recordAt[T any](w *world, key string) T { return decode[T](w.t, w.values[key]) }
+
+func recordsUnder[T any](w *world, prefix string) (all []T) {
+	for _, key := range w.under(prefix) {
+		all = append(all, recordAt[T](w, key))
+	}
+	return all
+}
+
+func (w *world) loadOf(node string) record.Load { return recordAt[record.Load](w, loadPrefix+node) }
+
+// member returns a member, which it enrols when first asked for.
+func (w *world) member(local, org string) *caller {
+	name := local + "@" + org
+	if w.callers[name] == nil {
+		role := map[bool]pki.Role{true: pki.Admin, false: pki.Client}[local == "admin"]
+		w.do(w.issue(name, org, role), record.Enrol, record.Enrolment{PublicKey: memberKey})
+	}
+	return w.callers[name]
+}
+
+func (w *world) admin(org string) *caller { return w.member("admin", org) }
+
+func (w *world) addNode(id, org string, slots int) *caller {
+	n := w.issue(id, org, pki.Client)
+	w.do(w.admin(org), record.RegisterNode, record.Registration{Node: id, Subject: n.Cert.Subject.String(), Capacity: int64(slots) * testDiskSize, DiskSize: testDiskSize})
+	w.do(n, record.EnrolNode, record.NodeEnrolment{Node: id, Address: "127.0.0.1:1"})
+	return n
+}
+
+// addNodes gives each organisation its number of nodes: a1, a2 and so on for the first.
+func (w *world) addNodes(counts ...int) {
+	for i, count := range counts {
+		for n := range count {
+			org := string(rune('a' + i))
+			w.addNode(fmt.Sprint(org, n+1), org, 16)
+		}
+	}
+}
+
+// update returns the request that changes a principal's leaves, and notes the tree after it.
+func (w *world) update(principal string, changes ...accesstree.Leaf) record.TreeUpdate {
+	var paths []string
+	for _, leaf := range changes {
+		paths = append(paths, leaf.Path)
+	}
+	before := w.trees[principal]
+	after, err := before.Apply(changes)
+	must(w.t, err)
+	w.trees[principal] = after
+	return record.TreeUpdate{Principal: principal, Pruned: before.Prune(paths, nil).Encode(), Changes: changes, Recipient: sha256.Sum256(memberKey), Epoch: 1}
+}
+
+// createSpace returns the new space's opaque path.
+func (w *world) createSpace(owner *caller, id byte) string {
+	path := record.ID{id}.String()
+	update := w.update(owner.name, accesstree.Leaf{Path: path, Right: accesstree.Manage, Key: []byte("key")})
+	w.do(owner, record.CreateSpace, record.NewSpace{Name: fmt.Sprint("space", id), Code: "xor", LogReads: true, Update: update})
+	return path
+}
+
+func (w *world) claim(c *caller, leafPath string) accesstree.Claim {
+	proof, err := w.trees[c.name].Prove(leafPath)
+	must(w.t, err)
+	return accesstree.Claim{Proof: proof}
+}
