@@ -1,6 +1,7 @@
 package chaincode
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/x509"
 
@@ -45,6 +46,22 @@ func (t *tx) checkBundle(in record.Bundle) bundle {
 		}
 	}
 	return b
+}
+
+// checkBundles refuses a write with a segment in a bad bundle, and tells the writer
+// which segments to send again.
+func checkBundles(w record.Write, bundles []bundle, result *record.Written) (err error) {
+	for i, ref := range w.Segments {
+		b := bundles[ref[0]]
+		if fault.Is(b.err, fault.Invalid) {
+			*result = record.Written{}
+			return b.err
+		}
+		if b.err != nil {
+			result.Resend, result.Blame, err = append(result.Resend, i), cmp.Or(result.Blame, b.blame), b.err
+		}
+	}
+	return err
 }
 
 func (t *tx) signedBy(node string, digest record.Hash, signature []byte) bool {

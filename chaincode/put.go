@@ -52,7 +52,7 @@ func (t *tx) put(in record.PutBatch) ([]record.Written, error) {
 	results := make([]record.Written, len(in.Writes))
 	for i, w := range in.Writes {
 		if err := t.write(w, in.Claims[w.Claim], bundles, &results[i]); err != nil {
-			if len(in.Writes) == 1 && !results[i].Resend {
+			if len(in.Writes) == 1 && results[i].Resend == nil {
 				return nil, err
 			}
 			results[i].Error = fault.Encode(err)
@@ -107,7 +107,10 @@ func (t *tx) write(w record.Write, claim accesstree.Claim, bundles []bundle, res
 	if err != nil {
 		return err
 	}
-	parts, segments, err := t.newSegments(w, space, bundles, &up, result)
+	if err := checkBundles(w, bundles, result); err != nil {
+		return err
+	}
+	parts, segments, err := t.newSegments(w, space, bundles, &up)
 	if err != nil {
 		return err
 	}
@@ -160,15 +163,11 @@ func (t *tx) continueUpload(w record.Write) (record.Upload, error) {
 }
 
 // newSegments returns the records of w's segments, and adds them to up.
-func (t *tx) newSegments(w record.Write, space *record.Space, bundles []bundle, up *record.Upload, result *record.Written) ([]record.Part, []*record.Segment, error) {
+func (t *tx) newSegments(w record.Write, space *record.Space, bundles []bundle, up *record.Upload) ([]record.Part, []*record.Segment, error) {
 	var parts []record.Part
 	var segments []*record.Segment
 	for _, ref := range w.Segments {
 		b := bundles[ref[0]]
-		if b.err != nil {
-			result.Resend, result.Blame = !fault.Is(b.err, fault.Invalid), b.blame
-			return nil, nil, b.err
-		}
 		p, s := b.parts[ref[1]], b.Segments[ref[1]]
 		switch {
 		case b.code != space.Code:

@@ -3,7 +3,10 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -95,7 +98,7 @@ func (u *upload) commit(ctx context.Context, w *write, segments []*segment) (rec
 		}
 		// Once it may have left, only the ledger can say what became of it.
 		written, err := u.c.commits.Do(context.WithoutCancel(ctx), w)
-		if err = cmp.Or(err, fault.Decode(written.Error)); !written.Resend {
+		if err = cmp.Or(err, fault.Decode(written.Error)); written.Resend == nil {
 			return written, err
 		}
 		if written.Blame != "" {
@@ -104,13 +107,18 @@ func (u *upload) commit(ctx context.Context, w *write, segments []*segment) (rec
 		if !b.wait(ctx, patience) {
 			return written, cmp.Or(ctx.Err(), fault.New(fault.Unavailable, "%s", err.Error()))
 		}
-		for _, s := range segments {
-			u.c.placer.forget(s.receipt.bundle.Cluster, s.receipt.bundle.Generation)
-		}
-		for _, s := range segments {
-			if s.receipt, err = u.send(ctx, s); err != nil {
-				return written, err
+		var resends errgroup.Group
+		for i, s := range segments {
+			if slices.Contains(written.Resend, i) {
+				u.c.placer.forget(s.receipt.bundle.Cluster, s.receipt.bundle.Generation)
+				resends.Go(func() (err error) {
+					s.receipt, err = u.send(ctx, s)
+					return err
+				})
 			}
+		}
+		if err := resends.Wait(); err != nil {
+			return written, err
 		}
 	}
 }

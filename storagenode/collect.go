@@ -1,6 +1,7 @@
 package storagenode
 
 import (
+	"slices"
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -12,7 +13,9 @@ import (
 const (
 	// Closing a generation makes the puts in flight send their segments again, so
 	// it waits for a pause in writes, though not for longer than maxDeferral.
-	writePause  = time.Second
+	// Shards that a sweep finds unnamed may be those very puts', so they get longer.
+	deletePause = time.Second
+	sweepPause  = 10 * time.Second
 	maxDeferral = 30 * time.Second
 	// materialShare is the part of a disk by which its use must change to be reported.
 	materialShare = 8
@@ -25,7 +28,7 @@ func (j *job) collect(found difference, todo chores) error {
 	if err != nil {
 		return err
 	}
-	if asked := j.scrub || todo.sweep || len(todo.suspects) > 0; len(open) > 0 && asked {
+	if j.mayFence(open, todo) {
 		if err := j.dropOpen(open); err != nil {
 			return err
 		}
@@ -64,24 +67,51 @@ func (j *job) dropClosed(found difference) (open []record.ID, err error) {
 	return open, nil
 }
 
-// dropOpen closes the generation, and drops what the ledger still does not name.
-func (j *job) dropOpen(ids []record.ID) error {
-	wait := false
+// mayFence says whether unnamed shards of the open generation are worth closing it
+// for now. If that is to wait, it schedules the chore again.
+func (j *job) mayFence(open []record.ID, todo chores) bool {
+	var size int64
+	for _, id := range open {
+		info, _ := j.disk.Stat(id)
+		size += int64(info.Size)
+	}
+	pause, again := deletePause, chores{suspects: open, sweep: todo.sweep}
+	switch {
+	case j.scrub || len(open) == 0:
+		return len(open) > 0
+	case slices.ContainsFunc(todo.suspects, setOf(open)):
+	case todo.sweep && j.material(size, 0):
+		pause, again = sweepPause, chores{sweep: true}
+	default:
+		return false // the scrubber will come to it
+	}
+	var wait time.Duration
 	j.c.with(func() {
 		if j.c.deferred.IsZero() {
 			j.c.deferred = time.Now()
 		}
-		wait = !j.scrub && time.Since(j.c.lastWrite) < writePause && time.Since(j.c.deferred) < maxDeferral
-		if wait {
-			j.c.chores.add(chores{suspects: ids})
+		if wait = min(pause-time.Since(j.c.lastWrite), maxDeferral-time.Since(j.c.deferred)); wait > 0 {
+			j.c.chores.add(again)
 		} else {
 			j.c.deferred = time.Time{}
 		}
 	})
-	if wait {
-		j.clusters.schedule(j.c, writePause/2+time.Duration(j.disk.Index)*stagger)
-		return nil
+	if wait > 0 {
+		j.clusters.schedule(j.c, wait+time.Duration(j.disk.Index)*stagger)
 	}
+	return wait <= 0
+}
+
+func setOf(ids []record.ID) func(record.ID) bool {
+	set := make(map[record.ID]bool, len(ids))
+	for _, id := range ids {
+		set[id] = true
+	}
+	return func(id record.ID) bool { return set[id] }
+}
+
+// dropOpen closes the generation, and drops what the ledger still does not name.
+func (j *job) dropOpen(ids []record.ID) error {
 	if err := j.submit(record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
 		return err
 	}

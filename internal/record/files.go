@@ -176,9 +176,9 @@ type Finish struct {
 // Written is the outcome of one Write.
 type Written struct {
 	Error string `json:"error,omitempty"` // see fault.Decode
-	// Resend says that a bundle can no longer be recorded, and Blame names the node
-	// whose signature was wrong, if that is why.
-	Resend bool      `json:"resend,omitempty"`
+	// Resend lists the write's segments, by position, whose bundles can no longer be
+	// recorded. Blame names a node whose signature was wrong, if that is why.
+	Resend []int     `json:"resend,omitempty"`
 	Blame  string    `json:"blame,omitempty"`
 	ID     ID        `json:"id,omitzero"` // of the upload or version
 	Number int       `json:"number,omitempty"`
