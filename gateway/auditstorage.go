@@ -72,6 +72,10 @@ func (c *Client) AuditStorage(ctx context.Context, samples int) (StorageReport, 
 	if err != nil {
 		return StorageReport{}, err
 	}
+	return runTrials(ctx, trials)
+}
+
+func runTrials(ctx context.Context, trials []*trial) (StorageReport, error) {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(nodesAudited)
 	for _, t := range trials {

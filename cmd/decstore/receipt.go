@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -56,7 +57,7 @@ It needs no grant, and exits with 1 if anything differs. Either file may be - fo
 			if err := a.print(result, func(w io.Writer) { printVerification(w, r, result) }); err != nil || result.Valid {
 				return err
 			}
-			return fault.New(fault.Damaged, "%s does not prove %s", args[1], args[0])
+			return fault.New(fault.Damaged, "%s", strings.Join(result.Differences, "; "))
 		}),
 	}
 }
@@ -93,11 +94,10 @@ func openEvidence(name string) (*os.File, error) {
 }
 
 func printVerification(w io.Writer, r gateway.Receipt, result gateway.Verification) {
-	for _, difference := range result.Differences {
-		fmt.Fprintln(w, oneLine(difference))
+	if !result.Valid {
+		fmt.Fprintln(w, "not verified")
+		return
 	}
-	if result.Valid {
-		fmt.Fprintf(w, "verified: %s stored this document in the space %s, as version %d, in block %d\n", r.Member, show(r.Space), r.Version, r.Block)
-		fmt.Fprintf(w, "the time by that member's clock was %s\n", r.Time)
-	}
+	fmt.Fprintf(w, "verified: %s stored this document in the space %s, as version %d, in block %d\n", r.Member, show(r.Space), r.Version, r.Block)
+	fmt.Fprintf(w, "the time by that member's clock was %s\n", r.Time)
 }

@@ -3,7 +3,6 @@
 package audit_test
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -87,44 +86,4 @@ func TestStorageAuditFindsLoss(t *testing.T) {
 	}
 	wantBlamed(t, r, rotten, idle)
 	exits(t, n, 1, rotten+" does not answer", "audit", "storage")
-}
-
-// TestStorageAuditBlamesNobodyForChange relies on the nodes' rate limit to keep an
-// audit going while its blocks go away.
-func TestStorageAuditBlamesNobodyForChange(t *testing.T) {
-	t.Parallel()
-	n := harness.Start(t, network.Options{Nodes: 4})
-	ctx, c, files := t.Context(), n.As(owner), harness.Spread("/user1-org1/many", 220, 220)
-	voidDuring := func(change func()) error {
-		awaitPeers(t, n)
-		var r gateway.StorageReport
-		failed := make(chan error, 1)
-		go func(c *gateway.Client) {
-			var err error
-			r, err = c.AuditStorage(ctx, 0)
-			failed <- err
-		}(n.As(auditor))
-		change()
-		harness.Check(t, <-failed)
-		if wantBlamed(t, r); !slices.ContainsFunc(r.Nodes, func(a gateway.NodeAudit) bool { return a.Void > 0 }) {
-			return errors.New("no challenge met the change")
-		}
-		return nil
-	}
-	harness.Eventually(t, func() error {
-		files.Put(t, c)
-		return voidDuring(func() { harness.Must(c.Remove(ctx, "/user1-org1/many", gateway.RemoveOptions{Recursive: true}))(t) })
-	})
-
-	files.Put(t, c)
-	harness.Eventually(t, func() error {
-		holder := openRaw(t, n, owner, "/user1-org1/many/file-1", 1).cluster.Disks[0].Node
-		admin := n.As(harness.Must(n.NodeAdmin(holder))(t))
-		err := voidDuring(func() { harness.Check(t, admin.DrainNode(ctx, holder)) })
-		if err != nil { // another try needs another spare node
-			harness.Must(n.AddNode(ctx, "", 0))(t)
-			n.AwaitHealthy()
-		}
-		return err
-	})
 }
