@@ -1,9 +1,12 @@
+//go:build unix
+
 package chaincode
 
 import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
@@ -51,19 +54,29 @@ func bigWorld(b *testing.B) *world {
 	return w
 }
 
-// measure reports what a call costs, and then commits it.
+func cpuTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// measure reports what a call costs, and then commits it. The limit is on processor
+// time, the collector's included, which other programs on the machine do not stretch.
 func measure(b *testing.B, w *world, name string, c *caller, function string, request any) outcome {
 	data := hostile.Encode(request)
 	b.Run(name, func(b *testing.B) {
 		var o outcome
+		start := cpuTime(b)
 		for b.Loop() {
 			o = w.simulate(c, function, data)
 		}
+		took := (cpuTime(b) - start) / time.Duration(b.N)
+		b.ReportMetric(took.Seconds()*1000, "cpu-ms")
 		b.ReportMetric(float64(o.read), "keys-read")
 		b.ReportMetric(float64(o.scanned), "keys-scanned")
 		b.ReportMetric(float64(len(o.writes)), "keys-written")
 		b.ReportMetric(float64(o.trips), "round-trips")
-		if took := b.Elapsed() / time.Duration(b.N); took > maxTime || o.scanned > maxScanned {
+		if took > maxTime || o.scanned > maxScanned {
 			b.Errorf("it takes %s and scans %d keys; the limits are %s and %d", took, o.scanned, maxTime, maxScanned)
 		}
 	})

@@ -104,14 +104,14 @@ func testEndorsersAgree(t *testing.T, n *harness.Net, s hostile.Scene) {
 func testBadArguments(t *testing.T, n *harness.Net, s hostile.Scene) {
 	raws, requests := callers(n), s.Requests()
 	snapshot := func() string {
-		return fmt.Sprintf("%s", hostile.Encode([]any{
+		return string(hostile.Encode([]any{
 			query[any](t, raws[0], record.Members, record.Page{}), query[any](t, raws[0], record.Roles, record.Page{}),
 			query[any](t, raws[0], record.Principals, record.Page{}), query[any](t, raws[0], record.List, wholeSpace(t, s)),
 		}))
 	}
 	before := snapshot()
 	judge := func(function string, args [][]byte, err error) error {
-		if err != nil && fault.Is(err, fault.Internal, fault.Unavailable) && !strings.Contains(err.Error(), "cluster") {
+		if err != nil && (fault.Is(err, fault.Internal) || strings.Contains(err.Error(), "no ledger peer")) {
 			return fmt.Errorf("%.40q %.300q: %w", function, args, err)
 		}
 		return nil
@@ -136,7 +136,7 @@ func testBadArguments(t *testing.T, n *harness.Net, s hostile.Scene) {
 				}
 				args := [][]byte{[]byte("{\"name\":\"\xff\",\"node\":\"\xff\",\"path\":\"\xff\",\"role\":\"\xff\",\"writes\":0,\"after\":0,\"ids\":0}")}
 				_, err := raw.Ledger.Submit(t.Context(), function, args...)
-				if err == nil {
+				if err == nil && requests[function] != nil { // the others take no argument
 					return fmt.Errorf("%q commits %q", function, args)
 				}
 				return judge(function, args, err)

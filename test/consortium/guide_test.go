@@ -107,7 +107,7 @@ func TestThreeOrganisationsFollowTheGuide(t *testing.T) {
 	reads(second)
 
 	late.deployChaincode()
-	if members := late.follow("Connect", "Add a member"); strings.Count(members, "User1@Org") != 3 {
+	if members := late.follow("Connect", "Add a member"); strings.Count(members, "\nUser1@Org") != 3 {
 		t.Errorf("the members are\n%s", members)
 	}
 	late.addNode("a")

@@ -4,6 +4,8 @@ package consortium
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"maps"
 	"os"
 	"os/exec"
@@ -77,7 +79,7 @@ func (o operator) try(script string) (string, error) {
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
-		err = &os.PathError{Op: o.vars["ORG"], Path: script + "\n" + stderr.String(), Err: err}
+		err = fmt.Errorf("%s runs\n%s\n%w: %s", o.vars["ORG"], script, err, &stderr)
 	}
 	return string(out), err
 }
@@ -104,11 +106,14 @@ func (o operator) serve(heading string) (stop func()) {
 	alive := harness.Must(cmd.StdinPipe())(o.t)
 	harness.Check(o.t, cmd.Start())
 	stop = func() {
-		if alive.Close(); cmd.ProcessState != nil {
+		if cmd.ProcessState != nil {
 			return
 		}
-		if err := cmd.Wait(); err != nil || o.t.Failed() {
-			o.t.Errorf("%s of %s ends with %v:\n%s", heading, o.vars["ORG"], err, log.Bytes()[max(0, log.Len()-1500):])
+		if err := errors.Join(alive.Close(), cmd.Wait()); err != nil {
+			o.t.Errorf("%q of %s ends with %v", heading, o.vars["ORG"], err)
+		}
+		if o.t.Failed() {
+			o.t.Logf("%q of %s:\n%s", heading, o.vars["ORG"], log.Bytes()[max(0, log.Len()-1500):])
 		}
 	}
 	o.t.Cleanup(stop)
