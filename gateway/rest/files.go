@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"strings"
@@ -27,9 +28,11 @@ func (s *server) put(r request) error {
 			return err
 		}
 		opts.Size = max(0, r.Request.ContentLength)
-		info, err := r.client.Put(r.ctx, r.path(), &stream{request: r, tokens: s.tokens}, opts)
+		body := &stream{request: r, tokens: s.tokens}
+		info, err := r.client.Put(r.ctx, r.path(), body, opts)
 		if err != nil {
-			return err
+			// A failed read also ends the context, which Put may notice first.
+			return cmp.Or(body.broken, err)
 		}
 		if r.describe(info); info.Version == 1 {
 			r.Status(http.StatusCreated)

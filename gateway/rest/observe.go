@@ -1,8 +1,8 @@
 package rest
 
 import (
-	"cmp"
 	"log/slog"
+	"net/http"
 	"strconv"
 	"time"
 
@@ -47,7 +47,7 @@ func observe(log *slog.Logger, registry prometheus.Registerer) gin.HandlerFunc {
 			received.Add(float64(t.received))
 			sent.Add(float64(size))
 			level := slog.LevelInfo
-			if cmp.Or(t.kind, fault.Invalid).HTTPStatus() >= 500 {
+			if t.kind.HTTPStatus() >= http.StatusInternalServerError {
 				level = slog.LevelWarn
 			}
 			log.Log(c.Request.Context(), level, "request", "route", route, "status", status, "error", string(t.kind), "member", t.token.Member,

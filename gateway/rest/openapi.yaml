@@ -529,6 +529,7 @@ components:
       properties:
         name: {type: string, example: "role:legal@org1"}
         members: {type: array, items: {type: string}}
+        holders: {type: array, items: {type: string}, description: The members to whom the role's present key was given.}
     Status:
       type: object
       required: [healthy, problems, warnings, ledger, disk_size, imbalance, survivable, nodes, clusters]

@@ -20,7 +20,7 @@ import (
 
 const (
 	maxJSONBody = 64 << 10
-	maxPage     = 1000
+	maxListing  = 1000
 )
 
 // request is a call by a member in good standing.

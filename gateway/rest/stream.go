@@ -2,6 +2,8 @@ package rest
 
 import (
 	"context"
+	"errors"
+	"io"
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -29,6 +31,8 @@ type stream struct {
 	// before then can still be told as an error.
 	begin   func()
 	checked time.Time
+	// broken is why reading failed.
+	broken error
 }
 
 func (s *stream) check() (err error) {
@@ -42,8 +46,11 @@ func (s *stream) check() (err error) {
 func (s *stream) Read(p []byte) (int, error) {
 	n, err := s.request.Request.Body.Read(p)
 	traceOf(s.request.Context).received += int64(n)
-	if err := s.check(); err != nil {
-		return 0, err
+	if refusal := s.check(); refusal != nil {
+		n, err = 0, refusal
+	}
+	if !errors.Is(err, io.EOF) {
+		s.broken = err
 	}
 	return n, err
 }
