@@ -69,6 +69,7 @@ export function dropZone(folder, allowed, onPicked, signal) {
     event.preventDefault();
     return event.dataTransfer;
   }
+  document.addEventListener("dragenter", take, { signal });
   document.addEventListener("dragover", (event) => (overlay.hidden = !take(event)), { signal });
   overlay.addEventListener("dragleave", () => (overlay.hidden = true));
   document.addEventListener("drop", (event) => {
