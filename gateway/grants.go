@@ -5,8 +5,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -53,21 +55,51 @@ func (c *Client) Grant(ctx context.Context, path, who string, right Right, opts 
 	if err != nil {
 		return err
 	}
-	return c.at(ctx, path, accesstree.Manage, func(t target) error {
-		if !t.HasEpoch(t.space.Epoch) {
-			return fault.New(fault.Denied, "you hold no key for the space's present epoch")
-		}
-		return c.updateTree(ctx, who, []string{t.Opaque}, func(p record.Principal, tree accesstree.Tree, u *record.TreeUpdate) error {
-			if p.Gone {
-				return gone(who)
+	for attempts := 0; ; {
+		before := attempts
+		err := c.at(ctx, path, accesstree.Manage, func(t target) error {
+			began := time.Now()
+			err := c.grantOnce(ctx, t, who, level, opts)
+			if attempts++; fault.Is(err, fault.Stale) {
+				giveWay(ctx, time.Since(began)<<min(attempts-1, 4))
 			}
-			if err := c.keepManager(ctx, t, who, tree, level, opts); err != nil {
-				return err
-			}
-			key, err := t.GrantTo(p.PublicKey)
-			u.Changes, u.Claim, u.Epoch = []accesstree.Leaf{{Path: t.Opaque, Right: level, Key: key}}, t.claim, t.space.Epoch
 			return err
 		})
+		if !errors.Is(err, fault.Stale) || attempts == before || attempts >= grantAttempts || ctx.Err() != nil {
+			return err
+		}
+	}
+}
+
+// Rival changes to one tree land one at a time, at the ledger's pace. So a grant
+// waits in units of its last attempt, and however slow the ledger is, it gives up
+// only after grantAttempts.
+const (
+	grantAttempts = 64
+	maxGiveWay    = 10 * time.Second
+)
+
+func giveWay(ctx context.Context, most time.Duration) {
+	select {
+	case <-time.After(rand.N(min(most, maxGiveWay) + 1)):
+	case <-ctx.Done():
+	}
+}
+
+func (c *Client) grantOnce(ctx context.Context, t target, who string, level accesstree.Right, opts GrantOptions) error {
+	if !t.HasEpoch(t.space.Epoch) {
+		return fault.New(fault.Denied, "you hold no key for the space's present epoch")
+	}
+	return c.updateTree(ctx, who, []string{t.Opaque}, func(p record.Principal, tree accesstree.Tree, u *record.TreeUpdate) error {
+		if p.Gone {
+			return gone(who)
+		}
+		if err := c.keepManager(ctx, t, who, tree, level, opts); err != nil {
+			return err
+		}
+		key, err := t.GrantTo(p.PublicKey)
+		u.Changes, u.Claim, u.Epoch = []accesstree.Leaf{{Path: t.Opaque, Right: level, Key: key}}, t.claim, t.space.Epoch
+		return err
 	})
 }
 
