@@ -35,7 +35,7 @@ function grantsLeftBehind(path) {
     if (left.length === 0) return;
     const holders = [...new Set(left.map((g) => g.who))];
     fill(warning, notice("warn", h("p", {},
-      "Sharing stays with the present name. Whatever is later stored under it will be open to ",
+      "Sharing belongs to the present name and does not follow the files. Whatever is later stored under this name will be open to ",
       holders.slice(0, 5).map((who, i) => [i > 0 && ", ", named(who)]),
       holders.length > 5 && ` and ${count(holders.length - 5, "other")}`, ".")));
   }, () => fill(warning, notice("warn", "It could not be checked whether this is shared. Any sharing stays with the present name.")));

@@ -1,0 +1,76 @@
+package console
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/network"
+	"github.com/decstore/decstore/test/harness"
+)
+
+// site is the network and the browser that the tests share. Each has its own space.
+type site struct {
+	*harness.Net
+	browser context.Context
+}
+
+func TestConsole(t *testing.T) {
+	s := site{browser: startBrowser(t)}
+	s.Net = harness.Start(t, network.Options{Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second})
+	t.Run("exchange", s.exchange)
+	t.Run("manage", s.manage)
+	t.Run("paging", s.paging)
+	t.Run("keyboard", s.keyboard)
+	t.Run("session", s.session)
+	t.Run("names", s.names)
+	t.Run("activeContent", s.activeContent)
+	t.Run("otherSite", s.otherSite)
+	t.Run("checks", s.checks)
+	t.Run("healing", s.healing)
+}
+
+// signIn starts a test's turn in the browser as a member.
+func (s site) signIn(t *testing.T, member, page string) *tab {
+	t.Helper()
+	b := useTab(t, s.browser)
+	s.become(b, member, page)
+	return b
+}
+
+// become opens a member's sign-in link, and then a page such as "files/loans".
+func (s site) become(b *tab, member, page string) {
+	b.t.Helper()
+	b.forget()
+	b.open(harness.Must(s.SignInLink(member))(b.t))
+	b.see(member, "New space")
+	if page != "" {
+		b.open("#/" + page)
+	}
+}
+
+// space creates a space with files, each named by its path in the space.
+func (s site) space(t *testing.T, member, name string, files map[string]string) *gateway.Client {
+	t.Helper()
+	c := s.As(member)
+	harness.Must(c.CreateSpace(t.Context(), name, gateway.SpaceOptions{}))(t)
+	for path, content := range files {
+		harness.Must(c.Put(t.Context(), "/"+name+"/"+path, strings.NewReader(content), gateway.PutOptions{}))(t)
+	}
+	return c
+}
+
+// localFiles writes files into a new folder. Each holds harness.Content of its name.
+func localFiles(t *testing.T, sizes map[string]int) string {
+	t.Helper()
+	dir := t.TempDir()
+	for name, size := range sizes {
+		harness.Check(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o755))
+		harness.Check(t, os.WriteFile(filepath.Join(dir, name), harness.Content(name, size), 0o644))
+	}
+	return dir
+}
