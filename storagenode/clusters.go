@@ -30,6 +30,9 @@ type cluster struct {
 	id uint64
 	// busy is held by whoever compares, repairs or deletes its disks.
 	busy sync.Mutex
+	// accounted, under busy, says that the ledger can record no shard that the
+	// node signed for and lost with its folder.
+	accounted bool
 	// running and failures belong to the scheduler, under clusters.mu.
 	running  bool
 	failures int
@@ -80,9 +83,12 @@ func (cs *clusters) openAll() error {
 		if _, bad := fmt.Sscanf(entry.Name(), diskName, &ref.Cluster, &ref.Index); bad != nil || entry.Name() != fmt.Sprintf(diskName, ref.Cluster, ref.Index) {
 			continue
 		}
-		if _, err := cs.n.openDisk(cs.add(ref.Cluster), ref.Index); err != nil {
+		c := cs.add(ref.Cluster)
+		d, err := cs.n.openDisk(c, ref.Index)
+		if err != nil {
 			return err
 		}
+		c.accounted = c.accounted || d.Usage().Generation > 0 || !d.trees.empty()
 	}
 	return err
 }

@@ -124,6 +124,9 @@ func (j *job) run(todo chores) error {
 	if d := j.row.Disks[j.disk.Index]; d.Planned() != j.ID && j.disk.Usage().Shards == 0 {
 		return nil // an empty disk that is being rebuilt elsewhere is not worth filling
 	}
+	if err := j.voidSignatures(); err != nil {
+		return err
+	}
 	var whole, hash bool
 	j.c.with(func() {
 		whole = !j.c.checked || todo.sweep || j.scrub || j.move != nil
@@ -163,6 +166,19 @@ func (j *job) run(todo chores) error {
 		return errors.Join(err, j.finishMove())
 	}
 	return err
+}
+
+// voidSignatures closes the generation of a disk that the node came up without. It
+// may have signed for shards whose transaction is still on its way, and a survey
+// now would not miss them.
+func (j *job) voidSignatures() error {
+	if !j.c.accounted && j.c.id <= j.inherited && !j.row.Fenced() {
+		if err := j.submit(record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
+			return err
+		}
+	}
+	j.c.accounted = true
+	return nil
 }
 
 // finishMove tells the ledger that the disk is complete, or as complete as it can

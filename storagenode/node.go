@@ -66,6 +66,8 @@ type node struct {
 	ledger   *ledger.Client
 	peers    *nodeapi.Client
 	diskSize int64
+	// inherited is the highest cluster id when the node started.
+	inherited uint64
 
 	clusters *clusters
 	link     *link
@@ -198,7 +200,11 @@ func (n *node) enrol(address string) error {
 			return err
 		}
 	}
-	n.diskSize = table.DiskSize
+	clusters, err := ledger.Ask[record.ClusterRows](n.ctx, n.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{1}})
+	if err != nil {
+		return err
+	}
+	n.diskSize, n.inherited = table.DiskSize, clusters.Opened
 	if row != nil && row.Address == address && row.Cert.Equal(record.CertificateOf(n.identity.Cert)) {
 		return nil
 	}
