@@ -36,7 +36,7 @@ replace() {
 must_fail() {
 	what=$1 evidence=$2
 	shift 2
-	if (cd "$work/tree" && go test -trimpath -count=1 "$@") >"$work/output" 2>&1; then
+	if (cd "$work/tree" && go test -count=1 "$@") >"$work/output" 2>&1; then
 		die "the test passes without $what"
 	fi
 	if ! grep -E "$evidence" "$work/output" >"$work/evidence"; then

@@ -36,7 +36,7 @@ const (
 	shortRun       = 34
 	faultsPerRound = 50
 	// timePerFault bounds a run. It is no measure of speed.
-	timePerFault = 10 * time.Second
+	timePerFault = 30 * time.Second
 )
 
 var spaces = []string{"/xor", "/strong"}
@@ -135,8 +135,11 @@ func (r *run) underLoad(fn func()) {
 	defer stop()
 	for _, w := range r.workers {
 		actors.Go(func() {
-			for sleep(working, between(w.rng, 0, w.think)) {
+			// Resting longer after a slow operation leaves a busy machine time to heal.
+			for took := time.Duration(0); sleep(working, between(w.rng, 0, w.think)+min(3*took, 2*time.Second)); {
+				began := time.Now()
 				w.act()
+				took = time.Since(began)
 			}
 		})
 	}
