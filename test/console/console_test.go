@@ -31,6 +31,7 @@ func TestConsole(t *testing.T) {
 	t.Run("activeContent", s.activeContent)
 	t.Run("otherSite", s.otherSite)
 	t.Run("checks", s.checks)
+	t.Run("crowded", s.crowded)
 	t.Run("healing", s.healing)
 }
 

@@ -1,10 +1,12 @@
 package console
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
 
+	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/test/harness"
 )
 
@@ -37,8 +39,6 @@ func (s site) healing(t *testing.T) {
 	}
 
 	s.Kill("node2")
-	b.see("Problems", "5 of 6 nodes up")
-	b.review("network-degraded")
 	b.see("Healthy", "5 of 6 nodes up", "can fail now")
 	if card := b.nodeCard("node2"); !strings.Contains(card, "Lost") || !strings.Contains(card, "0 data · 0 parity") {
 		t.Errorf("node2 is shown as: %s", card)
@@ -49,6 +49,38 @@ func (s site) healing(t *testing.T) {
 
 	b.open("#/audit?action=node-lost")
 	b.seeRows("Node lost node2")
+}
+
+// crowded shows the page a made-up status, since a real network passes through
+// these states too quickly and would take too long to fill.
+func (s site) crowded(t *testing.T) {
+	status := gateway.Status{Problems: []string{"node2 does not answer"}, Warnings: []string{"a certificate expires soon"}, DiskSize: 256 << 20}
+	status.Ledger.Kind = harness.Ledger()
+	for i, state := range []string{"up", "down", "draining", "up"} {
+		status.Nodes = append(status.Nodes, gateway.NodeStatus{
+			ID: fmt.Sprint("node", i+1), Org: fmt.Sprint("org", i%3+1), State: state, Slots: 800, Disks: 600, Share: 580,
+		})
+	}
+	status.Nodes[3].Disks = 0
+	for id := range 600 {
+		cluster := gateway.ClusterStatus{ID: uint64(id), Code: "xor"}
+		for i := range 3 {
+			cluster.Disks = append(cluster.Disks, gateway.DiskStatus{Index: i, Node: fmt.Sprint("node", (id+i)%3+1), Parity: i == 2, Hot: id < 40, Complete: (id+i)%3 != 1})
+		}
+		if id%30 == 2 {
+			cluster.Disks[0].MovingTo = "node4"
+		}
+		status.Clusters = append(status.Clusters, cluster)
+	}
+	b := s.signIn(t, "admin@org1", "")
+	harness.Must(evaluate[bool](b, fmt.Sprintf("window.fetch = async () => Response.json(%s); true", harness.Must(json.Marshal(status))(t))))(t)
+	b.click("Network")
+	b.see("Degraded", "One more failure could lose data", "node2 does not answer", "certificate expires soon",
+		"Down", "Draining", "400 data · 200 parity · 40 hot", "600 of 800 slots", "20 moving in", "20 disks")
+	b.review("network-crowded")
+
+	harness.Must(evaluate[bool](b, `window.fetch = async () => { throw new TypeError("offline") }; true`))(t)
+	b.see("This page is out of date", "600 of 800 slots")
 }
 
 func (b *tab) nodeCard(id string) string {

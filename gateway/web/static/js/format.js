@@ -19,8 +19,12 @@ export const number = (n) => n.toLocaleString("en");
  */
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 
+const toDay = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 const toMinute = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
 const toSecond = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
+
+/** @param {string} [iso] */
+export const day = (iso) => (iso ? toDay.format(new Date(iso)) : "");
 
 /** @param {string} [iso] */
 export const time = (iso) => (iso ? toMinute.format(new Date(iso)) : "");

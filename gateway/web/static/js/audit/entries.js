@@ -78,7 +78,7 @@ function subject(entry) {
 function showEntry(entry) {
   openDialog({ title: "Audit entry", wide: true }, facts({
     Action: actionBadge(entry),
-    Time: [exactTime(entry.time), h("small", { class: "muted" }, ` (${entry.time}, by the submitter's clock)`)],
+    Time: [exactTime(entry.time), h("p", { class: "muted" }, "By the submitter's clock")],
     Member: named(entry.member),
     Organisation: named(entry.org),
     Path: pathText(entry.path),

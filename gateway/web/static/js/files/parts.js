@@ -1,7 +1,7 @@
 // Pieces that the listings of spaces, folders and shares have in common.
 
 import { h, named } from "../dom.js";
-import { capital, size, time } from "../format.js";
+import { capital, day, size } from "../format.js";
 import { baseOf, linkTo } from "../paths.js";
 import { badge } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
@@ -30,7 +30,7 @@ export function fileLink(info) {
  * The columns that a narrow screen has no room for.
  * @param {Info} info
  */
-export const fileDetail = (info) => h("small", { class: "narrow-only" }, `${size(info.size)} · ${time(info.modified)}`);
+export const fileDetail = (info) => h("small", { class: "narrow-only" }, `${size(info.size)} · ${day(info.modified)}`);
 
 /** @param {import("../api.js").Right} [right] absent for a space of which only parts are shared */
 export const rightBadge = (right) => badge(right ? capital(right) : "Some items", right === "manage" ? "info" : "");

@@ -28,7 +28,7 @@ function stateOf({ name, file, state, sent, version = 1 }) {
 function row(item) {
   return h("li", {},
     h("div", {}, named(item.name), item.state === "failed" && h("small", {}, sentence(item.error ?? ""))),
-    h("span", { class: "muted number" }, size(item.file.size)),
+    h("span", { class: "muted number wide-only" }, size(item.file.size)),
     stateOf(item));
 }
 

@@ -22,6 +22,12 @@ const states = {
   retired: ["Retired"],
 };
 
+/**
+ * Says whether a node is up. Its byte counts mean nothing otherwise, as it reports them itself.
+ * @param {StorageNode} node
+ */
+export const answers = ({ state }) => state === "up" || state === "draining";
+
 /** @param {StorageNode} node */
 const stateBadge = (node) => badge(...(states[node.state] ?? [node.state]));
 
@@ -58,7 +64,7 @@ function showNode(node, disks) {
       { label: "Disk", compare: (a, b) => a.cluster - b.cluster, cell: (d) => `${d.cluster}.${d.index}` },
       { label: "Code", class: "wide-only", cell: (d) => d.code },
       { label: "Kind", cell: (d) => [d.parity ? "Parity" : "Data", d.hot && ", hot"] },
-      { label: "Used", class: "fit number", compare: (a, b) => a.used - b.used, cell: (d) => size(d.used) },
+      { label: "Used", class: "fit number", compare: (a, b) => a.used - b.used, cell: (d) => answers(node) && size(d.used) },
       { label: "State", class: "fit", cell: diskState },
     ],
     whenEmpty: () => empty("network", "No disks", "This node holds no virtual disks."),
@@ -69,8 +75,8 @@ function showNode(node, disks) {
       State: stateBadge(node),
       Organisation: named(node.org),
       Address: node.address && h("code", {}, node.address),
-      Stored: size(node.used),
-      Fetched: `${size(node.fetched)} for moves and repairs since it started`,
+      Stored: answers(node) && size(node.used),
+      Fetched: answers(node) && `${size(node.fetched)} for moves and repairs since it started`,
     }),
     listing.element);
 }
@@ -90,7 +96,7 @@ function nodeCard(node, disks, arriving) {
       h("h4", {}, h("button", { type: "button", class: "plain", title: "Show its disks", "data-key": `node ${node.id}`, onclick: () => showNode(node, disks) }, named(node.id))),
       stateBadge(node)),
     diskMap(disks, arriving, node.slots),
-    h("p", { class: "row spread muted" }, h("span", {}, tally), h("span", {}, size(node.used))),
+    h("p", { class: "row spread muted" }, h("span", {}, tally), answers(node) && h("span", {}, size(node.used))),
     fillBar(node));
 }
 
@@ -105,6 +111,6 @@ export function organisations(nodes, disks) {
     h("section", { class: "org" },
       h("div", { class: "row spread" },
         h("h3", {}, named(org)),
-        h("small", { class: "muted" }, `${own.filter((n) => n.state === "up").length} of ${count(own.length, "node")} up`)),
+        h("small", { class: "muted" }, `${own.filter(answers).length} of ${count(own.length, "node")} up`)),
       h("ul", {}, own.map((n) => nodeCard(n, held.get(n.id) ?? [], arriving.get(n.id)?.length ?? 0)))));
 }

@@ -2,12 +2,12 @@
 
 import { get } from "../api.js";
 import { fill, h, named, redraw } from "../dom.js";
-import { capital, count, exactTime, number, sentence, size } from "../format.js";
+import { capital, count, exactTime, sentence, size } from "../format.js";
 import { pageHead } from "../ui/controls.js";
 import { empty, failed, loading, notice } from "../ui/feedback.js";
 import { icon } from "../ui/icons.js";
 import { legend } from "./diskmap.js";
-import { organisations } from "./nodes.js";
+import { answers, organisations } from "./nodes.js";
 
 /**
  * @typedef {import("./diskmap.js").Disk} Disk
@@ -45,17 +45,25 @@ function health({ healthy, survivable, clusters }) {
 const tile = (label, value, detail, tone = "") => h("div", { class: `card tile ${tone}` }, h("dt", {}, label), h("dd", {}, h("strong", {}, value), h("small", {}, detail)));
 
 /** @param {Status} status */
+function reliabilityTile({ reliability, healthy }) {
+  const label = healthy ? "Yearly reliability" : "Reliability once healthy";
+  if (!reliability) return tile(label, "Unknown", "Too few nodes for the codes in use");
+  const { percent } = reliability;
+  const nines = percent.match(/99\.(9{3,})/);
+  return nines ? tile(label, `${nines[1].length + 2} nines`, percent) : tile(label, percent, "chance of no loss in a year");
+}
+
+/** @param {Status} status */
 function tiles(status) {
-  const { nodes, survivable, reliability } = status;
+  const { nodes, survivable } = status;
   const { word, tone, mark } = health(status);
   const serving = nodes.filter((n) => n.state !== "retired");
   const capacity = serving.filter((n) => n.state !== "lost").reduce((sum, n) => sum + n.slots * status.disk_size, 0);
   return h("dl", { class: "tiles" },
-    tile("State", [icon(mark), word], `${serving.filter((n) => n.state === "up").length} of ${count(serving.length, "node")} up`, tone),
+    tile("State", [icon(mark), word], `${serving.filter(answers).length} of ${count(serving.length, "node")} up`, tone),
     tile("Losses survivable", survivable > 0 ? count(survivable, "node") : "None",
       survivable > 0 ? "can fail now, with no data lost" : survivable === 0 ? "One more failure could lose data" : "Some data cannot be read", survivable > 0 ? "" : "bad"),
-    tile("Yearly reliability", reliability?.percent ?? "Unknown",
-      reliability ? `Room for ${count(reliability.recoveries, "rebuild")} in a row` : "Too few nodes for the codes in use"),
+    reliabilityTile(status),
     tile("Stored, with parity", size(nodes.reduce((sum, n) => sum + n.used, 0)), `of ${size(capacity)} capacity`));
 }
 
@@ -91,9 +99,9 @@ function overview(status) {
       ? h("div", { class: "orgs" }, organisations(nodes, disks))
       : h("div", { class: "card" }, empty("network", "No storage nodes", "An organisation's administrator registers them.")),
     h("small", { class: "muted" },
-      `${capital(ledger.kind)} ledger, ${count(ledger.height, "block")}. ${count(clusters.length, "cluster")} of ${number(disks.length)} virtual disks in all, `,
-      `${size(status.disk_size)} each, ${size(status.imbalance)} off fair shares.`,
-      reliability && ` Reliability assumes that ${reliability.assumptions}.`),
+      `${capital(ledger.kind)} ledger, ${count(ledger.height, "block")}. `,
+      `${count(disks.length, "virtual disk")} of ${size(status.disk_size)} in ${count(clusters.length, "cluster")}, ${size(status.imbalance)} from an even balance.`,
+      reliability && ` There is room to rebuild ${count(reliability.recoveries, "lost node")} in a row. Reliability assumes that ${reliability.assumptions}.`),
   ];
 }
 
