@@ -2,8 +2,10 @@ package chaincode
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 
+	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
@@ -50,14 +52,24 @@ func (t *tx) enrol(in record.Enrolment) error {
 // renew records the caller's certificate in place of an earlier one.
 func (t *tx) renew(recorded *record.Certificate, owner string) error {
 	cert := record.CertificateOf(t.cert)
-	if cert.Issued.Before(recorded.Issued) {
+	if cert.Equal(*recorded) {
+		return nil
+	}
+	if cert.Issued.Equal(recorded.Issued) {
+		cert.Replaced = append(recorded.Replaced, fingerprint(*recorded))
+	}
+	if cert.Issued.Before(recorded.Issued) || slices.Contains(cert.Replaced, fingerprint(cert)) {
 		return fault.New(fault.Denied, "this certificate of %s has been replaced by a newer one", owner)
 	}
-	if recorded.Key != nil && !cert.Equal(*recorded) {
+	if recorded.Key != nil {
 		t.log(record.Act{Action: record.ActMemberRenew, Target: owner})
 	}
 	*recorded = cert
 	return nil
+}
+
+func fingerprint(c record.Certificate) record.Hash {
+	return codec.New("decstore/certificate/1").Bytes(c.Key).Uint(uint64(c.Expires.Unix())).Sum()
 }
 
 func (t *tx) members(p record.Page) (record.Rows[record.Member], error) {

@@ -12,11 +12,13 @@ type Certificate struct {
 	Key     []byte    `json:"key"` // PKIX, DER
 	Issued  time.Time `json:"issued"`
 	Expires time.Time `json:"expires"`
+	// Replaced holds the hashes of earlier certificates of the same date, which the date cannot tell from a renewal.
+	Replaced []Hash `json:"replaced,omitempty"`
 }
 
 // CertificateOf returns the part of cert that the ledger keeps.
 func CertificateOf(cert *x509.Certificate) Certificate {
-	return Certificate{cert.RawSubjectPublicKeyInfo, cert.NotBefore.UTC(), cert.NotAfter.UTC()}
+	return Certificate{Key: cert.RawSubjectPublicKeyInfo, Issued: cert.NotBefore.UTC(), Expires: cert.NotAfter.UTC()}
 }
 
 // Equal reports whether both describe the same certificate.

@@ -92,7 +92,7 @@ func Start(t testing.TB, opts network.Options) *Net {
 // process is killed, and fails the test if a daemon crashed or raced.
 func StopAtEnd(t testing.TB, dir string) {
 	t.Helper()
-	watchdog := exec.Command("sh", "-c", `trap '' INT HUP; cat >/dev/null; exec "$0" down --dir "$1"`, Program(t), dir)
+	watchdog := exec.Command("sh", "-c", `trap '' INT HUP TERM; cat >/dev/null; exec "$0" down --dir "$1"`, Program(t), dir)
 	alive, err := watchdog.StdinPipe()
 	Check(t, err)
 	Check(t, watchdog.Start())
