@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/fault"
@@ -42,7 +43,7 @@ func (r *run) checkpoint() {
 		r.T.Errorf("the files, with their sizes, are\n%v and should be\n%v", listed, expected)
 	}
 	r.Fsck()
-	r.tally.note("checkpoint passed")
+	r.T.Logf("checked after %d faults and %s", r.tally.injected(), time.Since(epoch).Round(time.Second))
 }
 
 // syncPeers waits until every organisation's peer answers, and has every block that any had.

@@ -117,7 +117,7 @@ func (c *control) meddle(kind string, m meddler, meanwhile func()) {
 		}
 		return m(method, request, forward)
 	})()
-	if c.soon(time.Second, met.Load) {
+	if c.soon(c.pace(time.Second), met.Load) {
 		c.tally.fault(kind, "at the relay")
 		meanwhile()
 	}
@@ -197,8 +197,8 @@ func (c *control) pauseGateway() {
 // signalCLI strikes a command at some point of making a change.
 func (c *control) signalCLI(kind string, signal syscall.Signal) {
 	var process *os.Process
-	wait := between(c.rng, 0, 80*time.Millisecond)
-	if !c.soon(time.Second, func() bool {
+	wait := between(c.rng, 0, c.pace(60*time.Millisecond))
+	if !c.soon(c.pace(time.Second), func() bool {
 		process = c.cli.changing.Load()
 		return process != nil && sleep(c.ctx, wait) && process.Signal(signal) == nil
 	}) {

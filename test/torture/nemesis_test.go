@@ -3,7 +3,7 @@
 package torture
 
 import (
-	"fmt"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -83,7 +83,7 @@ func (r *run) awaitProgress(count int) {
 	goal := r.tally.succeeded("through the client") + count
 	harness.Eventually(r.T, func() error {
 		if r.tally.succeeded("through the client") < goal {
-			return fmt.Errorf("the workload is stuck")
+			return errors.New("the workload is stuck")
 		}
 		return nil
 	})

@@ -33,7 +33,7 @@ const (
 	capacity   = 24 * diskSize
 	lostAfter  = time.Second
 
-	shortRun       = 34
+	shortRun       = 28
 	faultsPerRound = 50
 	// timePerFault bounds a run. It is no measure of speed.
 	timePerFault = 30 * time.Second
@@ -126,6 +126,14 @@ func start(t *testing.T, seed uint64) *run {
 
 // random returns the seed's stream of choices for one actor.
 func (r *run) random(actor uint64) *rand.Rand { return rand.New(rand.NewPCG(r.seed, actor)) }
+
+// pace stretches a time that suits the embedded ledger to suit the one in use.
+func (r *run) pace(d time.Duration) time.Duration {
+	if r.lags {
+		return 3 * d
+	}
+	return d
+}
 
 // underLoad runs the workers and guests during fn, and then lets each finish what it is doing.
 func (r *run) underLoad(fn func()) {

@@ -41,10 +41,7 @@ type worker struct {
 // hire gives three members two clients each, one of them behind the relay, and adds
 // the separate processes and the guests.
 func (r *run) hire() {
-	think := 120 * time.Millisecond
-	if r.lags {
-		think *= 3
-	}
+	think := r.pace(120 * time.Millisecond)
 	add := func(d driver, c *client, think time.Duration) {
 		r.workers = append(r.workers, &worker{r, d, c, r.random(uint64(100 + len(r.workers))), think})
 	}
