@@ -15,11 +15,24 @@ import (
 	"github.com/decstore/decstore/internal/shard"
 )
 
-// writeBudget bounds the buffers of all puts in the process, however many there
-// are and whether or not their lengths are known.
-const writeBudget = 96 << 20
+// Two budgets bound the buffers of all puts in the process, however many there are
+// and whether or not their lengths are known. Small files have their own, so they
+// never queue behind large ones that arrive slowly.
+const (
+	largeBudget = 72 << 20
+	smallBudget = 24 << 20
+	smallBuffer = 512 << 10
+)
 
-var writeMemory = semaphore.NewWeighted(writeBudget)
+var largeMemory, smallMemory = semaphore.NewWeighted(largeBudget), semaphore.NewWeighted(smallBudget)
+
+// budget returns where a buffer is accounted for, and as how much.
+func budget(bytes int) (*semaphore.Weighted, int64) {
+	if bytes <= smallBuffer {
+		return smallMemory, int64(bytes)
+	}
+	return largeMemory, int64(min(bytes, largeBudget))
+}
 
 // segment is a part of a version, kept in memory until the ledger has recorded it.
 type segment struct {
@@ -87,9 +100,9 @@ func (c *cutter) fill(ctx context.Context, s *segment, room shard.Layout) (more 
 	// A smaller buffer is given up first, so that nobody waits while holding memory.
 	smaller := s.work
 	s.free(false)
-	if size := charge(room.WorkLen()); !writeMemory.TryAcquire(size) {
+	if memory, size := budget(room.WorkLen()); !memory.TryAcquire(size) {
 		c.starved()
-		if err := writeMemory.Acquire(ctx, size); err != nil {
+		if err := memory.Acquire(ctx, size); err != nil {
 			return false, err
 		}
 	}
@@ -100,7 +113,7 @@ func (c *cutter) fill(ctx context.Context, s *segment, room shard.Layout) (more 
 		stripe, offset := s.layout.Size/room.StripeSize(), s.layout.Size%room.StripeSize()
 		n, err := c.source.Read(room.Stripe(s.work, stripe)[offset:room.StripeSize()])
 		s.layout.Size += n
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure, not the end
 			return false, nil
 		}
 		if err = errors.Join(err, ctx.Err()); err != nil {
@@ -110,11 +123,10 @@ func (c *cutter) fill(ctx context.Context, s *segment, room shard.Layout) (more 
 	return c.more()
 }
 
-func charge(bytes int) int64 { return int64(min(bytes, writeBudget)) }
-
 // free gives back the segment's memory. The buffer is reused only if nothing can still be reading it.
 func (s *segment) free(reuse bool) {
-	writeMemory.Release(charge(len(s.work)))
+	memory, size := budget(len(s.work))
+	memory.Release(size)
 	if reuse {
 		shard.Recycle(s.work)
 	}
