@@ -28,7 +28,7 @@ func (t *tx) setSilence(node string, by []string) {
 }
 
 func (t *tx) reportSilent(in record.Silence) error {
-	if _, err := t.asActiveNode(in.Node); err != nil {
+	if err := t.asActiveNode(in.Node); err != nil {
 		return err
 	}
 	_, subject, err := t.node(in.Subject)

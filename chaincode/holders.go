@@ -9,7 +9,7 @@ import (
 
 // heldBy returns those of the clusters that exist, if the calling node has a disk in each.
 func (t *tx) heldBy(in record.NodeClusters) ([]*record.Cluster, error) {
-	if _, err := t.asActiveNode(in.Node); err != nil {
+	if err := t.asActiveNode(in.Node); err != nil {
 		return nil, err
 	}
 	if err := checkBatch(len(in.Clusters), record.MaxBatch); err != nil {

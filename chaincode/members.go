@@ -56,7 +56,7 @@ func (t *tx) renew(recorded *record.Certificate, owner string) error {
 		return nil
 	}
 	if cert.Issued.Equal(recorded.Issued) {
-		cert.Replaced = append(recorded.Replaced, fingerprint(*recorded))
+		cert.Replaced = slices.Concat(recorded.Replaced, []record.Hash{fingerprint(*recorded)})
 	}
 	if cert.Issued.Before(recorded.Issued) || slices.Contains(cert.Replaced, fingerprint(cert)) {
 		return fault.New(fault.Denied, "this certificate of %s has been replaced by a newer one", owner)

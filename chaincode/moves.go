@@ -32,7 +32,7 @@ func (t *tx) dropMove(c *record.Cluster, index int) {
 }
 
 func (t *tx) pendingMove(in record.MoveRef) (*record.Cluster, record.Disk, error) {
-	if _, err := t.asActiveNode(in.Node); err != nil {
+	if err := t.asActiveNode(in.Node); err != nil {
 		return nil, record.Disk{}, err
 	}
 	c := t.cluster(in.Cluster)

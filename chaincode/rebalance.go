@@ -75,7 +75,7 @@ func (t *tx) clustersOn(node string, from uint64, budget *int) []*record.Cluster
 // rebalance takes one bounded step towards a settled table. Nodes call it until it
 // changes nothing.
 func (t *tx) rebalance(in record.Balancing) (record.Step, error) {
-	if _, err := t.asActiveNode(in.Node); err != nil || !t.has(unsettledKey) {
+	if err := t.asActiveNode(in.Node); err != nil || !t.has(unsettledKey) {
 		return record.Step{}, err
 	}
 	if err := checkBatch(len(in.Avoid), maxCandidates); err != nil {

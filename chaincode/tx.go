@@ -115,10 +115,10 @@ func (t *tx) asNode(id string) (*record.Load, error) {
 }
 
 // asActiveNode is asNode for what a lost or retired node may not do.
-func (t *tx) asActiveNode(id string) (*record.Load, error) {
+func (t *tx) asActiveNode(id string) error {
 	load, err := t.asNode(id)
 	if err == nil && load.State != record.Active {
-		return nil, fault.New(fault.Stale, "node %s is %s", id, load.State)
+		return fault.New(fault.Stale, "node %s is %s", id, load.State)
 	}
-	return load, err
+	return err
 }

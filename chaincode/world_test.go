@@ -143,11 +143,10 @@ func (w *world) member(local, org string) *caller {
 
 func (w *world) admin(org string) *caller { return w.member("admin", org) }
 
-func (w *world) addNode(id, org string, slots int) *caller {
+func (w *world) addNode(id, org string, slots int) {
 	n := w.issue(id, org, pki.Client)
 	w.do(w.admin(org), record.RegisterNode, record.Registration{Node: id, Subject: n.Cert.Subject.String(), Capacity: int64(slots) * testDiskSize, DiskSize: testDiskSize})
 	w.do(n, record.EnrolNode, record.NodeEnrolment{Node: id, Address: "127.0.0.1:1"})
-	return n
 }
 
 // addNodes gives each organisation its number of nodes: a1, a2 and so on for the first.

@@ -148,11 +148,8 @@ func (j *job) fetch(index int, list []*restoring) error {
 			return err
 		}
 	}
-	_, err = io.CopyN(io.Discard, body, 1) // reaching the end keeps the connection
-	if err == io.EOF {
-		return nil
-	}
-	return err
+	_, _ = io.CopyN(io.Discard, body, 1) // reaching the end keeps the connection
+	return nil
 }
 
 // readCopy reads one shard of an answer, and gives nil if it is absent or wrong.

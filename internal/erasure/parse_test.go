@@ -10,7 +10,7 @@ import (
 func TestParse(t *testing.T) {
 	for text, want := range map[string]shape{
 		"xor":       {"xor", 2, 3, 1},
-		" RS-04+2":  {"rs-4+2", 4, 6, 2},
+		" RS-04+2":  {"rs-4+2", 4, 6, 2}, //nolint:gocritic // as typed, with a space
 		"raid6-30":  {"raid6-30", 30, 32, 2},
 		"xorlog-2":  {"xorlog-2", 2, 5, 2},
 		"xorlog-8":  {"xorlog-8", 8, 13, 2},

@@ -112,7 +112,7 @@ func (c *Client) addPeers(own bool) error {
 // Close ends the client's calls, event streams and connections.
 func (c *Client) Close() error {
 	if c.open.Err() != nil {
-		return nil
+		return nil //nolint:nilerr // closed already
 	}
 	c.close()
 	err := c.gateway.Close()

@@ -123,7 +123,8 @@ func (r *rangeHash) add(key string, p place) {
 	b := binary.AppendUvarint(r.scratch[:0], p.block)
 	b = binary.AppendUvarint(b, uint64(p.tx))
 	b = binary.AppendUvarint(b, uint64(len(key)))
-	r.scratch = append(b, key...)
+	b = append(b, key...)
+	r.scratch = b
 	r.hash.Write(r.scratch)
 }
 

@@ -118,7 +118,7 @@ func (s *site) grant(i int) error {
 }
 
 // revocable adds members, and returns a function that revokes the i-th.
-func (s *site) revocable(count int) (revoke func(i int) error, done func() error, err error) {
+func (s *site) revocable(count int) (revoke func(i int) error, done func(), err error) {
 	name := func(i int) string { return fmt.Sprint("leaver", i, "@org2") }
 	for i := range count {
 		if err := s.AddMember(s.ctx, name(i), network.MemberOptions{}); err != nil {
@@ -129,5 +129,5 @@ func (s *site) revocable(count int) (revoke func(i int) error, done func() error
 	if err != nil {
 		return nil, nil, err
 	}
-	return func(i int) error { return admin.RevokeMember(s.ctx, name(i)) }, admin.Close, nil
+	return func(i int) error { return admin.RevokeMember(s.ctx, name(i)) }, func() { _ = admin.Close() }, nil
 }

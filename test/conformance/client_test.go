@@ -43,7 +43,7 @@ func TestFiftyWritersOfOneKeyAllLand(t *testing.T) {
 
 func TestTheHappyPathMakesNoExtraCalls(t *testing.T) {
 	r, k := new(relay), fresh()
-	c := dial(t, r.start(t, "org1"), deadPeer(t))
+	c := dial(t, r.start(t), deadPeer(t))
 	do(t, c, op{"put", k, "v"})
 	equal(t, ask(t, c, op{"get", k}), "v")
 	for _, method := range []string{"Endorse", "Submit", "CommitStatus", "Evaluate"} {
@@ -63,7 +63,7 @@ func TestSubmitOnceReportsAConflict(t *testing.T) {
 		}
 		return forward()
 	}}
-	c := dial(t, r.start(t, "org1"))
+	c := dial(t, r.start(t))
 	_, err := c.SubmitOnce(t.Context(), "run", script(op{"add", k}))
 	wantFault(t, err, fault.Stale, "MVCC_READ_CONFLICT")
 	equal(t, ask(t, c, op{"get", k}), "1")
@@ -103,7 +103,7 @@ func TestAHungPeerIsLeft(t *testing.T) {
 			}
 		},
 	}
-	c, k := dial(t, hung.start(t, "org1"), network.Peers[0]), fresh()
+	c, k := dial(t, hung.start(t), network.Peers[0]), fresh()
 	commit, err := dial(t).Submit(t.Context(), "run", script(op{"put", k, "v"}, op{"event", k, ""}))
 	must(t, err)
 	events := c.Events(t.Context(), commit.Block)
@@ -141,7 +141,7 @@ func TestUnknownOutcomesAreResolved(t *testing.T) {
 				}
 				return forward()
 			}
-			c := dial(t, r.start(t, "org1"), other.start(t, "org1"))
+			c := dial(t, r.start(t), other.start(t))
 			equal(t, do(t, c, op{"add", k}), "1")
 			equal(t, ask(t, c, op{"get", k}), "1")
 			if n := r.count("Endorse") + other.count("Endorse"); n != 1 {
@@ -162,7 +162,7 @@ func TestAnOutcomeIsUnknownWhenTimeRunsOut(t *testing.T) {
 		return reply, err
 	}}
 	k := fresh()
-	_, err := dial(t, r.start(t, "org1")).Submit(ctx, "run", script(op{"add", k}))
+	_, err := dial(t, r.start(t)).Submit(ctx, "run", script(op{"add", k}))
 	wantFault(t, err, fault.Unavailable, "unknown")
 	if !errors.Is(err, ledger.ErrUnknownOutcome) || !errors.Is(err, context.Canceled) {
 		t.Error(err)
@@ -188,7 +188,7 @@ func laggard(t *testing.T) *relay {
 
 func TestNoStaleReadAfterOwnWrite(t *testing.T) {
 	first, k := new(relay), fresh()
-	c := dial(t, first.start(t, "org1"), laggard(t).start(t, "org1"))
+	c := dial(t, first.start(t), laggard(t).start(t))
 	do(t, c, op{"put", k, "v"})
 	first.server.Stop()
 	equal(t, ask(t, c, op{"get", k}), "v")
@@ -201,7 +201,7 @@ func TestNoStaleReadAfterAnEvent(t *testing.T) {
 	}}
 	second, k := laggard(t), fresh()
 	second.events = first.events
-	c := dial(t, first.start(t, "org1"), second.start(t, "org1"))
+	c := dial(t, first.start(t), second.start(t))
 	commit, err := dial(t).Submit(t.Context(), "run", script(op{"put", k, "v"}, op{"event", "put", ""}))
 	must(t, err)
 	ctx, cancel := context.WithCancel(t.Context())
@@ -225,7 +225,7 @@ func TestEndorsersThatDisagree(t *testing.T) {
 			}
 			return forward()
 		}}
-		c := dial(t, r.start(t, "org1"))
+		c := dial(t, r.start(t))
 		do(t, c, op{"add", fresh()})
 		if _, err := c.SubmitOnce(t.Context(), "run", script(op{"add", fresh()})); fault.KindOf(err) != once {
 			t.Errorf("after %q SubmitOnce gave %v", detail, err)

@@ -85,7 +85,7 @@ func TestEventsResumeWithoutGapOrRepeat(t *testing.T) {
 			}
 		}
 	}}
-	direct, resumed := c.Events(t.Context(), from), dial(t, flaky.start(t, "org1")).Events(t.Context(), from)
+	direct, resumed := c.Events(t.Context(), from), dial(t, flaky.start(t)).Events(t.Context(), from)
 	seen := map[string]bool{}
 	for range count {
 		want, got := receive(t, direct), receive(t, resumed)

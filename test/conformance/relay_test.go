@@ -36,7 +36,7 @@ type relay struct {
 	calls  map[string]int
 }
 
-func (r *relay) start(t *testing.T, org string) ledger.Peer {
+func (r *relay) start(t *testing.T) ledger.Peer {
 	id, err := cas[0].Issue("relay", pki.Peer, time.Now().Add(time.Hour))
 	must(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -46,7 +46,7 @@ func (r *relay) start(t *testing.T, org string) ledger.Peer {
 	gateway.RegisterGatewayServer(r.server, r)
 	go func() { _ = r.server.Serve(listener) }() // a failure shows as a peer that is down
 	t.Cleanup(r.server.Stop)
-	return ledger.Peer{Org: org, Address: listener.Addr().String(), TLSRoot: string(cas[0].CertPEM())}
+	return ledger.Peer{Org: "org1", Address: listener.Addr().String(), TLSRoot: string(cas[0].CertPEM())}
 }
 
 // deadPeer returns a peer of org1 that refuses connections.
