@@ -70,7 +70,11 @@ func (g *guest) visit(ctx context.Context) {
 		return err
 	})
 	revoked := time.Now()
-	g.tryChaincode(ctx)
+	if g.tryChaincode(ctx); g.lags {
+		// A node learns from its own peer, so its window starts when that has the block.
+		g.syncPeers()
+		revoked = time.Now()
+	}
 	if held != nil && sleep(ctx, time.Until(revoked.Add(nodeWindow))) {
 		g.tryNodes(ctx, held, revoked)
 	}
