@@ -15,7 +15,7 @@ import (
 
 const (
 	// readChunk is how much of a shard is read from the disk and sent at a time.
-	readChunk = 256 << 10
+	readChunk = 768 << 10
 	// eventLag is how long a request for a tree waits for the event that gives it that root.
 	eventLag    = 300 * time.Millisecond
 	maxSuspects = 1 << 14

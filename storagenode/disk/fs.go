@@ -96,7 +96,7 @@ func (d *folder) Open(name string, create bool) (file, error) {
 	if err != nil {
 		return nil, withoutPath(err)
 	}
-	return osFile{f}, nil
+	return osFile{f, openDirect(f)}, nil
 }
 
 func (d *folder) Remove(name string) error {
@@ -120,20 +120,27 @@ func (d *folder) Destroy() error {
 	return unlessMissing(durable.SyncDir(filepath.Dir(d.path)))
 }
 
-type osFile struct{ f *os.File }
+// osFile is one file, opened once more for direct transfers where that is possible.
+type osFile struct{ f, direct *os.File }
 
 func (o osFile) ReadAt(p []byte, off int64) (int, error) {
-	n, err := o.f.ReadAt(p, off)
+	n, err := o.read(p, off)
 	return n, withoutPath(err)
 }
 
 func (o osFile) Write(parts [][]byte, off int64) error {
-	return withoutPath(writeParts(o.f, parts, off))
+	return withoutPath(o.write(parts, off))
 }
 
 func (o osFile) Truncate(size int64) error { return withoutPath(o.f.Truncate(size)) }
 func (o osFile) Sync() error               { return withoutPath(syncData(o.f)) }
-func (o osFile) Close() error              { return withoutPath(o.f.Close()) }
+
+func (o osFile) Close() error {
+	if o.direct != nil {
+		_ = o.direct.Close() // it buffers nothing
+	}
+	return withoutPath(o.f.Close())
+}
 
 func unlessMissing(err error) error {
 	if errors.Is(err, fs.ErrNotExist) {

@@ -37,13 +37,16 @@ func writeParts(f *os.File, parts [][]byte, off int64) error {
 // allocate takes the blocks for a long write in one step, which ext4 does faster
 // than page by page. It takes none ahead, as thousands of disks share the space.
 func allocate(fd int, parts [][]byte, off int64) {
-	var size int64
+	if size := length(parts); size >= minAllocate {
+		_ = unix.Fallocate(fd, unix.FALLOC_FL_KEEP_SIZE, off, size) // the write reports what matters
+	}
+}
+
+func length(parts [][]byte) (size int64) {
 	for _, part := range parts {
 		size += int64(len(part))
 	}
-	if size >= minAllocate {
-		_ = unix.Fallocate(fd, unix.FALLOC_FL_KEEP_SIZE, off, size) // the write reports what matters
-	}
+	return size
 }
 
 func syncData(f *os.File) error { return control(f, "fdatasync", unix.Fdatasync) }

@@ -15,3 +15,10 @@ func writeParts(f *os.File, parts [][]byte, off int64) error {
 }
 
 func syncData(f *os.File) error { return f.Sync() }
+
+// Only Linux transfers large shards directly.
+func openDirect(*os.File) *os.File { return nil }
+
+func (o osFile) write(parts [][]byte, off int64) error { return writeParts(o.f, parts, off) }
+
+func (o osFile) read(p []byte, off int64) (int, error) { return o.f.ReadAt(p, off) }
