@@ -66,6 +66,7 @@ type Client struct {
 
 	placer   placer
 	shunned  shunned
+	short    shortReads
 	commits  batch.Queue[*write, record.Written]
 	opens    batch.Queue[record.Opening, located]
 	removals batch.Queue[record.Removal, string]
@@ -94,7 +95,7 @@ func connect(ctx context.Context, dir, member string, enrol bool) (*Client, erro
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.commits = batch.Queue[*write, record.Written]{Run: c.commit, Lanes: 2, Limit: record.MaxBatch, Weight: (*write).weight}
-	c.opens = batch.Queue[record.Opening, located]{Run: c.locateAll, Lanes: 1, Limit: record.MaxBatch / 4}
+	c.opens = batch.Queue[record.Opening, located]{Run: c.locateAll, Lanes: 2, Limit: record.MaxBatch / 4}
 	c.removals = batch.Queue[record.Removal, string]{Run: c.removeAll, Lanes: 1, Limit: record.MaxBatch / 2}
 	if err := c.identify(ctx, id, enrol); err != nil {
 		_ = c.Close()

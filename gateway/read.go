@@ -172,7 +172,7 @@ func (r *reader) open(ctx context.Context, index, stripe int) {
 	request.Index, request.First, request.Count = index, stripe, r.end-stripe
 	reading, cancel := context.WithCancel(ctx)
 	s.cancel, s.timer, s.next = cancel, time.AfterFunc(r.stall, cancel), stripe
-	body, err := r.f.c.nodes.Stream(reading, s.node, nodeapi.RouteRead, request)
+	body, err := r.f.c.openShard(reading, s.node, request, r.layout)
 	s.stalled = !s.timer.Stop()
 	if s.body, s.digests = body, make([]byte, r.layout.DigestsLen()); err == nil {
 		err = r.fill(s, s.digests)

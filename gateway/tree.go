@@ -23,7 +23,7 @@ import (
 // Files in flight during a tree transfer. Puts share more the more there are.
 const (
 	parallelPuts = 256
-	parallelGets = 32
+	parallelGets = 64
 )
 
 // TreeOptions lets a caller follow a tree transfer. Each function may be nil.

@@ -37,15 +37,17 @@ func newAccess(n *node) *access {
 			return ledger.Ask[*record.Standing](ctx, query, record.GetStanding, record.Named{Name: name})
 		}
 	}
-	locate := &batch.Queue[record.Locating, record.Location]{Lanes: 1, Limit: record.MaxBatch, Run: func(items []record.Locating) ([]record.Location, error) {
-		ctx, cancel := context.WithTimeout(n.ctx, factTimeout)
-		defer cancel()
-		return ledger.Ask[[]record.Location](ctx, n.ledger.Query, record.Locate, record.Locatings{Node: n.ID, Items: items})
-	}}
+	locate := &batch.Queue[record.Locating, record.Location]{Lanes: 1, Limit: record.MaxBatch, Run: n.locate}
 	return &access{
 		node: n, standings: newFacts(n.link, standing(n.ledger.Query)),
 		strangers: newFacts(new(link), standing(n.ledger.QueryAny)), locations: newFacts(n.link, locate.Do),
 	}
+}
+
+func (n *node) locate(items []record.Locating) ([]record.Location, error) {
+	ctx, cancel := context.WithTimeout(n.ctx, factTimeout)
+	defer cancel()
+	return ledger.Ask[[]record.Location](ctx, n.ledger.Query, record.Locate, record.Locatings{Node: n.ID, Items: items})
 }
 
 // caller is who a request says that it is from, with the certificate that TLS proved.
@@ -55,6 +57,10 @@ type caller struct {
 }
 
 func (c caller) node() (id string, ok bool) { return strings.CutPrefix(c.name, nodeapi.NodeCaller) }
+
+func (c caller) locating(r nodeapi.Read) record.Locating {
+	return record.Locating{Path: r.Path, Version: r.Version, Page: r.Part / record.PartsPage, Reader: c.name}
+}
 
 func (c caller) is(s *record.Standing) error {
 	if s.Member.Revoked {
@@ -135,8 +141,7 @@ func (a *access) mayRead(ctx context.Context, c caller, r nodeapi.Read) error {
 	if err != nil {
 		return err
 	}
-	where := record.Locating{Path: r.Path, Version: r.Version, Page: r.Part / record.PartsPage, Reader: c.name}
-	return a.locations.check(ctx, where, func(l record.Location) error {
+	return a.locations.check(ctx, c.locating(r), func(l record.Location) error {
 		if !slices.Contains(l.Parts, record.Part{Cluster: r.Cluster, Segment: r.Segment}) {
 			return fault.New(fault.Denied, "the shard is not part of that file")
 		}

@@ -2,6 +2,7 @@ package storagenode
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -58,15 +59,33 @@ func (f *facts[K, V]) check(ctx context.Context, key K, rule func(V) error) erro
 	return err
 }
 
-func (f *facts[K, V]) get(ctx context.Context, key K, since time.Time) (V, time.Time, error) {
+func (f *facts[K, V]) entry(key K) *fact[V] {
 	f.mu.Lock()
+	defer f.mu.Unlock()
 	e, ok := f.kept.Get(key)
 	if !ok {
 		e = new(fact[V])
 		f.kept.Add(key, e)
 	}
-	f.mu.Unlock()
+	return e
+}
 
+// warm reads, with one question, those of the keys that are not known. A failure is
+// left for check to meet.
+func (f *facts[K, V]) warm(keys []K, loadAll func([]K) ([]V, error)) {
+	keys = slices.DeleteFunc(keys, f.kept.Contains)
+	if _, down := f.link.state(); down || len(keys) < 2 {
+		return
+	}
+	asked := time.Now()
+	values, _ := loadAll(keys)
+	for i, value := range values[:min(len(values), len(keys))] {
+		f.kept.ContainsOrAdd(keys[i], &fact[V]{value: value, at: asked})
+	}
+}
+
+func (f *facts[K, V]) get(ctx context.Context, key K, since time.Time) (V, time.Time, error) {
+	e := f.entry(key)
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if _, down := f.link.state(); e.at.After(since) || down && !e.at.IsZero() && time.Since(e.at) < maxOutOfTouch {

@@ -66,15 +66,23 @@ func (s *server) readAt(f stored, p []byte, offset int) error {
 	return err
 }
 
-func (s *server) read(r request, in nodeapi.Read) error {
+// admit finds the shard of a read that is allowed.
+func (s *server) admit(r request, in nodeapi.Read) (stored, error) {
 	if err := s.access.mayRead(r.ctx, r.from, in); err != nil {
-		return err
+		return stored{}, err
 	}
 	f, err := s.find(in.ShardRef, in.First, in.Count)
+	if err == nil {
+		f.c.with(func() { f.c.lastRead = time.Now() })
+	}
+	return f, err
+}
+
+func (s *server) read(r request, in nodeapi.Read) error {
+	f, err := s.admit(r, in)
 	if err != nil {
 		return err
 	}
-	f.c.with(func() { f.c.lastRead = time.Now() })
 	digests := f.DigestsLen()
 	from, to := digests+f.Offset(in.First), digests+f.Offset(in.First+in.Count)
 	r.Header("Content-Type", binaryType)

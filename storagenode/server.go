@@ -45,6 +45,7 @@ func (n *node) serve(listener net.Listener) error {
 	for route, handler := range map[string]func(request) error{
 		nodeapi.RouteStore:     s.store,
 		nodeapi.RouteRead:      withJSON(s.read),
+		nodeapi.RouteReadShort: withJSON(s.readShort),
 		nodeapi.RouteCopy:      withJSON(s.copy),
 		nodeapi.RouteChallenge: withJSON(s.challenge),
 		nodeapi.RouteSuspect:   withJSON(s.suspect),

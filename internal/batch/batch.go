@@ -1,5 +1,5 @@
-// Package batch lets concurrent callers share one request, with no timer: a lone
-// call goes at once, and calls that arrive while others are out go together.
+// Package batch lets concurrent callers share one request. A lone call goes at once,
+// and calls that arrive while others are out go together.
 package batch
 
 import (
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"runtime"
 	"sync"
+	"time"
 )
 
 var errShort = errors.New("a shared request was not answered item for item")
@@ -26,6 +27,8 @@ type Queue[In, Out any] struct {
 	mu      sync.Mutex
 	waiting []*call[In, Out]
 	running int
+	// linger is how long a batch waits for more callers. It is zero unless the last one was shared.
+	linger time.Duration
 }
 
 type call[In, Out any] struct {
@@ -61,7 +64,9 @@ func (q *Queue[In, Out]) drain() {
 		for i, c := range calls {
 			items[i] = c.in
 		}
+		start := time.Now()
 		outs, err := q.Run(items)
+		q.pace(len(items), time.Since(start))
 		if err == nil && len(outs) != len(items) {
 			err = errShort
 		}
@@ -74,11 +79,33 @@ func (q *Queue[In, Out]) drain() {
 	}
 }
 
+const (
+	// maxLinger is far below a transaction's time on Fabric.
+	maxLinger = 4 * time.Millisecond
+	// plenty is a batch that gains too little from waiting for more.
+	plenty = 16
+)
+
+// pace trades a part of a request's time for larger batches, but only in a crowd:
+// there the fixed cost of each request is what limits the rate.
+func (q *Queue[In, Out]) pace(size int, took time.Duration) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.linger = 0; size > 1 {
+		q.linger = min(took/2, maxLinger)
+	}
+}
+
 // take returns the next batch, or gives the lane back if there is none.
 func (q *Queue[In, Out]) take() (calls []*call[In, Out]) {
 	runtime.Gosched() // callers that woke together get to join
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if linger := q.linger; linger > 0 && len(q.waiting) > 0 && len(q.waiting) < plenty {
+		q.mu.Unlock()
+		time.Sleep(linger)
+		q.mu.Lock()
+	}
 	for total := 0; len(q.waiting) > 0; q.waiting[0], q.waiting = nil, q.waiting[1:] {
 		c := q.waiting[0]
 		if c.ctx.Err() != nil {

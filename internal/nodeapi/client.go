@@ -110,10 +110,14 @@ func (c *Client) post(ctx context.Context, node, route string, length int, body 
 	}
 	defer resp.Body.Close()
 	text, _ := io.ReadAll(io.LimitReader(resp.Body, 1024))
-	if refusal := fault.Decode(string(text)); refusal != nil {
-		return nil, fault.New(fault.KindOf(refusal), "%s: %w", node, refusal)
+	return nil, refusal(node, text)
+}
+
+func refusal(node string, text []byte) error {
+	if err := fault.Decode(string(text[:min(len(text), 1024)])); err != nil {
+		return fault.New(fault.KindOf(err), "%s: %w", node, err)
 	}
-	return nil, fault.New(fault.Unavailable, "%s answers with status %d", node, resp.StatusCode)
+	return fault.New(fault.Unavailable, "%s refuses without saying why", node)
 }
 
 // Stream sends a JSON request and returns the answer's body.

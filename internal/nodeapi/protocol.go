@@ -21,6 +21,7 @@ const (
 const (
 	RouteStore     = "/v1/store"       // Store, then the blocks of each shard → a signature
 	RouteRead      = "/v1/read"        // Read → the shard's digests, then the blocks
+	RouteReadShort = "/v1/read-short"  // []Read → see ReadShort
 	RouteCopy      = "/v1/copy"        // Segments → for each, a 4-byte length and the stored shard
 	RouteChallenge = "/v1/challenge"   // Challenge → a Merkle proof, then the block
 	RouteSuspect   = "/v1/suspect"     // Segments
