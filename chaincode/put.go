@@ -26,29 +26,17 @@ type part struct {
 }
 
 func (t *tx) put(in record.PutBatch) ([]record.Written, error) {
-	if _, err := t.asMember(); err != nil {
-		return nil, err
-	}
 	if err := checkPutBatch(in); err != nil {
 		return nil, err
 	}
+	t.prefetchPut(in)
+	if _, err := t.asMember(); err != nil {
+		return nil, err
+	}
 	bundles := make([]bundle, len(in.Bundles))
-	var keys []string
 	for i, b := range in.Bundles {
-		if bundles[i] = t.checkBundle(b); bundles[i].err == nil {
-			for _, p := range bundles[i].parts {
-				keys = append(keys, segmentKey(p))
-			}
-		}
+		bundles[i] = t.checkBundle(b)
 	}
-	for _, w := range in.Writes {
-		keys = append(keys, fileKey(w.Path))
-		for _, folder := range ancestors(w.Path) {
-			keys = append(keys, fileKey(folder))
-		}
-	}
-	t.prefetch(keys)
-
 	results := make([]record.Written, len(in.Writes))
 	for i, w := range in.Writes {
 		if err := t.write(w, in.Claims[w.Claim], bundles, &results[i]); err != nil {
@@ -59,6 +47,36 @@ func (t *tx) put(in record.PutBatch) ([]record.Written, error) {
 		}
 	}
 	return results, nil
+}
+
+// prefetchPut reads in two round trips nearly all that a batch will need.
+func (t *tx) prefetchPut(in record.PutBatch) {
+	keys := []string{memberPrefix + t.name}
+	if slices.ContainsFunc(in.Claims, func(c accesstree.Claim) bool { return c.Role == "" }) {
+		keys = append(keys, treePrefix+t.name)
+	}
+	for _, b := range in.Bundles {
+		keys = append(keys, clusterKey(b.Cluster))
+	}
+	for _, w := range in.Writes {
+		space, _ := record.SpaceOf(w.Path)
+		keys = append(keys, spaceKey(space), fileKey(w.Path))
+		for _, folder := range ancestors(w.Path) {
+			keys = append(keys, fileKey(folder))
+		}
+		for _, ref := range w.Segments {
+			b := in.Bundles[ref[0]]
+			keys = append(keys, segmentKey(record.Part{Cluster: b.Cluster, Segment: record.SegmentID(t.name, b.Segments[ref[1]].Nonce)}))
+		}
+	}
+	t.prefetch(keys)
+	keys = nil
+	for _, b := range in.Bundles {
+		for _, d := range getOrNew[record.Cluster](t.state, clusterKey(b.Cluster)).Disks {
+			keys = append(keys, nodePrefix+d.Node)
+		}
+	}
+	t.prefetch(keys)
 }
 
 // checkPutBatch checks the batch's size and that its parts refer to one another.

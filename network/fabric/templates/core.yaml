@@ -69,6 +69,6 @@ chaincode:
     maxSizeGetMultipleKeys: 1000
 ledger:
   state: {stateDatabase: goleveldb, totalQueryLimit: 100000}
-  history: {enableHistoryDatabase: true}
+  history: {enableHistoryDatabase: false}
 operations: {listenAddress: "127.0.0.1:0"}
 metrics: {provider: disabled}
