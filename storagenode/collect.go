@@ -14,9 +14,10 @@ const (
 	// Closing a generation makes the puts in flight send their segments again, so
 	// it waits for a pause in writes, though not for longer than maxDeferral.
 	// Shards that a sweep finds unnamed may be those very puts', so they get longer.
-	deletePause = time.Second
-	sweepPause  = 10 * time.Second
-	maxDeferral = 30 * time.Second
+	deletePause   = time.Second
+	sweepPause    = 10 * time.Second
+	maxDeferral   = 30 * time.Second
+	fenceAttempts = 5
 	// materialShare is the part of a disk by which its use must change to be reported.
 	materialShare = 8
 )
@@ -112,15 +113,24 @@ func setOf(ids []record.ID) func(record.ID) bool {
 
 // dropOpen closes the generation, and drops what the ledger still does not name.
 func (j *job) dropOpen(ids []record.ID) error {
-	if err := j.submit(record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
-		return err
+	defer func(shards int) { j.finding.Shards = shards }(j.finding.Shards)
+	for attempt := 1; ; attempt++ {
+		// A conflict mostly means that another holder has just closed it.
+		_, fenced := ledger.Do[struct{}](j.ctx, j.ledger.SubmitOnce, record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
+		if fenced != nil && !fault.Is(fenced, fault.Stale) {
+			return fenced
+		}
+		found, err := j.survey(false, false, ids)
+		if err == nil {
+			ids, err = j.dropClosed(found)
+		}
+		if err != nil || fenced == nil || len(ids) == 0 {
+			return err
+		}
+		if attempt == fenceAttempts || !j.sleep(stagger) {
+			return fenced
+		}
 	}
-	shards := j.finding.Shards
-	found, err := j.survey(false, false, ids)
-	if j.finding.Shards = shards; err == nil {
-		_, err = j.dropClosed(found)
-	}
-	return err
 }
 
 func (n *node) material(a, b int64) bool { return max(a-b, b-a) >= n.diskSize/materialShare }
