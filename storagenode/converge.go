@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/fault"
@@ -27,6 +28,7 @@ type job struct {
 	finding nodeapi.Finding
 	// unreachable says that a node that may hold a missing shard did not answer.
 	unreachable bool
+	probed      sync.Map // the silent nodes that it has tried again
 }
 
 var errLost = fault.New(fault.Unavailable, "the ledger counts this node as lost, and has yet to rule on its disks")

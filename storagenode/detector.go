@@ -95,7 +95,11 @@ func (n *node) watchNodes() {
 		_ = probes.Wait()
 		n.link.compare(n.othersHeight(table))
 		n.reportSilences()
-		if !n.sleep(every) {
+		wait := every
+		if _, silent := n.company(); slices.ContainsFunc(silent, func(id string) bool { return n.detector.silentFor(id) < every }) {
+			wait = min(every, time.Second) // a new silence is often only a node that is starting
+		}
+		if !n.sleep(wait) {
 			return
 		}
 	}

@@ -118,11 +118,23 @@ func (j *job) fetchRound(batch []*restoring) bool {
 	return len(wanted) > 0
 }
 
+// answers probes a silent node once more in each job, since its last probe may be
+// seconds old. A dead node so costs a job one timeout, and not one for each batch.
+func (j *job) answers(node string) bool {
+	if j.detector.silentFor(node) == 0 {
+		return true
+	}
+	if _, again := j.probed.LoadOrStore(node, true); !again {
+		j.probe(node)
+	}
+	return j.detector.silentFor(node) == 0
+}
+
 // fetch takes shards from one disk's holder and keeps those that verify. An error
 // means that the holder may have more than it gave.
 func (j *job) fetch(index int, list []*restoring) error {
 	source := j.row.Disks[index].Node
-	if j.detector.silentFor(source) > 0 {
+	if !j.answers(source) {
 		return nodeapi.Unreachable(source, context.DeadlineExceeded)
 	}
 	request := nodeapi.Segments{DiskRef: record.DiskRef{Cluster: j.c.id, Index: index}}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -225,7 +224,7 @@ func TestFlappingAndIdling(t *testing.T) {
 	files.Verify(t, n.As(user))
 
 	idle := 6 * time.Second // longer than every timer but the one that rereads the cluster table
-	if os.Getenv("DECSTORE_TEST_LONG") != "" {
+	if long() {
 		idle = 65 * time.Second
 	}
 	time.Sleep(3 * time.Second) // the reads above change which disks are hot
