@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -28,10 +29,10 @@ type marker struct {
 // markUpload does its best: without a marker, an abandoned upload goes by its age.
 func (c *Client) markUpload(ref record.UploadRef) *marker {
 	go func() { _, _ = c.abortOrphans() }()
-	path := c.self.Path("uploads", ref.ID.String())
+	path := filepath.Join(c.self.Uploads(), ref.ID.String())
 	m := &marker{ref, flock.New(path + ".lock")}
 	data, _ := json.Marshal(markerFile{record.Format, ref})
-	if os.MkdirAll(c.self.Path("uploads"), 0o700) == nil && m.lock.Lock() == nil {
+	if os.MkdirAll(c.self.Uploads(), 0o700) == nil && m.lock.Lock() == nil {
 		_ = os.WriteFile(path, data, 0o600)
 	}
 	return m
@@ -62,9 +63,9 @@ func (c *Client) abort(ref record.UploadRef) error {
 
 // abortOrphans aborts the uploads of this member's dead processes on this machine.
 func (c *Client) abortOrphans() (aborted int, err error) {
-	entries, _ := os.ReadDir(c.self.Path("uploads"))
+	entries, _ := os.ReadDir(c.self.Uploads())
 	for _, entry := range entries {
-		path := c.self.Path("uploads", entry.Name())
+		path := filepath.Join(c.self.Uploads(), entry.Name())
 		var f markerFile
 		if data, _ := os.ReadFile(path); json.Unmarshal(data, &f) != nil || f.Format != record.Format {
 			continue

@@ -90,6 +90,7 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	log.Info("serving", "url", url)
+	go sweep(ctx, profile.Dir(cfg.Dir), log)
 	served := make(chan error, 1)
 	go func() { served <- daemon.Serve(listener) }()
 	select {

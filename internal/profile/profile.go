@@ -119,6 +119,15 @@ func (m Member) Exists() bool {
 	return err == nil
 }
 
+// Uploads returns the folder of markers for the member's puts under way on this machine.
+func (m Member) Uploads() string { return m.Path("uploads") }
+
+// HasUploads reports whether there is such a marker.
+func (m Member) HasUploads() bool {
+	entries, _ := os.ReadDir(m.Uploads())
+	return len(entries) > 0
+}
+
 type keyFile struct {
 	Format int    `json:"format"`
 	Seed   []byte `json:"seed"`

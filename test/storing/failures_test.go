@@ -158,9 +158,12 @@ func TestKillingEverythingLosesNothing(t *testing.T) {
 	if got := list(t, c, home, gateway.ListOptions{}); len(got) != len(files) {
 		t.Errorf("%d files were acknowledged, and these show: %q", len(files), got)
 	}
-	if report := h.Must(c.Scrub(t.Context()))(t); report.Aborted != 1 || report.Shards != before || len(report.Faults) > 0 {
-		t.Errorf("scrub reports %+v, and there were %d shards before the interrupted put", report, before)
-	}
+	h.Eventually(t, func() error { // the gateway aborts it, with no command
+		if report := h.Must(c.Check(t.Context(), true))(t); report.Shards != before || len(report.Faults) > 0 {
+			return fmt.Errorf("fsck reports %+v, and there were %d shards before the interrupted put", report, before)
+		}
+		return nil
+	})
 }
 
 func TestNodesAndLedgerLearnNothing(t *testing.T) {
