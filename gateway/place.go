@@ -15,8 +15,10 @@ import (
 const (
 	// shunFor is how long a node that failed is used only if there is no other way.
 	shunFor = 20 * time.Second
-	// skipFor outlasts the time that a full cluster's nodes take to say so on the ledger.
-	skipFor = 2 * time.Second
+	// skipFor is how long a cluster that refused is passed over. It outlasts a put's
+	// patience: on a slow ledger, A2 goes on naming full clusters for a long time.
+	skipFor = 2 * patience
+	maxSkip = 500
 )
 
 // shunned is the nodes that have lately failed this client.
@@ -74,7 +76,7 @@ func (c *Client) place(ctx context.Context, code string, need int64) (*record.Cl
 	}
 	maps.DeleteFunc(p.refused, func(_ uint64, r refusal) bool { return time.Since(r.at) > skipFor })
 	for id, r := range p.refused {
-		if need >= r.need {
+		if need >= r.need && len(request.Skip) < maxSkip {
 			request.Skip = append(request.Skip, id)
 		}
 	}
@@ -83,6 +85,7 @@ func (c *Client) place(ctx context.Context, code string, need int64) (*record.Cl
 		cluster, err = ledger.Do[*record.Cluster](ctx, c.ledger.Submit, record.OpenCluster, request)
 	}
 	if err != nil {
+		clear(p.refused) // with nowhere else to go, they are worth another try
 		return nil, err
 	}
 	if p.current == nil {

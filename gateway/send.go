@@ -64,7 +64,10 @@ func (c *Client) sendBundle(ctx context.Context, segments []*segment) ([]receipt
 				c.placer.refuse(cluster, need)
 				stale = 0
 			}
-			if nodeErr = err; fault.Is(err, fault.Denied) || !b.wait(ctx, patience) {
+			if nodeErr = err; fault.Is(err, fault.Full) && time.Since(b.start) < patience {
+				continue // another cluster, at once
+			}
+			if fault.Is(err, fault.Denied) || !b.wait(ctx, patience) {
 				return nil, cmp.Or(ctx.Err(), settled(err))
 			}
 			continue
