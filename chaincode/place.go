@@ -18,16 +18,16 @@ const (
 )
 
 // place is A2's best fit: the first usable cluster, by rising free space, that has room.
-func (t *tx) place(in record.Placing) (record.Cluster, error) {
+func (t *tx) place(in record.Placing) (record.ClusterRow, error) {
 	code, err := erasure.Parse(in.Code)
 	if err != nil {
-		return record.Cluster{}, err
+		return record.ClusterRow{}, err
 	}
 	if in.Need < 0 || in.Need > t.diskSize() {
-		return record.Cluster{}, fault.New(fault.Invalid, "%d bytes do not fit a disk of %d", in.Need, t.diskSize())
+		return record.ClusterRow{}, fault.New(fault.Invalid, "%d bytes do not fit a disk of %d", in.Need, t.diskSize())
 	}
 	if err := checkBatch(len(in.Avoid)+len(in.Skip), maxCandidates); err != nil {
-		return record.Cluster{}, err
+		return record.ClusterRow{}, err
 	}
 	unusable := func(d record.Disk) bool {
 		return slices.Contains(in.Avoid, d.Node) || t.load(d.Node).State != record.Active
@@ -36,38 +36,38 @@ func (t *tx) place(in record.Placing) (record.Cluster, error) {
 	for key := range t.scan(roomPrefix(code.Name()), number(in.Need)) {
 		_, id, _ := strings.Cut(key, "/")
 		if c := t.cluster(parseNumber(id)); !slices.Contains(in.Skip, c.ID) && !slices.ContainsFunc(c.Disks, unusable) {
-			return *c, nil
+			return record.ClusterRow{Cluster: *c, Used: t.used(c.ID)}, nil
 		}
 		if seen++; seen == maxCandidates {
 			break
 		}
 	}
-	return record.Cluster{}, nil
+	return record.ClusterRow{}, nil
 }
 
 // placeOrOpen looks for a fit again first, so that callers who race open one cluster.
-func (t *tx) placeOrOpen(in record.Placing) (record.Cluster, error) {
+func (t *tx) placeOrOpen(in record.Placing) (record.ClusterRow, error) {
 	if _, err := t.asMember(); err != nil {
-		return record.Cluster{}, err
+		return record.ClusterRow{}, err
 	}
 	if c, err := t.place(in); err != nil || c.ID != 0 {
 		return c, err
 	}
 	c, err := t.openCluster(in.Code, in.Avoid)
 	if err == nil {
-		return *c, nil
+		return record.ClusterRow{Cluster: *c}, nil
 	}
 	// With no slot left, room may still be waiting behind a move or a silent node.
 	if fault.Is(err, fault.Full) && t.any(movingPrefix) {
-		return record.Cluster{}, fault.New(fault.Stale, "no cluster is writable while disks are moving")
+		return record.ClusterRow{}, fault.New(fault.Stale, "no cluster is writable while disks are moving")
 	}
 	if avoided := in.Avoid; fault.Is(err, fault.Full) && len(avoided) > 0 {
 		in.Avoid = nil
 		if c, _ := t.place(in); c.ID != 0 {
-			return record.Cluster{}, fault.New(fault.Unavailable, "every cluster with room needs one of %s", strings.Join(avoided, ", "))
+			return record.ClusterRow{}, fault.New(fault.Unavailable, "every cluster with room needs one of %s", strings.Join(avoided, ", "))
 		}
 	}
-	return record.Cluster{}, err
+	return record.ClusterRow{}, err
 }
 
 func (t *tx) openCluster(codeName string, avoid []string) (*record.Cluster, error) {

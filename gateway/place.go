@@ -15,8 +15,8 @@ import (
 const (
 	// shunFor is how long a node that failed is used only if there is no other way.
 	shunFor = 20 * time.Second
-	// skipFor is how long a cluster that refused is passed over. It outlasts a put's
-	// patience: on a slow ledger, A2 goes on naming full clusters for a long time.
+	// skipFor is how long the client trusts its own count of a cluster's room. It
+	// outlasts a put's patience: on a slow ledger, A2 goes on naming full clusters for a long time.
 	skipFor = 2 * patience
 	maxSkip = 500
 )
@@ -53,14 +53,15 @@ func (s *shunned) clear() {
 type placer struct {
 	mu      sync.Mutex
 	current map[string]*record.Cluster
-	refused map[uint64]refusal
+	// room is what the client knows of clusters' free bytes beyond what the ledger
+	// says. Counting its own segments keeps more of them than fit from rushing one cluster.
+	room map[uint64]room
 	// small gathers the short segments of each code into bundles.
 	small sync.Map // code → *batch.Queue[*segment, receipt]
 }
 
-// refusal says that a cluster lately would not take need bytes.
-type refusal struct {
-	need int64
+type room struct {
+	free int64
 	at   time.Time
 }
 
@@ -70,29 +71,44 @@ func (c *Client) place(ctx context.Context, code string, need int64) (*record.Cl
 	p := &c.placer
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	request := record.Placing{Code: code, Need: need, Avoid: c.shunned.list()}
-	if cluster := p.current[code]; cluster != nil && !slices.ContainsFunc(cluster.Disks, func(d record.Disk) bool { return slices.Contains(request.Avoid, d.Node) }) {
-		return cluster, nil
+	avoid, cluster := c.shunned.list(), p.current[code]
+	if cluster == nil || p.room[cluster.ID].free < need || slices.ContainsFunc(cluster.Disks, func(d record.Disk) bool { return slices.Contains(avoid, d.Node) }) {
+		row, err := c.askPlace(ctx, record.Placing{Code: code, Need: need, Avoid: avoid})
+		if err != nil {
+			clear(p.room) // with nowhere else to go, every cluster is worth another try
+			return nil, err
+		}
+		if p.current == nil {
+			p.current, p.room = map[string]*record.Cluster{}, map[uint64]room{}
+		}
+		cluster = &row.Cluster
+		p.current[code] = cluster
+		p.limit(cluster.ID, c.nodes.Known().DiskSize-row.Used)
 	}
-	maps.DeleteFunc(p.refused, func(_ uint64, r refusal) bool { return time.Since(r.at) > skipFor })
-	for id, r := range p.refused {
-		if need >= r.need && len(request.Skip) < maxSkip {
+	p.limit(cluster.ID, p.room[cluster.ID].free-need)
+	return cluster, nil
+}
+
+func (c *Client) askPlace(ctx context.Context, request record.Placing) (record.ClusterRow, error) {
+	maps.DeleteFunc(c.placer.room, func(_ uint64, r room) bool { return time.Since(r.at) > skipFor })
+	for id, r := range c.placer.room {
+		if r.free < request.Need && len(request.Skip) < maxSkip {
 			request.Skip = append(request.Skip, id)
 		}
 	}
-	cluster, err := ledger.Ask[*record.Cluster](ctx, c.ledger.QueryAny, record.Place, request)
-	if err == nil && cluster.ID == 0 {
-		cluster, err = ledger.Do[*record.Cluster](ctx, c.ledger.Submit, record.OpenCluster, request)
+	row, err := ledger.Ask[record.ClusterRow](ctx, c.ledger.QueryAny, record.Place, request)
+	if err == nil && row.ID == 0 {
+		return ledger.Do[record.ClusterRow](ctx, c.ledger.Submit, record.OpenCluster, request)
 	}
-	if err != nil {
-		clear(p.refused) // with nowhere else to go, they are worth another try
-		return nil, err
+	return row, err
+}
+
+// limit notes that a cluster has at most so many bytes free.
+func (p *placer) limit(cluster uint64, free int64) {
+	if known, ok := p.room[cluster]; ok {
+		free = min(free, known.free)
 	}
-	if p.current == nil {
-		p.current, p.refused = map[string]*record.Cluster{}, map[uint64]refusal{}
-	}
-	p.current[code] = cluster
-	return cluster, nil
+	p.room[cluster] = room{free, time.Now()}
 }
 
 // forget drops the remembered answer, if it is that generation of that cluster.
@@ -105,7 +121,7 @@ func (p *placer) forget(cluster, generation uint64) {
 func (p *placer) refuse(c *record.Cluster, need int64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.refused[c.ID] = refusal{need, time.Now()}
+	p.limit(c.ID, need-1)
 }
 
 // bundler returns the queue in which short segments of one code share requests,

@@ -49,8 +49,8 @@ const (
 	ReturnNode   = "returnNode"   // Return
 	Nodes        = "nodes"        // nothing → NodeTable
 
-	Place       = "place"       // Placing → Cluster, with id 0 if one must be opened
-	OpenCluster = "openCluster" // Placing → Cluster
+	Place       = "place"       // Placing → ClusterRow, with id 0 if one must be opened
+	OpenCluster = "openCluster" // Placing → ClusterRow
 	Clusters    = "clusters"    // ClustersQuery → ClusterRows
 	Segments    = "segments"    // SegmentsQuery → SegmentRows
 	Homed       = "homed"       // ClusterPage → Rows[Principal]
