@@ -21,14 +21,25 @@ const (
 //
 // It keeps no state: call it again as moves finish, until it returns nothing with
 // nothing pending. It asks clustersOn for the clusters with a disk on a node at
-// most once for each node, the most loaded first, and stops when limit is reached.
-// The answer may be partial or empty; what is never shown is never moved.
+// most once for each node, the most loaded first, and in a large network stops when
+// limit is reached. The answer may be partial or empty; what is never shown is never moved.
 func Balance(nodes []Node, clustersOn func(node string) []Cluster, limit int) []Move {
-	b := newBalancer(nodes, clustersOn, limit)
-	b.level()
-	moving := slices.ContainsFunc(b.nodes, func(n *node) bool { return n.Leaving > 0 && !n.Lost })
-	if !moving && b.deferred == 0 && limit > 0 {
+	if limit <= 0 {
+		return nil
+	}
+	shown := map[string][]Cluster{}
+	once := func(node string) []Cluster {
+		if _, asked := shown[node]; !asked {
+			shown[node] = clustersOn(node)
+		}
+		return shown[node]
+	}
+	b := newBalancer(nodes, once, limit)
+	if b.level(); !b.moving() && b.deferred == 0 {
 		b.relay()
+	}
+	if small(nodes) {
+		return exact(nodes, once, b.moves)
 	}
 	return b.moves
 }
@@ -105,6 +116,11 @@ func (b *balancer) level() {
 			wasted += read
 		}
 	}
+}
+
+// moving reports whether a move is pending or has been planned.
+func (b *balancer) moving() bool {
+	return slices.ContainsFunc(b.nodes, func(n *node) bool { return n.Leaving > 0 && !n.Lost })
 }
 
 // gives reports whether Balance may take disks from n.

@@ -47,13 +47,36 @@ func TestBalanceMatchesTheOptimum(t *testing.T) {
 			if best > 0 {
 				return
 			}
-			if judged++; moved*10 > needed*11 {
+			if judged++; moved*10 > needed*11 || small(w.nodes) && moved != needed {
 				t.Errorf("%s: moved %d disks, %d are enough", what, moved, needed)
 			}
 		})
 	}
 	if judged < 100 {
 		t.Errorf("only %d cases could be balanced fully", judged)
+	}
+}
+
+// Once one node holds nearly every cluster, only particular disks can go to it.
+func TestFewestMovesBesideALargeNode(t *testing.T) {
+	for seed := range 100 {
+		w := newWorld(t, seed)
+		for i := range 6 {
+			w.join(i, 64)
+		}
+		w.fill(xor, 22+seed%10)
+		for step, change := range []func(){
+			func() { w.join(6, 128) },
+			func() { w.nodes[0].Slots = 16 },
+			func() { w.nodes[1].Draining = true },
+		} {
+			change()
+			_, needed, _ := w.optimum()
+			moved := w.settle(4)
+			if above, below := w.strays(); moved != needed || above+below > 0 {
+				t.Errorf("seed %d, step %d: moved %d disks for %d, and left %+v", seed, step, moved, needed, w.nodes)
+			}
+		}
 	}
 }
 

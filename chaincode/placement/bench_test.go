@@ -70,6 +70,20 @@ func BenchmarkBalance(b *testing.B) {
 	}
 }
 
+// The largest network whose best plan is worked out, with the most moves to plan.
+func BenchmarkExact(b *testing.B) {
+	w := newWorld(b, 0)
+	for i := range 4 {
+		w.join(i, 1000)
+	}
+	w.fill(xor, maxExact/5/3)
+	w.join(4, 1000)
+	on := w.indexed()
+	for b.Loop() {
+		Balance(w.nodes, on, 4)
+	}
+}
+
 func BenchmarkRecover(b *testing.B) {
 	for _, orgs := range []int{3, 1002} {
 		for _, spare := range []int{100, 1, 0} {

@@ -20,6 +20,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/optimum"
 )
 
 // runByHand restarts a node with flags that `up` does not give. It returns a function that kills it.
@@ -56,6 +57,23 @@ func spread(s gateway.Status, counts func(gateway.DiskStatus) bool) (worst float
 	return worst
 }
 
+// unmoved puts the disks as they were before a change on the nodes as they are after it.
+func unmoved(before, after gateway.Status) (l optimum.Layout) {
+	for _, n := range after.Nodes {
+		if n.State != "retired" {
+			l.Nodes = append(l.Nodes, optimum.Node{ID: n.ID, Org: n.Org, Slots: n.Slots})
+		}
+	}
+	for _, c := range before.Clusters {
+		var holders []string
+		for _, d := range c.Disks {
+			holders = append(holders, d.Node)
+		}
+		l.Clusters = append(l.Clusters, optimum.Cluster{Holders: holders, PerOrg: 1})
+	}
+	return l
+}
+
 func TestJoinResizeAndDrain(t *testing.T) {
 	// With an organisation for each node, only the rule for nodes limits the balance.
 	n, files := start(t, network.Options{Orgs: 8})
@@ -65,22 +83,30 @@ func TestJoinResizeAndDrain(t *testing.T) {
 	before := n.AwaitStatus("hot disks", func(s gateway.Status) bool {
 		return slices.ContainsFunc(s.Clusters, func(c gateway.ClusterStatus) bool { return c.Disks[0].Hot })
 	})
-	for _, change := range [][]string{{"add"}, {"resize", "node7", "128MiB"}, {"resize", "node1", "16MiB"}, {"drain", "node2"}} {
-		n.Run(append([]string{"node"}, change...)...)
+	for _, change := range []struct {
+		args []string
+		// The kinds of disk can be chosen. Later node7 lacks so few clusters that they cannot.
+		free bool
+	}{
+		{[]string{"add"}, true},
+		{[]string{"resize", "node7", "128MiB"}, true},
+		{[]string{"resize", "node1", "16MiB"}, false},
+		{[]string{"drain", "node2"}, false},
+	} {
+		n.Run(append([]string{"node"}, change.args...)...)
 		after := n.AwaitHealthy()
-		moved, necessary := 0, 0
+		moved := 0
 		for disk, node := range layout(after) {
 			if layout(before)[disk] != node {
 				moved++
 			}
 		}
-		for _, node := range before.Nodes {
-			necessary += max(0, node.Disks-nodeIn(after, node.ID).Disks)
+		strays, necessary, _ := unmoved(before, after).Best()
+		if off := spread(after, func(gateway.DiskStatus) bool { return true }); strays == 0 && off >= 1 || moved == 0 || moved*10 > necessary*11 {
+			t.Errorf("node %q moved %d disks for %d, and left a node %.2f disks off its share", change.args, moved, necessary, off)
 		}
-		all := spread(after, func(gateway.DiskStatus) bool { return true })
-		parity := spread(after, func(d gateway.DiskStatus) bool { return d.Parity })
-		if all >= 1 || parity > 2 || moved == 0 || float64(moved) > 1.1*float64(necessary) {
-			t.Errorf("node %q moved %d disks for %d, and left nodes off their share by %.1f disks and %.1f parity disks", change, moved, necessary, all, parity)
+		if off := spread(after, func(d gateway.DiskStatus) bool { return d.Parity }); change.free && off > 2 {
+			t.Errorf("node %q left a node %.2f parity disks off its share", change.args, off)
 		}
 		before = after
 	}
