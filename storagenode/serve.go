@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	// readChunk is how much of a shard is read from the disk and sent at a time.
-	readChunk = 768 << 10
 	// eventLag is how long a request for a tree waits for the event that gives it that root.
 	eventLag    = 300 * time.Millisecond
 	maxSuspects = 1 << 14
@@ -87,25 +85,13 @@ func (s *server) read(r request, in nodeapi.Read) error {
 	from, to := digests+f.Offset(in.First), digests+f.Offset(in.First+in.Count)
 	r.Header("Content-Type", binaryType)
 	r.Header("Content-Length", strconv.Itoa(digests+to-from))
-	spans := [][2]int{{0, digests}, {from, to}}
 	if in.First == 0 {
-		spans = [][2]int{{0, to}}
+		return s.stream(r.Writer, f, 0, to)
 	}
-	buf := shard.Buffer(min(to, readChunk))
-	defer shard.Recycle(buf)
-	for _, span := range spans {
-		for at := span[0]; at < span[1]; at += len(buf) {
-			chunk := buf[:min(len(buf), span[1]-at)]
-			if err := s.readAt(f, chunk, at); err != nil {
-				return err
-			}
-			if _, err := r.Writer.Write(chunk); err != nil {
-				return fault.New(fault.Unavailable, "the reader left: %w", err)
-			}
-			s.metrics.sent.Add(float64(len(chunk)))
-		}
+	if err := s.stream(r.Writer, f, 0, digests); err != nil {
+		return err
 	}
-	return nil
+	return s.stream(r.Writer, f, from, to)
 }
 
 func (s *server) challenge(r request, in nodeapi.Challenge) error {

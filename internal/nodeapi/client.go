@@ -198,10 +198,18 @@ type lentReader struct {
 }
 
 func (r *lentReader) Read(p []byte) (int, error) {
+	return r.with(func(pieces *net.Buffers) (int, error) { return pieces.Read(p) })
+}
+
+// Close is here so that net/http hands the reader to Conn.ReadFrom unwrapped.
+func (r *lentReader) Close() error { return nil }
+
+// with lets use consume some of the pieces. It must not wait for the network.
+func (r *lentReader) with(use func(*net.Buffers) (int, error)) (int, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.ended && len(r.pieces) > 0 {
 		return 0, io.ErrClosedPipe
 	}
-	return r.pieces.Read(p)
+	return use(&r.pieces)
 }

@@ -3,6 +3,7 @@ package nodeapi
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"io"
@@ -60,29 +61,49 @@ func (c *Conn) Peer() *x509.Certificate {
 	return nil
 }
 
-func (c *Conn) Write(p []byte) (n int, err error) {
+func (c *Conn) Write(p []byte) (int, error) {
 	if len(p) <= 16<<10 {
 		return c.tls.Write(p)
 	}
-	buf := shard.Buffer(burst + burst/32)
-	defer shard.Recycle(buf)
-	for n < len(p) && err == nil {
-		var wrote int
-		c.raw.hold(buf[:0])
-		wrote, err = c.tls.Write(p[n:min(len(p), n+burst)])
-		if flushed := c.raw.release(); err == nil {
-			err = flushed
-		}
-		n += wrote
-	}
-	return n, err
+	rest := net.Buffers{p}
+	sent, err := c.send(func() (int, error) { return c.seal(&rest) })
+	return int(sent), err
 }
 
-// ReadFrom lets net/http send a request's body in bursts too.
+// ReadFrom lets net/http send shards in bursts too, and from where they lie.
 func (c *Conn) ReadFrom(r io.Reader) (int64, error) {
-	buf := shard.Buffer(burst)
+	if limited, ok := r.(*io.LimitedReader); ok {
+		if lent, ok := limited.R.(*lentReader); ok {
+			sent, err := c.send(func() (int, error) { return lent.with(c.seal) })
+			limited.N -= sent
+			return sent, err
+		}
+	}
+	return io.Copy(struct{ io.Writer }{c}, r)
+}
+
+// send writes what each call of seal encrypts with one system call, until that is nothing.
+func (c *Conn) send(seal func() (int, error)) (sent int64, err error) {
+	buf := shard.Buffer(burst + burst/32)
 	defer shard.Recycle(buf)
-	return io.CopyBuffer(struct{ io.Writer }{c}, r, buf)
+	for n := -1; n != 0 && err == nil; sent += int64(n) {
+		c.raw.hold(buf[:0])
+		n, err = seal()
+		err = cmp.Or(err, c.raw.release())
+	}
+	return sent, err
+}
+
+// seal takes up to a burst from the pieces and encrypts it.
+func (c *Conn) seal(pieces *net.Buffers) (n int, err error) {
+	for len(*pieces) > 0 && n < burst && err == nil {
+		piece, wrote := (*pieces)[0], 0
+		wrote, err = c.tls.Write(piece[:min(len(piece), burst-n)])
+		if n, (*pieces)[0] = n+wrote, piece[wrote:]; wrote == len(piece) {
+			*pieces = (*pieces)[1:]
+		}
+	}
+	return n, err
 }
 
 // CloseWrite lets net/http deliver a refusal before it drops an unread request.
@@ -114,10 +135,12 @@ func (g *gathering) hold(buf []byte) {
 	g.held = buf
 }
 
-func (g *gathering) release() error {
+func (g *gathering) release() (err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	_, err := g.Conn.Write(g.held)
+	if len(g.held) > 0 {
+		_, err = g.Conn.Write(g.held)
+	}
 	g.held = nil
 	return err
 }

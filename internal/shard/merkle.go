@@ -6,14 +6,10 @@ import (
 	"math/bits"
 
 	"github.com/cbergoon/merkletree"
-	"github.com/zeebo/blake3"
 
 	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/record"
 )
-
-// Digest returns the BLAKE3 hash of a block.
-func Digest(block []byte) [DigestSize]byte { return blake3.Sum256(block) }
 
 // Matches reports whether block is the one at the given place in a list of digests.
 func Matches(digests []byte, stripe int, block []byte) bool {

@@ -75,16 +75,22 @@ func (f *dataFile) release() {
 }
 
 func (f *dataFile) read(p []byte, off int64) error {
+	_, err := f.view(p, len(p), off)
+	return err
+}
+
+func (f *dataFile) view(buf []byte, size int, off int64) ([]byte, error) {
 	h, err := f.open()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if _, err = h.ReadAt(p, off); errors.Is(err, io.EOF) {
-		return fault.New(fault.Damaged, "%v is truncated", f.name)
+	data, err := h.View(buf, size, off)
+	if errors.Is(err, io.EOF) {
+		return nil, fault.New(fault.Damaged, "%v is truncated", f.name)
 	} else if err != nil {
-		return fault.New(fault.Damaged, "%v is unreadable: %w", f.name, err)
+		return nil, fault.New(fault.Damaged, "%v is unreadable: %w", f.name, err)
 	}
-	return nil
+	return data, nil
 }
 
 // reaches reports whether the folder still has the file, with at least size

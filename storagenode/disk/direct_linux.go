@@ -44,9 +44,11 @@ func withAligned(size int64, fn func(buf []byte) error) error {
 	defer func() { <-directSlots }()
 	buf := shard.Buffer(int(size) + page)
 	defer shard.Recycle(buf)
-	skip := -int(uintptr(unsafe.Pointer(&buf[0]))) & (page - 1)
-	return fn(buf[skip:][:size])
+	return fn(aligned(buf)[:size])
 }
+
+// aligned returns buf from its first whole page on.
+func aligned(buf []byte) []byte { return buf[-int(uintptr(unsafe.Pointer(&buf[0])))&(page-1):] }
 
 // section returns the bytes from one offset to another of the parts laid end to end.
 func section(parts [][]byte, from, to int64) (cut [][]byte) {
@@ -87,20 +89,40 @@ func (o osFile) write(parts [][]byte, off int64) error {
 	return cmp.Or(writeParts(o.f, section(parts, 0, first), off), writeParts(o.f, section(parts, last, size), off+last))
 }
 
+func (o osFile) isDirect(size int) bool {
+	return o.direct != nil && size >= minDirect && size <= maxDirect
+}
+
 func (o osFile) read(p []byte, off int64) (n int, err error) {
-	if o.direct == nil || len(p) < minDirect || len(p) > maxDirect {
+	if !o.isDirect(len(p)) {
 		return o.f.ReadAt(p, off)
 	}
-	skip := off & (page - 1)
-	err = withAligned((skip+int64(len(p))+page-1)&^(page-1), func(buf []byte) error {
-		return control(o.direct, "pread", func(fd int) error {
-			got, err := unix.Pread(fd, buf, off-skip)
-			n = copy(p, buf[skip:max(int64(got), skip)])
-			return err
-		})
+	err = withAligned(int64(len(p)+Slack), func(buf []byte) error {
+		data, err := o.view(buf, len(p), off)
+		n = copy(p, data)
+		return err
 	})
-	if errors.Is(err, unix.EINVAL) || err == nil && n < len(p) {
-		return o.f.ReadAt(p, off) // which also tells the end of the file from a short read
-	}
 	return n, err
+}
+
+// view reads the whole pages around the bytes, if buf has room for them.
+func (o osFile) view(buf []byte, size int, off int64) ([]byte, error) {
+	if len(buf) < size+Slack || !o.isDirect(size) {
+		n, err := o.read(buf[:size], off)
+		return buf[:n], err
+	}
+	skip, got := int(off&(page-1)), 0
+	pages := aligned(buf)[:(skip+size+page-1)&^(page-1)]
+	err := control(o.direct, "pread", func(fd int) (err error) {
+		got, err = unix.Pread(fd, pages, off-int64(skip))
+		return err
+	})
+	switch {
+	case err == nil && got >= skip+size:
+		return pages[skip:][:size], nil
+	case err == nil || errors.Is(err, unix.EINVAL):
+		n, err := o.f.ReadAt(buf[:size], off) // which also tells the end of the file from a short read
+		return buf[:n], err
+	}
+	return nil, err
 }

@@ -38,6 +38,10 @@ func TestLargeTransfersAtAnyAlignment(t *testing.T) {
 		if _, err := f.ReadAt(got, int64(off)); err != nil || !bytes.Equal(got, want[off:][:len(got)]) {
 			t.Fatalf("%d bytes at %d differ (%v)", len(got), off, err)
 		}
+		roomy := make([]byte, i+len(got)+Slack)[i:]
+		if seen, err := f.View(roomy, len(got), int64(off)); err != nil || !bytes.Equal(seen, got) {
+			t.Fatalf("a view of %d bytes at %d differs (%v)", len(got), off, err)
+		}
 	}
 	got := make([]byte, len(want))
 	if _, err := f.ReadAt(got, 0); err != nil || !bytes.Equal(got, want) {

@@ -104,24 +104,33 @@ func (d *Disk) Usage() Usage {
 // fault.Damaged if the bytes are gone. It does not verify them. A file that was
 // deleted while open is read until Rest closes it.
 func (d *Disk) ReadAt(id ID, p []byte, off int64) error {
+	_, err := d.View(id, p, len(p), off)
+	return err
+}
+
+// Slack is the spare room in a buffer that saves View a copy.
+const Slack = 3 * 4096
+
+// View is ReadAt for size bytes, which it returns in some part of buf.
+func (d *Disk) View(id ID, buf []byte, size int, off int64) ([]byte, error) {
 	if err := d.enter(); err != nil {
-		return err
+		return nil, err
 	}
 	defer d.leave()
 	for {
 		f, r := d.find(id)
 		if f == nil {
-			return fault.New(fault.NotFound, "shard %x is not on this disk", id)
+			return nil, fault.New(fault.NotFound, "shard %x is not on this disk", id)
 		}
-		if off < 0 || off > int64(r.size)-int64(len(p)) {
-			return fault.New(fault.Invalid, "%d bytes at %d are outside shard %x, which has %d", len(p), off, id, r.size)
+		if off < 0 || off > int64(r.size)-int64(size) {
+			return nil, fault.New(fault.Invalid, "%d bytes at %d are outside shard %x, which has %d", size, off, id, r.size)
 		}
-		err := f.read(p, r.payload()+off)
+		data, err := f.view(buf, size, r.payload()+off)
 		if err == nil {
-			return nil
+			return data, nil
 		}
 		if now, _ := d.find(id); now == f {
-			return err
+			return nil, err
 		}
 		// Compaction took the file away during the read.
 	}

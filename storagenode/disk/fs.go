@@ -28,6 +28,8 @@ type fileSystem interface {
 type file interface {
 	io.ReaderAt
 	io.Closer
+	// View is ReadAt for size bytes, which it may put anywhere in buf.
+	View(buf []byte, size int, off int64) ([]byte, error)
 	// Write writes parts one after another, starting at off.
 	Write(parts [][]byte, off int64) error
 	Truncate(size int64) error
@@ -126,6 +128,11 @@ type osFile struct{ f, direct *os.File }
 func (o osFile) ReadAt(p []byte, off int64) (int, error) {
 	n, err := o.read(p, off)
 	return n, withoutPath(err)
+}
+
+func (o osFile) View(buf []byte, size int, off int64) ([]byte, error) {
+	data, err := o.view(buf, size, off)
+	return data, withoutPath(err)
 }
 
 func (o osFile) Write(parts [][]byte, off int64) error {

@@ -22,3 +22,8 @@ func openDirect(*os.File) *os.File { return nil }
 func (o osFile) write(parts [][]byte, off int64) error { return writeParts(o.f, parts, off) }
 
 func (o osFile) read(p []byte, off int64) (int, error) { return o.f.ReadAt(p, off) }
+
+func (o osFile) view(buf []byte, size int, off int64) ([]byte, error) {
+	n, err := o.read(buf[:size], off)
+	return buf[:n], err
+}

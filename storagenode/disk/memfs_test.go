@@ -166,6 +166,11 @@ type memFile struct {
 	n *inode
 }
 
+func (f memFile) View(buf []byte, size int, off int64) ([]byte, error) {
+	n, err := f.ReadAt(buf[:size], off)
+	return buf[:n], err
+}
+
 func (f memFile) ReadAt(p []byte, off int64) (n int, err error) {
 	err = f.m.do("read", func() error {
 		if n = copy(p, f.n.cached[min(int(off), len(f.n.cached)):]); n < len(p) {
