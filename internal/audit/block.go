@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/nested"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -95,9 +96,9 @@ func checkData(block *common.Block) error {
 		return errors.New("its transactions do not have the hash that its header gives")
 	}
 	for i, raw := range envelopes {
-		var d decoder
-		envelope := decode[common.Envelope](&d, raw)
-		if d.err != nil || len(envelope.GetPayload()) == 0 || proto.Size(envelope) != len(raw) {
+		var d nested.Decoder
+		envelope := nested.Decode[common.Envelope](&d, raw)
+		if d.Err != nil || len(envelope.GetPayload()) == 0 || proto.Size(envelope) != len(raw) {
 			return fmt.Errorf("entry %d is not one whole transaction", i)
 		}
 	}

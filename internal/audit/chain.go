@@ -8,6 +8,7 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 
 	"github.com/decstore/decstore/internal/codec"
+	"github.com/decstore/decstore/internal/nested"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -70,17 +71,17 @@ func (c *Chain) checkLink(h *common.BlockHeader) error {
 }
 
 func (c *Chain) checkOrderers(block *common.Block) error {
-	var d decoder
-	signed := decode[common.Metadata](&d, metadata(block, common.BlockMetadataIndex_SIGNATURES))
-	if d.err != nil || len(signed.GetSignatures()) == 0 {
+	var d nested.Decoder
+	signed := nested.Decode[common.Metadata](&d, metadata(block, common.BlockMetadataIndex_SIGNATURES))
+	if d.Err != nil || len(signed.GetSignatures()) == 0 {
 		return errors.New("no orderer has signed it")
 	}
 	for _, s := range signed.GetSignatures() {
 		by := s.GetSignatureHeader()
-		identity := decode[common.SignatureHeader](&d, by).GetCreator()
+		identity := nested.Decode[common.SignatureHeader](&d, by).GetCreator()
 		if len(by) == 0 {
 			by = s.GetIdentifierHeader()
-			identity = c.channel.consenters[decode[common.IdentifierHeader](&d, by).GetIdentifier()]
+			identity = c.channel.consenters[nested.Decode[common.IdentifierHeader](&d, by).GetIdentifier()]
 		}
 		if err := c.channel.verify(asOrderer, identity, s.GetSignature(), signed.GetValue(), by, headerBytes(block.GetHeader())); err != nil {
 			return fmt.Errorf("its orderer: %w", err)

@@ -15,6 +15,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/nested"
 )
 
 // knownSigners is how many verified certificates are remembered.
@@ -51,16 +53,16 @@ type authority struct {
 }
 
 func parseChannel(tx *transaction) (*channel, error) {
-	var d decoder
-	groups := decode[common.ConfigEnvelope](&d, tx.payload.GetData()).GetConfig().GetChannelGroup().GetGroups()
+	var d nested.Decoder
+	groups := nested.Decode[common.ConfigEnvelope](&d, tx.payload.GetData()).GetConfig().GetChannelGroup().GetGroups()
 	c := &channel{
 		name: tx.channel.GetChannelId(), consenters: map[uint32][]byte{},
 		members: parseAuthorities(&d, groups["Application"]), orderers: parseAuthorities(&d, groups["Orderer"]),
 	}
-	for _, o := range decode[common.Orderers](&d, groups["Orderer"].GetValues()["Orderers"].GetValue()).GetConsenterMapping() {
+	for _, o := range nested.Decode[common.Orderers](&d, groups["Orderer"].GetValues()["Orderers"].GetValue()).GetConsenterMapping() {
 		c.consenters[o.GetId()], _ = proto.Marshal(&msp.SerializedIdentity{Mspid: o.GetMspId(), IdBytes: o.GetIdentity()})
 	}
-	if d.err != nil || len(c.orderers) == 0 {
+	if d.Err != nil || len(c.orderers) == 0 {
 		return nil, errors.New("its configuration cannot be decoded")
 	}
 	var err error
@@ -68,15 +70,15 @@ func parseChannel(tx *transaction) (*channel, error) {
 	return c, err
 }
 
-func parseAuthorities(d *decoder, group *common.ConfigGroup) map[string]*authority {
+func parseAuthorities(d *nested.Decoder, group *common.ConfigGroup) map[string]*authority {
 	const x509Type = 0 // the other kind of MSP, Idemix, has no certificates
 	found := map[string]*authority{}
 	for _, org := range group.GetGroups() {
-		outer := decode[msp.MSPConfig](d, org.GetValues()["MSP"].GetValue())
+		outer := nested.Decode[msp.MSPConfig](d, org.GetValues()["MSP"].GetValue())
 		if outer.GetType() != x509Type {
 			continue
 		}
-		config := decode[msp.FabricMSPConfig](d, outer.GetConfig())
+		config := nested.Decode[msp.FabricMSPConfig](d, outer.GetConfig())
 		a := &authority{roots: pool(config.GetRootCerts()), intermediates: pool(config.GetIntermediateCerts())}
 		for _, data := range config.GetRevocationList() {
 			if list, err := x509.ParseRevocationList(unwrapPEM(data)); err == nil {
@@ -132,10 +134,10 @@ func (c *channel) verify(as capacity, identity, signature []byte, parts ...[]byt
 }
 
 func (c *channel) identify(as capacity, identity []byte) (*x509.Certificate, error) {
-	var d decoder
-	id := decode[msp.SerializedIdentity](&d, identity)
+	var d nested.Decoder
+	id := nested.Decode[msp.SerializedIdentity](&d, identity)
 	cert, err := x509.ParseCertificate(unwrapPEM(id.GetIdBytes()))
-	if d.err != nil || err != nil {
+	if d.Err != nil || err != nil {
 		return nil, errors.New("the certificate cannot be decoded")
 	}
 	a := c.members[id.GetMspid()]

@@ -7,22 +7,9 @@ import (
 
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
-	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/nested"
 )
-
-// decoder unmarshals nested messages and keeps the first error.
-type decoder struct{ err error }
-
-func decode[M any, P interface {
-	*M
-	proto.Message
-}](d *decoder, data []byte) P {
-	m := P(new(M))
-	if d.err == nil {
-		d.err = proto.Unmarshal(data, m)
-	}
-	return m
-}
 
 // transaction is an envelope taken apart.
 type transaction struct {
@@ -41,24 +28,24 @@ type transaction struct {
 var errUnreadable = errors.New("a valid transaction cannot be decoded")
 
 func parseTransaction(raw []byte) (*transaction, error) {
-	var d decoder
-	tx := &transaction{envelope: decode[common.Envelope](&d, raw)}
-	tx.payload = decode[common.Payload](&d, tx.envelope.GetPayload())
-	tx.channel = decode[common.ChannelHeader](&d, tx.payload.GetHeader().GetChannelHeader())
-	tx.creator = decode[common.SignatureHeader](&d, tx.payload.GetHeader().GetSignatureHeader())
-	if d.err == nil && tx.isConfig() {
+	var d nested.Decoder
+	tx := &transaction{envelope: nested.Decode[common.Envelope](&d, raw)}
+	tx.payload = nested.Decode[common.Payload](&d, tx.envelope.GetPayload())
+	tx.channel = nested.Decode[common.ChannelHeader](&d, tx.payload.GetHeader().GetChannelHeader())
+	tx.creator = nested.Decode[common.SignatureHeader](&d, tx.payload.GetHeader().GetSignatureHeader())
+	if d.Err == nil && tx.isConfig() {
 		return tx, nil
 	}
-	actions := decode[peer.Transaction](&d, tx.payload.GetData()).GetActions()
+	actions := nested.Decode[peer.Transaction](&d, tx.payload.GetData()).GetActions()
 	if len(actions) != 1 || tx.channel.GetType() != int32(common.HeaderType_ENDORSER_TRANSACTION) {
 		return nil, errUnreadable
 	}
-	tx.action = decode[peer.ChaincodeActionPayload](&d, actions[0].GetPayload())
-	response := decode[peer.ProposalResponsePayload](&d, tx.action.GetAction().GetProposalResponsePayload())
-	result := decode[peer.ChaincodeAction](&d, response.GetExtension())
+	tx.action = nested.Decode[peer.ChaincodeActionPayload](&d, actions[0].GetPayload())
+	response := nested.Decode[peer.ProposalResponsePayload](&d, tx.action.GetAction().GetProposalResponsePayload())
+	result := nested.Decode[peer.ChaincodeAction](&d, response.GetExtension())
 	tx.proposalHash, tx.chaincode = response.GetProposalHash(), result.GetChaincodeId().GetName()
-	tx.event = decode[peer.ChaincodeEvent](&d, result.GetEvents())
-	if d.err != nil {
+	tx.event = nested.Decode[peer.ChaincodeEvent](&d, result.GetEvents())
+	if d.Err != nil {
 		return nil, errUnreadable
 	}
 	return tx, nil

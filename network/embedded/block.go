@@ -12,6 +12,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/nested"
 )
 
 // headerBytes is the form in which Fabric hashes and signs a block's header.
@@ -41,20 +43,6 @@ func (e *encoder) bytes(m proto.Message) []byte {
 	return data
 }
 
-// decoder unmarshals nested messages and keeps the first error.
-type decoder struct{ err error }
-
-func decode[M any, P interface {
-	*M
-	proto.Message
-}](d *decoder, data []byte) P {
-	m := P(new(M))
-	if d.err == nil {
-		d.err = proto.Unmarshal(data, m)
-	}
-	return m
-}
-
 // metadata signs a block as an orderer does, and lists the validation codes as a peer does.
 func (s *signer) metadata(header *common.BlockHeader, lastConfig uint64, codes []byte) (*common.BlockMetadata, error) {
 	var e encoder
@@ -77,10 +65,10 @@ func (s *signer) metadata(header *common.BlockHeader, lastConfig uint64, codes [
 
 // parseBlock returns a stored block's header and its transactions with their codes.
 func parseBlock(data []byte) (*common.BlockHeader, []*transaction, error) {
-	var d decoder
-	block := decode[common.Block](&d, data)
-	if d.err != nil {
-		return nil, nil, d.err
+	var d nested.Decoder
+	block := nested.Decode[common.Block](&d, data)
+	if d.Err != nil {
+		return nil, nil, d.Err
 	}
 	envelopes, fields := block.GetData().GetData(), block.GetMetadata().GetMetadata()
 	const filter = int(common.BlockMetadataIndex_TRANSACTIONS_FILTER)

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/nested"
 	"github.com/decstore/decstore/internal/pki"
 )
 
@@ -56,16 +57,16 @@ func (l *Ledger) lastConfig() (*common.Config, error) {
 	}
 	defer state.release()
 	data, err := state.block(state.LastConfig)
-	d := decoder{err}
-	envelopes := decode[common.Block](&d, data).GetData().GetData()
+	d := nested.Decoder{Err: err}
+	envelopes := nested.Decode[common.Block](&d, data).GetData().GetData()
 	if len(envelopes) != 1 {
 		return nil, fault.New(fault.Damaged, "block %d in %s is not the configuration that it should be", state.LastConfig, l.cfg.Dir)
 	}
-	payload := decode[common.Payload](&d, decode[common.Envelope](&d, envelopes[0]).GetPayload())
+	payload := nested.Decode[common.Payload](&d, nested.Decode[common.Envelope](&d, envelopes[0]).GetPayload())
 	channel := parseHeader(&d, payload.GetHeader()).channel.GetChannelId()
-	config := decode[common.ConfigEnvelope](&d, payload.GetData()).GetConfig()
-	if d.err != nil {
-		return nil, fault.New(fault.Damaged, "block %d in %s is damaged: %w", state.LastConfig, l.cfg.Dir, d.err)
+	config := nested.Decode[common.ConfigEnvelope](&d, payload.GetData()).GetConfig()
+	if d.Err != nil {
+		return nil, fault.New(fault.Damaged, "block %d in %s is damaged: %w", state.LastConfig, l.cfg.Dir, d.Err)
 	}
 	if channel != l.cfg.Channel {
 		return nil, fault.New(fault.Invalid, "the ledger in %s is for the channel %q, not %q", l.cfg.Dir, channel, l.cfg.Channel)

@@ -13,6 +13,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/decstore/decstore/internal/nested"
 )
 
 // proposal is a signed request to run a chaincode.
@@ -25,17 +27,17 @@ type proposal struct {
 }
 
 func parseProposal(signed *peer.SignedProposal) (*proposal, error) {
-	var d decoder
-	outer := decode[peer.Proposal](&d, signed.GetProposalBytes())
-	p := &proposal{header: parseHeader(&d, decode[common.Header](&d, outer.GetHeader())), signed: signed}
-	p.payload = decode[peer.ChaincodeProposalPayload](&d, outer.GetPayload())
-	spec := decode[peer.ChaincodeInvocationSpec](&d, p.payload.GetInput()).GetChaincodeSpec()
+	var d nested.Decoder
+	outer := nested.Decode[peer.Proposal](&d, signed.GetProposalBytes())
+	p := &proposal{header: parseHeader(&d, nested.Decode[common.Header](&d, outer.GetHeader())), signed: signed}
+	p.payload = nested.Decode[peer.ChaincodeProposalPayload](&d, outer.GetPayload())
+	spec := nested.Decode[peer.ChaincodeInvocationSpec](&d, p.payload.GetInput()).GetChaincodeSpec()
 	p.chaincode, p.args = spec.GetChaincodeId().GetName(), spec.GetInput().GetArgs()
-	if d.err == nil && (p.chaincode == "" || p.channel.GetChannelId() == "") {
-		d.err = errors.New("it names no channel or no chaincode")
+	if d.Err == nil && (p.chaincode == "" || p.channel.GetChannelId() == "") {
+		d.Err = errors.New("it names no channel or no chaincode")
 	}
-	if d.err != nil {
-		return nil, status.Errorf(codes.InvalidArgument, "failed to unpack transaction proposal: %v", d.err)
+	if d.Err != nil {
+		return nil, status.Errorf(codes.InvalidArgument, "failed to unpack transaction proposal: %v", d.Err)
 	}
 	return p, nil
 }

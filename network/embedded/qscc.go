@@ -10,6 +10,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/nested"
 )
 
 // qscc is the name of Fabric's system chaincode for reading blocks.
@@ -67,10 +69,10 @@ func (s *snapshot) processedTransaction(id string) ([]byte, error) {
 		return nil, err
 	}
 	raw, err := s.blocks.read(p.offset, int64(p.length))
-	d := decoder{err}
-	envelope := decode[common.Envelope](&d, raw)
-	if d.err != nil {
-		return nil, d.err
+	d := nested.Decoder{Err: err}
+	envelope := nested.Decode[common.Envelope](&d, raw)
+	if d.Err != nil {
+		return nil, d.Err
 	}
 	return proto.Marshal(&peer.ProcessedTransaction{TransactionEnvelope: envelope, ValidationCode: int32(p.extra)})
 }

@@ -9,6 +9,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/ledger/rwset"
 	"github.com/hyperledger/fabric-protos-go-apiv2/ledger/rwset/kvrwset"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
+
+	"github.com/decstore/decstore/internal/nested"
 )
 
 // transaction is what committing needs of an envelope.
@@ -44,8 +46,8 @@ type header struct {
 	signer  *common.SignatureHeader
 }
 
-func parseHeader(d *decoder, raw *common.Header) header {
-	return header{raw, decode[common.ChannelHeader](d, raw.GetChannelHeader()), decode[common.SignatureHeader](d, raw.GetSignatureHeader())}
+func parseHeader(d *nested.Decoder, raw *common.Header) header {
+	return header{raw, nested.Decode[common.ChannelHeader](d, raw.GetChannelHeader()), nested.Decode[common.SignatureHeader](d, raw.GetSignatureHeader())}
 }
 
 // proposalHash ties an endorsement to a header and the arguments.
@@ -54,35 +56,35 @@ func (h header) proposalHash(arguments []byte) []byte {
 }
 
 func parseTransaction(raw []byte) (*transaction, *evidence, error) {
-	var d decoder
-	payload := decode[common.Payload](&d, decode[common.Envelope](&d, raw).GetPayload())
+	var d nested.Decoder
+	payload := nested.Decode[common.Payload](&d, nested.Decode[common.Envelope](&d, raw).GetPayload())
 	proof := &evidence{header: parseHeader(&d, payload.GetHeader())}
 	tx := &transaction{id: proof.channel.GetTxId(), raw: raw, config: proof.channel.GetType() == int32(common.HeaderType_CONFIG)}
 	if tx.config {
-		return tx, proof, d.err
+		return tx, proof, d.Err
 	}
-	actions := decode[peer.Transaction](&d, payload.GetData()).GetActions()
+	actions := nested.Decode[peer.Transaction](&d, payload.GetData()).GetActions()
 	if len(actions) != 1 {
-		return nil, nil, errors.Join(d.err, errors.New("a transaction must have exactly one action"))
+		return nil, nil, errors.Join(d.Err, errors.New("a transaction must have exactly one action"))
 	}
 	proof.actionHeader = actions[0].GetHeader()
-	proof.action = decode[peer.ChaincodeActionPayload](&d, actions[0].GetPayload())
-	response := decode[peer.ProposalResponsePayload](&d, proof.action.GetAction().GetProposalResponsePayload())
+	proof.action = nested.Decode[peer.ChaincodeActionPayload](&d, actions[0].GetPayload())
+	response := nested.Decode[peer.ProposalResponsePayload](&d, proof.action.GetAction().GetProposalResponsePayload())
 	proof.proposalHash = response.GetProposalHash()
-	action := decode[peer.ChaincodeAction](&d, response.GetExtension())
+	action := nested.Decode[peer.ChaincodeAction](&d, response.GetExtension())
 	if len(action.GetEvents()) > 0 {
-		tx.event = decode[peer.ChaincodeEvent](&d, action.GetEvents())
+		tx.event = nested.Decode[peer.ChaincodeEvent](&d, action.GetEvents())
 	}
-	sets := decode[rwset.TxReadWriteSet](&d, action.GetResults()).GetNsRwset()
+	sets := nested.Decode[rwset.TxReadWriteSet](&d, action.GetResults()).GetNsRwset()
 	for _, set := range sets {
 		if set.GetNamespace() != action.GetChaincodeId().GetName() {
 			continue
 		}
-		kv := decode[kvrwset.KVRWSet](&d, set.GetRwset())
+		kv := nested.Decode[kvrwset.KVRWSet](&d, set.GetRwset())
 		tx.reads, tx.ranges = kv.GetReads(), kv.GetRangeQueriesInfo()
-		return tx, proof, errors.Join(d.err, tx.locate(set.GetRwset(), kv.GetWrites()))
+		return tx, proof, errors.Join(d.Err, tx.locate(set.GetRwset(), kv.GetWrites()))
 	}
-	return tx, proof, d.err
+	return tx, proof, d.Err
 }
 
 // locate finds each written value in the envelope, so that the index can point

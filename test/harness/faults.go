@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"github.com/decstore/decstore/gateway"
 )
 
 // Signal sends a signal to one of the network's processes, if it is running.
@@ -43,6 +45,16 @@ func (n *Net) Wipe(node string) {
 // DiskDir returns the folder of a virtual disk on a node.
 func (n *Net) DiskDir(node string, cluster uint64, index int) string {
 	return filepath.Join(n.NodeDir(node), "disks", fmt.Sprintf("%d-%d", cluster, index))
+}
+
+// DiskFiles returns the files of a cluster's disk that match a pattern. There must be one.
+func (n *Net) DiskFiles(c gateway.ClusterStatus, index int, pattern string) []string {
+	n.T.Helper()
+	files := Must(filepath.Glob(filepath.Join(n.DiskDir(c.Disks[index].Node, c.ID, index), pattern)))(n.T)
+	if len(files) == 0 {
+		n.T.Fatalf("disk %d of cluster %d has no %s", index, c.ID, pattern)
+	}
+	return files
 }
 
 // Flip inverts one byte of a file, at a fraction of its length.

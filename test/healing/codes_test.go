@@ -57,7 +57,7 @@ func TestEveryCodeSurvivesItsLosses(t *testing.T) {
 	for _, code := range codes {
 		cluster := clusterOf(code)
 		for _, index := range []int{0, len(cluster.Disks) - 1} {
-			h.Check(t, h.Flip(diskFiles(t, n, cluster, index, "*.data")[0], 0.5))
+			h.Check(t, h.Flip(n.DiskFiles(cluster, index, "*.data")[0], 0.5))
 		}
 	}
 	if report := h.Must(c.Scrub(t.Context()))(t); report.Mended != 2*len(codes) || len(report.Faults) > 0 {

@@ -193,15 +193,6 @@ func TestASecondFailureIsReportedAndHeals(t *testing.T) {
 	n.Fsck()
 }
 
-func diskFiles(t *testing.T, n *h.Net, c gateway.ClusterStatus, index int, pattern string) []string {
-	t.Helper()
-	files := h.Must(filepath.Glob(filepath.Join(n.DiskDir(c.Disks[index].Node, c.ID, index), pattern)))(t)
-	if len(files) == 0 {
-		t.Fatalf("disk %d of cluster %d has no %s", index, c.ID, pattern)
-	}
-	return files
-}
-
 // fullest returns the clusters that hold most data first.
 func fullest(s gateway.Status) []gateway.ClusterStatus {
 	return slices.SortedFunc(slices.Values(s.Clusters), func(a, b gateway.ClusterStatus) int { return int(b.Disks[0].Used - a.Disks[0].Used) })
@@ -211,7 +202,7 @@ func TestOneSegmentBeyondRepairBlocksNoOther(t *testing.T) {
 	n, files := start(t, network.Options{})
 	h.Must(n.As(user).Scrub(t.Context()))(t)
 	cluster := fullest(n.AwaitHealthy())[0]
-	h.Check(t, h.Flip(diskFiles(t, n, cluster, 2, "*.data")[0], 0.5))
+	h.Check(t, h.Flip(n.DiskFiles(cluster, 2, "*.data")[0], 0.5))
 	lost := cluster.Disks[0].Node
 	n.Kill(lost)
 	n.Run("node", "lost", lost)
@@ -235,10 +226,10 @@ func TestScrubMendsDamageAndFreesSpace(t *testing.T) {
 	n.Run("scrub") // which also writes the indexes
 	clusters := fullest(n.AwaitHealthy())
 	for what, damage := range map[string]func() error{
-		"a data shard":   func() error { return h.Flip(diskFiles(t, n, clusters[0], 0, "*.data")[0], 0.5) },
-		"a parity shard": func() error { return h.Flip(diskFiles(t, n, clusters[1], 2, "*.data")[0], 0.5) },
-		"an index":       func() error { return h.Flip(diskFiles(t, n, clusters[2], 1, "*.index")[0], 0.5) },
-		"a file's end":   func() error { return os.Truncate(diskFiles(t, n, clusters[3], 1, "*.data")[0], 1000) },
+		"a data shard":   func() error { return h.Flip(n.DiskFiles(clusters[0], 0, "*.data")[0], 0.5) },
+		"a parity shard": func() error { return h.Flip(n.DiskFiles(clusters[1], 2, "*.data")[0], 0.5) },
+		"an index":       func() error { return h.Flip(n.DiskFiles(clusters[2], 1, "*.index")[0], 0.5) },
+		"a file's end":   func() error { return os.Truncate(n.DiskFiles(clusters[3], 1, "*.data")[0], 1000) },
 		"a whole disk":   func() error { return os.RemoveAll(n.DiskDir(clusters[4].Disks[0].Node, clusters[4].ID, 0)) },
 	} {
 		h.Check(t, damage())
@@ -279,7 +270,7 @@ func TestTheBackgroundScrubberCoversParity(t *testing.T) {
 	n.Run("scrub")
 	cluster := fullest(n.AwaitHealthy())[0]
 	runByHand(t, n, nodeIn(n.Status(), cluster.Disks[2].Node), "--scrub-every", "1s")
-	h.Check(t, h.Flip(diskFiles(t, n, cluster, 2, "*.data")[0], 0.5))
+	h.Check(t, h.Flip(n.DiskFiles(cluster, 2, "*.data")[0], 0.5))
 	n.AwaitStatus("the parity to be rebuilt", func(s gateway.Status) bool { return nodeIn(s, cluster.Disks[2].Node).Fetched > 0 })
 	n.Fsck()
 }

@@ -56,4 +56,3 @@ func (g *Flow) Solve() (flow, cost int) {
 		flow, cost = flow+1, cost+distance[1]
 	}
 }
-

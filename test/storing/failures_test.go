@@ -83,15 +83,6 @@ func TestAPausedNodeIsPassedOver(t *testing.T) {
 	h.Files{home + "/b": 2 * segment}.Put(t, c).Verify(t, c)
 }
 
-func dataFiles(t *testing.T, n *h.Net, c gateway.ClusterStatus, index int) []string {
-	t.Helper()
-	files := h.Must(filepath.Glob(filepath.Join(n.DiskDir(c.Disks[index].Node, c.ID, index), "*.data")))(t)
-	if len(files) == 0 {
-		t.Fatal("the disk has no data file")
-	}
-	return files
-}
-
 func TestCorruptionAndTooFewShards(t *testing.T) {
 	t.Parallel()
 	n := h.Start(t, network.Options{})
@@ -99,7 +90,7 @@ func TestCorruptionAndTooFewShards(t *testing.T) {
 	files := h.Files{path: segment}.Put(t, n.As(user))
 	cluster := holders(t, n, path)
 
-	h.Check(t, h.Flip(dataFiles(t, n, cluster, 0)[0], 0.5))
+	h.Check(t, h.Flip(n.DiskFiles(cluster, 0, "*.data")[0], 0.5))
 	files.Verify(t, n.Fresh(user))
 	h.Eventually(t, func() error { // the reader has reported it
 		if faults := h.Must(n.As(user).Check(t.Context(), true))(t).Faults; len(faults) > 0 {
@@ -127,7 +118,7 @@ func TestCorruptionAndTooFewShards(t *testing.T) {
 	n.Resume()
 	files.Verify(t, n.Fresh(user))
 	for _, index := range []int{0, 2, 1} {
-		h.Check(t, h.Flip(dataFiles(t, n, cluster, index)[0], 0.9))
+		h.Check(t, h.Flip(n.DiskFiles(cluster, index, "*.data")[0], 0.9))
 	}
 	refused(1)
 }
