@@ -1,7 +1,6 @@
 package nodeapi
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"crypto/tls"
@@ -17,9 +16,12 @@ import (
 	"github.com/decstore/decstore/internal/shard"
 )
 
-// burst is how much is sent with one system call. crypto/tls alone makes one for
-// every 16 KiB, which costs more than the encryption.
-const burst = 256 << 10
+// burst is how much is sent or received with one system call. crypto/tls alone makes
+// one for every 16 KiB, which costs more than the encryption.
+const (
+	burst       = 256 << 10
+	sealedBurst = burst + burst/32
+)
 
 func tlsConfig(id *pki.Identity) *tls.Config {
 	return &tls.Config{
@@ -48,7 +50,7 @@ type Conn struct {
 }
 
 func newConn(raw net.Conn, side func(net.Conn, *tls.Config) *tls.Conn, cfg *tls.Config) *Conn {
-	g := &gathering{Conn: raw, in: bufio.NewReaderSize(raw, 64<<10)}
+	g := &gathering{Conn: raw}
 	secured := side(g, cfg)
 	return &Conn{secured, secured, g}
 }
@@ -84,7 +86,7 @@ func (c *Conn) ReadFrom(r io.Reader) (int64, error) {
 
 // send writes what each call of seal encrypts with one system call, until that is nothing.
 func (c *Conn) send(seal func() (int, error)) (sent int64, err error) {
-	buf := shard.Buffer(burst + burst/32)
+	buf := shard.Buffer(sealedBurst)
 	defer shard.Recycle(buf)
 	for n := -1; n != 0 && err == nil; sent += int64(n) {
 		c.raw.hold(buf[:0])
@@ -112,12 +114,36 @@ func (c *Conn) CloseWrite() error { return c.tls.CloseWrite() }
 // gathering is the connection below TLS.
 type gathering struct {
 	net.Conn
-	in   *bufio.Reader
 	mu   sync.Mutex
 	held []byte
+
+	// TLS makes one Read at a time.
+	buffer, unread []byte
+	flowing        bool // the last read filled its buffer
 }
 
-func (g *gathering) Read(p []byte) (int, error) { return g.in.Read(p) }
+// Read borrows a buffer only while more seems to be waiting, so that an idle
+// connection holds none.
+func (g *gathering) Read(p []byte) (n int, err error) {
+	if len(g.unread) == 0 {
+		if !g.flowing {
+			n, err = g.Conn.Read(p)
+			g.flowing = n == len(p)
+			return n, err
+		}
+		g.buffer = shard.Buffer(sealedBurst)
+		if n, err = g.Conn.Read(g.buffer); n > 0 {
+			err = nil // the next read meets it again
+		}
+		g.unread, g.flowing = g.buffer[:n], n == len(g.buffer)
+	}
+	n = copy(p, g.unread)
+	if g.unread = g.unread[n:]; len(g.unread) == 0 {
+		shard.Recycle(g.buffer)
+		g.buffer, g.unread = nil, nil
+	}
+	return n, err
+}
 
 func (g *gathering) Write(p []byte) (int, error) {
 	g.mu.Lock()

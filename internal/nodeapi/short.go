@@ -31,7 +31,11 @@ func (c *Client) ReadShort(ctx context.Context, node string, reads []Read) ([]Se
 		return nil, err
 	}
 	defer body.Close()
-	served := make([]Served, len(reads))
+	return readServed(node, body, len(reads))
+}
+
+func readServed(node string, body io.Reader, count int) ([]Served, error) {
+	served := make([]Served, count)
 	for i := range served {
 		var head [4]byte
 		if _, err := io.ReadFull(body, head[:]); err != nil {
