@@ -88,7 +88,10 @@ type site struct {
 }
 
 func (r *run) onNewNetwork(measure func(*site) error) error {
-	dir := filepath.Join(r.dir, "network")
+	dir, err := os.MkdirTemp(r.dir, "network")
+	if err != nil {
+		return err
+	}
 	defer os.RemoveAll(dir)
 	l, err := network.Up(r.ctx, dir, network.Options{Ledger: r.ledger, Program: r.program})
 	if err != nil {

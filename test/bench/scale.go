@@ -8,42 +8,51 @@ import (
 	"github.com/decstore/decstore/gateway"
 )
 
-// scale compares one folder of 10,000 files of 4 KiB with the same at 100,000.
-func scale(s *site) error {
-	data, stored := random(4<<10), 0
+// scale compares a folder of 10,000 files of 4 KiB with one of 100,000. Each has a
+// network of its own, and they take turns, so that a change in the machine's speed
+// does not pass for growth.
+func scale(large *site) error {
+	return large.onNewNetwork(func(small *site) error {
+		var ops [2][3]func(int) error
+		for side, s := range []*site{small, large} {
+			var err error
+			if ops[side], err = s.fill([]int{10_000, 100_000}[side]); err != nil {
+				return err
+			}
+		}
+		var times [2][3]samples
+		for turn := range 2 * large.rounds {
+			settle()
+			side := (turn + turn/2) % 2
+			for i, count := range []int{100, 100, 10} {
+				if err := times[side][i].take(count, ops[side][i]); err != nil {
+					return err
+				}
+			}
+		}
+		header("median time of", "at 10,000 files", "at 100,000", "growth")
+		for i, what := range []string{"a put", "a get", "a listing's first page"} {
+			few, many := times[0][i].median(), times[1][i].median()
+			row(what, ms(few), ms(many), ratio(many, few))
+		}
+		fmt.Printf("\n%s.\n", large.peaks())
+		return large.restart()
+	})
+}
+
+// fill stores a folder of files, and returns a put, a get and a listing in it.
+func (s *site) fill(files int) ([3]func(int) error, error) {
+	data := random(4 << 10)
 	name := func(i int) string { return fmt.Sprint("many/", i) }
-	names := []string{"a put", "a get", "a listing's first page"}
-	ops := []func(int) error{
-		func(int) error { stored++; return s.put(name(stored-1), data) },
-		func(int) error { return s.get(name(rand.IntN(stored)), data) },
+	_, err := timed(s.ctx, files, 256, func(i int) error { return s.put(name(i), data) })
+	return [3]func(int) error{
+		func(i int) error { return s.put(name(files+i), data) },
+		func(int) error { return s.get(name(rand.IntN(files)), data) },
 		func(int) error {
 			_, err := s.client.List(s.ctx, home+"/many", gateway.ListOptions{})
 			return err
 		},
-	}
-	var medians [2][3]time.Duration
-	for step, files := range []int{10_000, 100_000} {
-		if _, err := timed(s.ctx, files-stored, 256, func(i int) error { return s.put(name(stored+i), data) }); err != nil {
-			return err
-		}
-		stored = files
-		var times [3]samples
-		for range s.rounds {
-			settle()
-			for i, count := range []int{100, 100, 10} {
-				if err := times[i].take(count, ops[i]); err != nil {
-					return err
-				}
-				medians[step][i] = times[i].median()
-			}
-		}
-	}
-	header("median time of", "at 10,000 files", "at 100,000", "growth")
-	for i, what := range names {
-		row(what, ms(medians[0][i]), ms(medians[1][i]), ratio(medians[1][i], medians[0][i]))
-	}
-	fmt.Printf("\n%s.\n", s.peaks())
-	return s.restart()
+	}, err
 }
 
 func (s *site) restart() error {
