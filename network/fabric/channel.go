@@ -10,6 +10,8 @@ import (
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/decstore/decstore/internal/fault"
 )
 
 // join puts every orderer and peer on the channel.
@@ -19,15 +21,23 @@ func (n *network) join(ctx context.Context) error {
 		return err
 	}
 	err = each(ctx, n.Orderers, func(ctx context.Context, _ int, o ordererPlan) error {
-		return n.await(ctx, o.node, func(ctx context.Context) error { return orderers.join(ctx, o, n.genesis) })
+		return n.await(ctx, o.node, func(ctx context.Context) error {
+			if _, err := orderers.height(ctx, o); !fault.Is(err, fault.NotFound) {
+				return err
+			}
+			if err := n.use(o.node); err != nil {
+				return err
+			}
+			return orderers.join(ctx, o, n.genesis)
+		})
 	})
 	if err != nil {
 		return err
 	}
-	return n.awaitPeers(ctx, func(a *admin, ctx context.Context) error { return a.join(ctx, n.genesis) })
+	return n.awaitPeers(ctx, func(a *admin, ctx context.Context) error { return n.joinPeer(ctx, a) })
 }
 
-func (a *admin) join(ctx context.Context, genesis []byte) error {
+func (n *network) joinPeer(ctx context.Context, a *admin) error {
 	var joined peer.ChannelQueryResponse
 	if err := a.ask(ctx, "", "cscc", "GetChannels", &joined); err != nil {
 		return err
@@ -35,7 +45,10 @@ func (a *admin) join(ctx context.Context, genesis []byte) error {
 	if slices.ContainsFunc(joined.GetChannels(), func(c *peer.ChannelInfo) bool { return c.GetChannelId() == a.channel }) {
 		return nil
 	}
-	return a.ask(ctx, "", "cscc", "JoinChain", nil, genesis)
+	if err := n.use(a.node); err != nil {
+		return err
+	}
+	return a.ask(ctx, "", "cscc", "JoinChain", nil, n.genesis)
 }
 
 // catchUp waits until an orderer leads and every peer has the blocks that it has,

@@ -66,7 +66,8 @@ func (n *network) createNode(nd node, ca *pki.CA, role pki.Role) (*pki.Identity,
 	if err != nil {
 		return nil, err
 	}
-	return id, errors.Join(ca.WriteMSP(n.path(nd.Process, "msp"), id), writeKeyPair(n.path(nd.Process, "tls"), id))
+	return id, errors.Join(ca.WriteMSP(n.path(nd.Process, "msp"), id), writeKeyPair(n.path(nd.Process, "tls"), id),
+		durable.WriteFile(n.path(nd.Process, unusedFile), nil))
 }
 
 func (n *network) createPeer(p peerPlan, ca *pki.CA) error {

@@ -4,10 +4,13 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
+	"io/fs"
 	"net"
 	"os"
 	"time"
 
+	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/pki"
 )
@@ -46,7 +49,30 @@ func (n *network) launchNode(ctx context.Context, nd node, ports []int, program 
 			return portTaken(nd.Process, port, err)
 		}
 	}
+	if err := n.clearUnused(nd); err != nil {
+		return err
+	}
 	return n.cfg.Procs.Start(nd.Process, n.programs.command(ctx, n.path(nd.Process), program, args...))
+}
+
+// unusedFile marks a node that has not yet been asked to join the channel.
+const unusedFile = "unused"
+
+// clearUnused removes the data of such a node. It holds no block, and one that was
+// killed while it created its databases can never open them.
+func (n *network) clearUnused(nd node) error {
+	if _, err := os.Stat(n.path(nd.Process, unusedFile)); err != nil {
+		return nil //nolint:nilerr // in any doubt the data stays
+	}
+	return os.RemoveAll(n.path(nd.Process, "data"))
+}
+
+// use takes the mark from a node that has answered, and so has its databases.
+func (n *network) use(nd node) error {
+	if err := os.Remove(n.path(nd.Process, unusedFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return durable.SyncDir(n.path(nd.Process))
 }
 
 // startChaincode has each organisation's chaincode server started, and waits for

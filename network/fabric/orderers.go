@@ -75,11 +75,8 @@ func (a ordererAdmin) height(ctx context.Context, o ordererPlan) (uint64, error)
 	return info.Height, err
 }
 
-// join gives an orderer the genesis block, unless it has the channel.
+// join gives an orderer the genesis block.
 func (a ordererAdmin) join(ctx context.Context, o ordererPlan, genesis []byte) error {
-	if _, err := a.height(ctx, o); !fault.Is(err, fault.NotFound) {
-		return err
-	}
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	part, err := form.CreateFormFile("config-block", genesisFile)

@@ -4,6 +4,7 @@ package fabric
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -211,6 +212,28 @@ func TestInterruptedCreationIsFinished(t *testing.T) {
 	n.start()
 	n.put(0)
 	n.put(1)
+}
+
+func TestHalfMadeDatabasesAreMadeAgain(t *testing.T) {
+	n := newTestNet(t, 1)
+	created, err := newNetwork(n.Config)
+	if err == nil {
+		err = created.open(t.Context())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Fabric takes a folder that is not empty for a whole database.
+	for _, db := range []string{"peer-org1/data/ledgersData/ledgerProvider", "orderer1/data/blocks/index"} {
+		if err := errors.Join(os.MkdirAll(created.path(db), 0o700), os.WriteFile(created.path(db, "LOCK"), nil, 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	n.start()
+	height := n.put(0) + 1
+	n.kill(n.Procs.Running()...)
+	n.start()
+	n.wantAll(height)
 }
 
 func TestResumeRefusesWhatChanged(t *testing.T) {
