@@ -9,6 +9,8 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
+const checkAttempts = 4
+
 // checkAll compares every disk with the ledger, for fsck, or mends every disk, for
 // scrub. One runs at a time, as any member may ask.
 func (n *node) checkAll(ctx context.Context, how nodeapi.Checking) ([]nodeapi.Finding, error) {
@@ -22,13 +24,7 @@ func (n *node) checkAll(ctx context.Context, how nodeapi.Checking) ([]nodeapi.Fi
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		var f nodeapi.Finding
-		var err error
-		if how.Mend {
-			f, err = n.scrub(c)
-		} else {
-			f, err = n.inspect(c, how.Deep)
-		}
+		f, err := n.check(c, how)
 		if f.Cluster == 0 && err == nil {
 			continue
 		}
@@ -38,6 +34,30 @@ func (n *node) checkAll(ctx context.Context, how nodeapi.Checking) ([]nodeapi.Fi
 		findings = append(findings, f)
 	}
 	return findings, nil
+}
+
+// check looks at one disk. A look that fails while the cluster changes, as when the
+// disk moves away, says nothing about the disk, and is repeated.
+func (n *node) check(c *cluster, how nodeapi.Checking) (f nodeapi.Finding, err error) {
+	var mended int
+	var freed int64
+	for range checkAttempts {
+		before := c.record().Generation
+		if how.Mend {
+			f, err = n.scrub(c)
+		} else {
+			f, err = n.inspect(c, how.Deep)
+		}
+		mended, freed = mended+f.Mended, freed+f.Freed
+		if err == nil {
+			break
+		}
+		if row, err := n.readCluster(c); err != nil || row.Generation == before {
+			break
+		}
+	}
+	f.Mended, f.Freed = mended, freed
+	return f, err
 }
 
 func (n *node) scrub(c *cluster) (nodeapi.Finding, error) {

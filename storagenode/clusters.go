@@ -61,6 +61,7 @@ type chores struct {
 	sweep    bool        // look for garbage everywhere
 	trees    bool
 	exactUse bool // report the bytes in use however little they changed
+	freed    bool // room was freed while the cluster was fenced, and the ledger has yet to hear
 }
 
 // vdisk is a virtual disk with the access trees that are copied on it.

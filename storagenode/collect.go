@@ -42,13 +42,15 @@ func (j *job) collect(found difference, todo chores) error {
 		now := j.disk.Usage()
 		j.finding.Freed = max(0, before.Live+before.Dead-now.Live-now.Dead)
 	}
-	if j.row.Fenced() {
+	freed := dropped || j.scrub || todo.freed
+	if j.row.Fenced() { // the end of the move brings the next look
+		j.c.with(func() { j.c.chores.add(chores{freed: freed}) })
 		return nil
 	}
-	if (dropped || j.scrub) && after.Shards == 0 && j.row.Trees == 0 && len(j.finding.Bad) == 0 {
+	if freed && after.Shards == 0 && j.row.Trees == 0 && len(j.finding.Bad) == 0 {
 		return j.submit(record.Release, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
 	}
-	return j.reportUse(after.Live, dropped || todo.exactUse || j.scrub)
+	return j.reportUse(after.Live, freed || todo.exactUse)
 }
 
 // dropClosed drops the unnamed shards of closed generations, and returns the others.

@@ -62,7 +62,8 @@ func (n *node) converge(c *cluster, scrub bool) (nodeapi.Finding, error) {
 
 func (c *chores) add(more chores) {
 	c.suspects = append(c.suspects, more.suspects...)
-	c.sweep, c.trees, c.exactUse = c.sweep || more.sweep, c.trees || more.trees, c.exactUse || more.exactUse
+	c.sweep, c.trees = c.sweep || more.sweep, c.trees || more.trees
+	c.exactUse, c.freed = c.exactUse || more.exactUse, c.freed || more.freed
 }
 
 func (n *node) newJob(c *cluster, row record.ClusterRow, index int) (j *job, err error) {

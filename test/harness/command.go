@@ -32,7 +32,7 @@ func (n *Net) Run(args ...string) string {
 	n.T.Helper()
 	result := Command(n.T, n.Dir(), nil, args...)
 	if result.Code != 0 {
-		n.T.Fatalf("decstore %q exits with %d: %s", args, result.Code, result.Stderr)
+		n.T.Fatalf("decstore %q exits with %d: %s%s", args, result.Code, result.Stdout, result.Stderr)
 	}
 	return result.Stdout
 }

@@ -248,9 +248,16 @@ func TestScrubMendsDamageAndFreesSpace(t *testing.T) {
 	if left := h.FolderSize(filepath.Join(n.Dir(), "nodes")); left > 64<<10 {
 		t.Errorf("the nodes still hold %d bytes", left)
 	}
-	if s := n.AwaitHealthy(); slices.ContainsFunc(s.Clusters, func(c gateway.ClusterStatus) bool { return c.Trees == 0 }) {
-		t.Errorf("empty clusters keep their slots: %+v", s.Clusters)
-	}
+	awaitReleased(n)
+}
+
+// awaitReleased waits until every empty cluster has given its slots back, also those
+// that A1 began to move when the first ones did.
+func awaitReleased(n *h.Net) {
+	n.T.Helper()
+	n.AwaitStatus("empty clusters to be released", func(s gateway.Status) bool {
+		return s.Healthy && !slices.ContainsFunc(s.Clusters, func(c gateway.ClusterStatus) bool { return c.Trees == 0 })
+	})
 }
 
 func TestDeletesFreeSpaceWithNoCommand(t *testing.T) {
@@ -263,6 +270,7 @@ func TestDeletesFreeSpaceWithNoCommand(t *testing.T) {
 		}
 		return nil
 	})
+	awaitReleased(n)
 }
 
 func TestTheBackgroundScrubberCoversParity(t *testing.T) {
