@@ -132,14 +132,14 @@ func TestTheSameCallIsEndorsedAlike(t *testing.T) {
 func TestNoCursorLeavesItsTable(t *testing.T) {
 	s := newScene(t)
 	owner := s.actors[0]
-	for function, prefix := range map[string]string{
+	for function, prefix := range map[fmt.Stringer]string{
 		record.Members: memberPrefix, record.Roles: rolePrefix, record.Principals: treePrefix, record.Clusters: clusterPrefix,
 		record.Homed: homePrefix(s.Cluster), record.Segments: segmentPrefix(s.Cluster), record.Versions: versionPrefix(s.Version),
 		record.List: fileKey(s.File), record.Uploads: uploadPrefix(s.File),
 	} {
 		for _, cursor := range append(hostile.Cursors(), "") {
 			request := map[string]any{"after": cursor, "path": s.File, "claim": s.claim(owner, s.Space), "cluster": s.Cluster}
-			o := s.simulate(owner, function, hostile.Encode(request))
+			o := s.simulate(owner, function.String(), hostile.Encode(request))
 			if o.err != nil && (cursor == "" || !fault.Is(o.err, fault.Invalid)) {
 				t.Errorf("%s after %q: %v", function, cursor, o.err)
 			}

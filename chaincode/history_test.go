@@ -27,15 +27,15 @@ func pick[T any](h *history, items []T) (item T) {
 	return item
 }
 
-func (h *history) call(c *caller, function string, request any) outcome {
+func (h *history) call(c *caller, function fmt.Stringer, request any) outcome {
 	h.t.Helper()
-	first := h.simulate(c, function, hostile.Encode(request))
+	first := h.simulate(c, function.String(), hostile.Encode(request))
 	o := h.try(c, function, request)
 	if !reflect.DeepEqual(first.endorsed(), o.endorsed()) {
 		h.t.Fatalf("%s %+v is not endorsed alike twice", function, request)
 	}
 	if len(o.writes) > 0 {
-		h.changed[function]++
+		h.changed[function.String()]++
 		if problems := h.tableProblems(); len(problems) > 0 {
 			h.t.Fatalf("after transaction %d, %s %+v: %s", h.txs, function, request, problems[0])
 		}
@@ -119,7 +119,7 @@ func (h *history) step() {
 	case n < 28:
 		h.call(h.callers[holder], record.ReportUse, record.UseReport{Node: holder, Cluster: cluster.ID, Used: h.Int64N(2 * testDiskSize)})
 	default:
-		function := pick(h, []string{record.Release, record.Fence, record.ReportHot, record.ReportHot})
+		function := pick(h, []fmt.Stringer{record.Release, record.Fence, record.ReportHot, record.ReportHot})
 		h.call(h.callers[holder], function, record.NodeClusters{Node: holder, Clusters: []uint64{cluster.ID}})
 	}
 }
@@ -173,11 +173,11 @@ func TestTablesAgreeThroughRandomHistories(t *testing.T) {
 			h.checkSettled()
 		})
 	}
-	for _, function := range []string{
+	for _, function := range []fmt.Stringer{
 		record.OpenCluster, record.DeclareLost, record.ReportSilent, record.ReturnNode, record.DrainNode, record.ResizeNode, record.Rebalance,
 		record.FinishMove, record.CancelMove, record.ReportUse, record.ReportHot, record.Fence, record.Release,
 	} {
-		if changed[function] == 0 {
+		if changed[function.String()] == 0 {
 			t.Errorf("no history changes anything with %s", function)
 		}
 	}

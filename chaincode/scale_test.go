@@ -62,13 +62,13 @@ func cpuTime(b *testing.B) time.Duration {
 
 // measure reports what a call costs, and then commits it. The limit is on processor
 // time, the collector's included, which other programs on the machine do not stretch.
-func measure(b *testing.B, w *world, name string, c *caller, function string, request any) outcome {
+func measure(b *testing.B, w *world, name string, c *caller, function fmt.Stringer, request any) outcome {
 	data := hostile.Encode(request)
 	b.Run(name, func(b *testing.B) {
 		var o outcome
 		start := cpuTime(b)
 		for b.Loop() {
-			o = w.simulate(c, function, data)
+			o = w.simulate(c, function.String(), data)
 		}
 		took := (cpuTime(b) - start) / time.Duration(b.N)
 		b.ReportMetric(took.Seconds()*1000, "cpu-ms")
@@ -108,7 +108,7 @@ func BenchmarkPlacement(b *testing.B) {
 	w := bigWorld(b)
 	admin, driver := w.admin("org0"), w.callers[bigNode(999)]
 	step := record.Balancing{Node: driver.name, From: 20_000}
-	moving := func(name string, c *caller, function string, request any) {
+	moving := func(name string, c *caller, function fmt.Stringer, request any) {
 		before := len(w.under(movingPrefix))
 		if measure(b, w, name, c, function, request); len(w.under(movingPrefix)) <= before {
 			b.Fatalf("%s starts no move", name)

@@ -94,9 +94,9 @@ func (w *world) simulate(c *caller, function string, args ...[]byte) outcome {
 }
 
 // try commits a call if it succeeds. Only a failure of the chaincode itself fails the test.
-func (w *world) try(c *caller, function string, request any) outcome {
+func (w *world) try(c *caller, function fmt.Stringer, request any) outcome {
 	w.t.Helper()
-	o := w.simulate(c, function, hostile.Encode(request))
+	o := w.simulate(c, function.String(), hostile.Encode(request))
 	if w.txs++; o.err == nil {
 		w.apply(o.writes)
 	} else if fault.Is(o.err, fault.Internal) {
@@ -105,7 +105,7 @@ func (w *world) try(c *caller, function string, request any) outcome {
 	return o
 }
 
-func (w *world) do(c *caller, function string, request any) outcome {
+func (w *world) do(c *caller, function fmt.Stringer, request any) outcome {
 	w.t.Helper()
 	o := w.try(c, function, request)
 	if o.err != nil {

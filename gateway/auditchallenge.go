@@ -158,8 +158,8 @@ func (t *trial) stillOwed(ctx context.Context, cluster uint64, unmet []challenge
 		for _, ch := range chunk {
 			query.IDs = append(query.IDs, ch.segment)
 		}
-		named, err := ask[record.SegmentRows](ctx, t.c, record.Segments, query)
-		now, failed := ask[record.ClusterRows](ctx, t.c, record.Clusters, record.ClustersQuery{IDs: []uint64{cluster}})
+		named, err := ask(ctx, t.c, record.Segments, query)
+		now, failed := ask(ctx, t.c, record.Clusters, record.ClustersQuery{IDs: []uint64{cluster}})
 		if err := cmp.Or(err, failed); err != nil {
 			return nil, err
 		}

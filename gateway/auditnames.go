@@ -57,7 +57,7 @@ func (n *pathNamer) spaceOf(ctx context.Context, opaque string) (name string, er
 // spaceName returns the name of the space of an opaque path, even if it has been removed.
 func (c *Client) spaceName(ctx context.Context, opaque string) (string, error) {
 	id, _ := record.SpaceOf(opaque)
-	found, err := ask[[]record.Space](ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
+	found, err := ask(ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
 	if err != nil {
 		return "", err
 	}

@@ -114,7 +114,7 @@ func (c *Client) offerBlocks(ctx context.Context, cluster record.Cluster, to map
 		return err
 	}
 	for query := (record.ClusterPage{Cluster: cluster.ID}); ; {
-		page, err := ask[record.SegmentRows](ctx, c, record.Segments, query)
+		page, err := ask(ctx, c, record.Segments, record.SegmentsQuery{ClusterPage: query})
 		if err != nil {
 			return err
 		}

@@ -49,8 +49,8 @@ func (c *Client) Scrub(ctx context.Context) (Report, error) {
 	aborted, err := c.AbortAbandoned(ctx)
 	for more := true; more && err == nil; {
 		var step record.Step
-		if step, err = ask[record.Step](ctx, c, record.Purge, nil); step.Changed {
-			err = c.submit(ctx, record.Purge, nil)
+		if step, err = ask(ctx, c, record.Purge, record.None{}); step.Changed {
+			err = submit(ctx, c, record.Purge, record.None{})
 		}
 		more = step.Changed
 	}
@@ -135,7 +135,7 @@ func (c *Client) findUnreadable(ctx context.Context, cluster record.Cluster, ans
 	good := map[record.ID][]bool{}
 	if _, err := code.Choose(reachable); err != nil {
 		segments, err := record.Collect(func(after string) (record.Rows[record.Segment], error) {
-			page, err := ask[record.SegmentRows](ctx, c, record.Segments, record.ClusterPage{Cluster: cluster.ID, Page: record.Page{After: after}})
+			page, err := ask(ctx, c, record.Segments, record.SegmentsQuery{ClusterPage: record.ClusterPage{Cluster: cluster.ID, Page: record.Page{After: after}}})
 			return page.Rows, err
 		})
 		for _, s := range segments {
@@ -167,7 +167,7 @@ func (c *Client) nameFiles(ctx context.Context, unreadable map[record.Part]bool,
 			return err
 		}
 		err := c.at(ctx, entry.Path, accesstree.Read, func(t target) error {
-			versions, err := askAllAt[record.Version](ctx, c, record.Versions, t.access())
+			versions, err := askAllAt(ctx, c, record.Versions, t.access())
 			for _, v := range versions {
 				before := len(unreadable)
 				if err := c.eachPart(ctx, t.Names, v, func(p record.Part) { delete(unreadable, p) }); err != nil {

@@ -127,7 +127,7 @@ func (c *Client) identify(ctx context.Context, id *pki.Identity, enrol bool) err
 	if bytes.Equal(m.PublicKey, c.keys.Public()) && m.Cert.Equal(record.CertificateOf(id.Cert)) {
 		return nil
 	}
-	return c.submit(ctx, record.Enrol, record.Enrolment{PublicKey: c.keys.Public()})
+	return submit(ctx, c, record.Enrol, record.Enrolment{PublicKey: c.keys.Public()})
 }
 
 // Member returns the name of the member that the client acts as.
@@ -141,31 +141,31 @@ func (c *Client) Close() error {
 }
 
 // ask queries the member's own organisation's peers.
-func ask[T any](ctx context.Context, c *Client, function string, request any) (T, error) {
-	return ledger.Ask[T](ctx, c.ledger.Query, function, request)
+func ask[In, Out any](ctx context.Context, c *Client, function record.Function[In, Out], request In) (Out, error) {
+	return ledger.Ask(ctx, c.ledger.Query, function, request)
 }
 
 // askAll reads every page of a table that takes only a cursor.
-func askAll[T any](ctx context.Context, c *Client, function string) ([]T, error) {
+func askAll[T any](ctx context.Context, c *Client, function record.Function[record.Page, record.Rows[T]]) ([]T, error) {
 	return record.Collect(func(after string) (record.Rows[T], error) {
-		return ask[record.Rows[T]](ctx, c, function, record.Page{After: after})
+		return ask(ctx, c, function, record.Page{After: after})
 	})
 }
 
 // askAllAt reads every page of something that belongs to a path.
-func askAllAt[T any](ctx context.Context, c *Client, function string, at record.Access) ([]T, error) {
+func askAllAt[T any](ctx context.Context, c *Client, function record.Function[record.AccessPage, record.Rows[T]], at record.Access) ([]T, error) {
 	return record.Collect(func(after string) (record.Rows[T], error) {
-		return ask[record.Rows[T]](ctx, c, function, record.AccessPage{Access: at, Page: record.Page{After: after}})
+		return ask(ctx, c, function, record.AccessPage{Access: at, Page: record.Page{After: after}})
 	})
 }
 
-func (c *Client) submit(ctx context.Context, function string, request any) error {
-	_, err := ledger.Do[struct{}](ctx, c.ledger.Submit, function, request)
+func submit[In, Out any](ctx context.Context, c *Client, function record.Function[In, Out], request In) error {
+	_, err := ledger.Do(ctx, c.ledger.Submit, function, request)
 	return err
 }
 
 func (c *Client) standing(ctx context.Context, member string) (record.Standing, error) {
-	return ask[record.Standing](ctx, c, record.GetStanding, record.Named{Name: member})
+	return ask(ctx, c, record.GetStanding, record.Named{Name: member})
 }
 
 // patience is how long a call keeps trying while the facts change under it.

@@ -42,5 +42,5 @@ func (c *Client) commit(writes []*write) ([]record.Written, error) {
 		}
 		request.Writes = append(request.Writes, out)
 	}
-	return ledger.Do[[]record.Written](c.ctx, c.ledger.Submit, record.Put, request)
+	return ledger.Do(c.ctx, c.ledger.Submit, record.Put, request)
 }

@@ -40,7 +40,7 @@ type located struct {
 
 func (c *Client) locateAll(items []record.Opening) ([]located, error) {
 	at := time.Now()
-	answer, err := ask[record.Opened](c.ctx, c, record.Open, items)
+	answer, err := ask(c.ctx, c, record.Open, items)
 	out := make([]located, len(answer.Files))
 	for i, f := range answer.Files[:min(len(out), len(items))] {
 		out[i] = located{f, answer.Clusters, items[i].Claim, items[i].Path, items[i].Page, at}
@@ -129,7 +129,7 @@ func (f *File) pageOf(ctx context.Context, segment int, since time.Time) (*locat
 			return fault.New(fault.NotFound, "the file was moved or removed while it was being read")
 		}
 		if err == nil && f.unlogged {
-			err = f.c.submit(ctx, record.LogRead, record.Opening{Access: t.access(), Version: f.version.Number})
+			err = submit(ctx, f.c, record.LogRead, record.Opening{Access: t.access(), Version: f.version.Number})
 		}
 		if err == nil {
 			f.where, f.unlogged = l, false

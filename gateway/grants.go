@@ -139,7 +139,7 @@ func (c *Client) updateTree(ctx context.Context, who string, paths []string, bui
 	if err := build(p, tree, &update); err != nil || len(update.Changes) == 0 {
 		return err
 	}
-	_, err = ledger.Do[struct{}](ctx, c.ledger.SubmitOnce, record.UpdateTree, update)
+	_, err = ledger.Do(ctx, c.ledger.SubmitOnce, record.UpdateTree, update)
 	return err
 }
 
@@ -195,7 +195,7 @@ func (c *Client) Revoke(ctx context.Context, path, who string, opts GrantOptions
 			return err
 		}
 		if conflicts++; conflicts >= denyAfter && !denied && who != cmp.Or(t.claim.Role, c.self.Name) {
-			if err := c.submit(ctx, record.Deny, record.Denial{Access: t.access(), Principal: who}); err != nil {
+			if err := submit(ctx, c, record.Deny, record.Denial{Access: t.access(), Principal: who}); err != nil {
 				return err
 			}
 			denied = true

@@ -80,7 +80,7 @@ func (c *Client) Walk(ctx context.Context, path string, recursive bool) iter.Seq
 
 // listInside lists a folder that a grant covers.
 func (c *Client) listInside(ctx context.Context, t target, opts ListOptions) (Page, error) {
-	rows, err := ask[record.Rows[record.Entry]](ctx, c, record.List, record.Listing{
+	rows, err := ask(ctx, c, record.List, record.Listing{
 		AccessPage: record.AccessPage{Access: t.access(), Page: record.Page{After: opts.Cursor}}, Recursive: opts.Recursive, Limit: opts.Limit,
 	})
 	if err == nil && len(rows.Rows) == 0 && opts.Cursor == "" && len(t.Names) > 1 {

@@ -35,7 +35,7 @@ func (c *Client) Self(ctx context.Context) (Member, error) {
 
 // Members lists every member of every organisation.
 func (c *Client) Members(ctx context.Context) ([]Member, error) {
-	rows, err := askAll[record.Member](ctx, c, record.Members)
+	rows, err := askAll(ctx, c, record.Members)
 	members := make([]Member, len(rows))
 	for i, m := range rows {
 		members[i] = memberOf(m)
@@ -46,7 +46,7 @@ func (c *Client) Members(ctx context.Context) ([]Member, error) {
 // SetAuditor lets a member of the admin's own organisation challenge nodes for
 // single blocks without a grant, or ends that. It gives no keys.
 func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) error {
-	return c.submit(ctx, record.SetAuditor, record.Auditorship{Member: member, Auditor: auditor})
+	return submit(ctx, c, record.SetAuditor, record.Auditorship{Member: member, Auditor: auditor})
 }
 
 // RevokeMember ends, for good and in one transaction, every right of a member of the
@@ -54,7 +54,7 @@ func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) er
 // SoleManaged. Until RemoveFromRole has given new keys to each role among whose
 // Holders the member is, nothing can be granted to that role, nor its spaces rekeyed.
 func (c *Client) RevokeMember(ctx context.Context, member string) error {
-	return c.submit(ctx, record.RevokeMember, record.Named{Name: member})
+	return submit(ctx, c, record.RevokeMember, record.Named{Name: member})
 }
 
 // SoleManaged names the spaces that have no manager but the given member or role.
@@ -72,7 +72,7 @@ func (c *Client) SoleManaged(ctx context.Context, who string) (spaces []string, 
 		if l.Right != accesstree.Manage || l.Path != id.String() {
 			continue
 		}
-		found, err := ask[[]record.Space](ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
+		found, err := ask(ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
 		if err == nil && len(found) == 1 && !found[0].Removed {
 			err = c.otherManager(ctx, found[0], who)
 		}

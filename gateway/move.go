@@ -71,7 +71,7 @@ func (c *Client) moveFile(ctx context.Context, source, dest []string) error {
 		if err != nil {
 			return err
 		}
-		versions, err := askAllAt[record.Version](ctx, c, record.Versions, from.access())
+		versions, err := askAllAt(ctx, c, record.Versions, from.access())
 		if err != nil {
 			return err
 		}
@@ -81,7 +81,7 @@ func (c *Client) moveFile(ctx context.Context, source, dest []string) error {
 			if request.Keys, err = rewrap(page, from, to); err != nil {
 				return err
 			}
-			if result, err = ledger.Do[record.Renamed](ctx, c.ledger.Submit, record.Rename, request); err != nil {
+			if result, err = ledger.Do(ctx, c.ledger.Submit, record.Rename, request); err != nil {
 				return err
 			}
 		}

@@ -21,23 +21,23 @@ type NodeOptions struct {
 // RegisterNode lets a node of the admin's own organisation join. It takes its share
 // of disks when it first runs. Repeating the call changes nothing.
 func (c *Client) RegisterNode(ctx context.Context, id string, opts NodeOptions) error {
-	return c.submit(ctx, record.RegisterNode, record.Registration{Node: id, Subject: opts.Subject, Capacity: opts.Capacity, DiskSize: opts.DiskSize})
+	return submit(ctx, c, record.RegisterNode, record.Registration{Node: id, Subject: opts.Subject, Capacity: opts.Capacity, DiskSize: opts.DiskSize})
 }
 
 // ResizeNode changes the capacity of a node of the admin's own organisation. It also
 // ends a drain, and brings a retired node back into service.
 func (c *Client) ResizeNode(ctx context.Context, id string, capacity int64) error {
-	return c.submit(ctx, record.ResizeNode, record.Resizing{Node: id, Capacity: capacity})
+	return submit(ctx, c, record.ResizeNode, record.Resizing{Node: id, Capacity: capacity})
 }
 
 // DrainNode starts moving every disk off a node of the admin's own organisation,
 // which retires when none is left.
 func (c *Client) DrainNode(ctx context.Context, id string) error {
-	return c.submit(ctx, record.DrainNode, record.Named{Name: id})
+	return submit(ctx, c, record.DrainNode, record.Named{Name: id})
 }
 
 // DeclareLost has the disks of a node of the admin's own organisation rebuilt
 // elsewhere now, without waiting for the other nodes to agree that it is gone.
 func (c *Client) DeclareLost(ctx context.Context, id string) error {
-	return c.submit(ctx, record.DeclareLost, record.Named{Name: id})
+	return submit(ctx, c, record.DeclareLost, record.Named{Name: id})
 }

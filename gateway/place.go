@@ -96,9 +96,9 @@ func (c *Client) askPlace(ctx context.Context, request record.Placing) (record.C
 			request.Skip = append(request.Skip, id)
 		}
 	}
-	row, err := ledger.Ask[record.ClusterRow](ctx, c.ledger.QueryAny, record.Place, request)
+	row, err := ledger.Ask(ctx, c.ledger.QueryAny, record.Place, request)
 	if err == nil && row.ID == 0 {
-		return ledger.Do[record.ClusterRow](ctx, c.ledger.Submit, record.OpenCluster, request)
+		return ledger.Do(ctx, c.ledger.Submit, record.OpenCluster, request)
 	}
 	return row, err
 }

@@ -31,7 +31,7 @@ func (c *Client) rekey(ctx context.Context, name string) (uint64, error) {
 	var space record.Space
 	var root seal.Path
 	err := c.atSpace(ctx, name, func(t target) (err error) {
-		if space, err = ledger.Do[record.Space](ctx, c.ledger.Submit, record.BeginRekey, t.access()); err != nil {
+		if space, err = ledger.Do(ctx, c.ledger.Submit, record.BeginRekey, t.access()); err != nil {
 			return err
 		}
 		if root = t.WithEpoch(space.Rekey.Epoch); !root.HasEpoch(space.Epoch) {
@@ -56,7 +56,7 @@ func (c *Client) rekey(ctx context.Context, name string) (uint64, error) {
 		return 0, err
 	}
 	return space.Rekey.Epoch, c.atSpace(ctx, name, func(t target) error {
-		return c.submit(ctx, record.FinishRekey, record.RekeyEnd{Access: t.access(), Epoch: space.Rekey.Epoch})
+		return submit(ctx, c, record.FinishRekey, record.RekeyEnd{Access: t.access(), Epoch: space.Rekey.Epoch})
 	})
 }
 

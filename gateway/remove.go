@@ -76,5 +76,5 @@ func (c *Client) removeFile(ctx context.Context, t target, match record.ID) erro
 }
 
 func (c *Client) removeAll(files []record.Removal) ([]string, error) {
-	return ledger.Do[[]string](c.ctx, c.ledger.Submit, record.Remove, files)
+	return ledger.Do(c.ctx, c.ledger.Submit, record.Remove, files)
 }

@@ -27,7 +27,7 @@ func rolePrincipal(name string) string {
 
 // Roles lists every role of every organisation.
 func (c *Client) Roles(ctx context.Context) ([]Role, error) {
-	rows, err := askAll[record.Role](ctx, c, record.Roles)
+	rows, err := askAll(ctx, c, record.Roles)
 	roles := make([]Role, len(rows))
 	for i, r := range rows {
 		roles[i] = Role{r.Name, append([]string{}, r.Members...), r.Holders}
@@ -42,7 +42,7 @@ func (c *Client) CreateRole(ctx context.Context, role string) error {
 		if err != nil {
 			return err
 		}
-		return c.submit(ctx, record.CreateRole, change)
+		return submit(ctx, c, record.CreateRole, change)
 	})
 }
 
@@ -86,7 +86,7 @@ func (c *Client) RemoveRole(ctx context.Context, role string, opts GrantOptions)
 	if err := c.keepRoleManager(ctx, rolePrincipal(role), opts); err != nil {
 		return err
 	}
-	return c.submit(ctx, record.RemoveRole, record.Named{Name: rolePrincipal(role)})
+	return submit(ctx, c, record.RemoveRole, record.Named{Name: rolePrincipal(role)})
 }
 
 func (c *Client) keepRoleManager(ctx context.Context, role string, opts GrantOptions) error {
@@ -104,7 +104,7 @@ var errNoRoleKeys = fault.New(fault.Denied, "you enrolled after the role last go
 
 // openRole reads a role for one of its organisation's admins.
 func (c *Client) openRole(ctx context.Context, role string) (record.Role, seal.Keyring, error) {
-	view, err := ask[record.RoleView](ctx, c, record.GetRole, record.Named{Name: rolePrincipal(role)})
+	view, err := ask(ctx, c, record.GetRole, record.Named{Name: rolePrincipal(role)})
 	if err != nil {
 		return view.Role, seal.Keyring{}, err
 	}
@@ -129,7 +129,7 @@ func (c *Client) changeRole(ctx context.Context, role string, build func(record.
 		if err != nil {
 			return err
 		}
-		return c.submit(ctx, record.ChangeRole, change)
+		return submit(ctx, c, record.ChangeRole, change)
 	})
 }
 
@@ -142,7 +142,7 @@ func (c *Client) rotation(ctx context.Context, r record.Role, keys seal.Keyring,
 	if err != nil {
 		return change, err
 	}
-	members, err := askAll[record.Member](ctx, c, record.Members)
+	members, err := askAll(ctx, c, record.Members)
 	for _, m := range members {
 		stays := slices.Contains(r.Members, m.Name)
 		if stays && (m.Revoked || m.Name == leaving) {

@@ -72,7 +72,7 @@ func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions
 		_, _, update, err := c.prepareUpdate(ctx, c.self.Name, []string{root.Opaque})
 		if err == nil {
 			update.Changes = []accesstree.Leaf{{Path: root.Opaque, Right: accesstree.Manage, Key: key}}
-			_, err = ledger.Do[struct{}](ctx, c.ledger.SubmitOnce, record.CreateSpace, record.NewSpace{Name: name, Code: code.Name(), LogReads: opts.LogReads, Update: update})
+			_, err = ledger.Do(ctx, c.ledger.SubmitOnce, record.CreateSpace, record.NewSpace{Name: name, Code: code.Name(), LogReads: opts.LogReads, Update: update})
 		}
 		return err
 	})
@@ -132,7 +132,7 @@ func (c *Client) RemoveSpace(ctx context.Context, name string) error {
 			_, err = c.abortUnder(ctx, t, 0)
 		}
 		if err == nil {
-			err = c.submit(ctx, record.RemoveSpace, t.access())
+			err = submit(ctx, c, record.RemoveSpace, t.access())
 		}
 		return err
 	})

@@ -106,7 +106,7 @@ func (c *Client) eachPart(ctx context.Context, names []string, v record.Version,
 // Versions describes every version of a file, oldest first.
 func (c *Client) Versions(ctx context.Context, path string) (infos []Info, err error) {
 	err = c.at(ctx, path, accesstree.Read, func(t target) error {
-		versions, err := askAllAt[record.Version](ctx, c, record.Versions, t.access())
+		versions, err := askAllAt(ctx, c, record.Versions, t.access())
 		infos = make([]Info, len(versions))
 		for i, v := range versions {
 			infos[i] = versionInfo(t.String(), v)

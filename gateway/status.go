@@ -91,7 +91,7 @@ type DiskStatus struct {
 // tables reads the placement tables. The nodes come last, so that every holder is among them.
 func (c *Client) tables(ctx context.Context, judge bool) (*nodeapi.Table, []record.ClusterRow, error) {
 	clusters, err := record.Collect(func(after string) (record.Rows[record.ClusterRow], error) {
-		page, err := ask[record.ClusterRows](ctx, c, record.Clusters, record.ClustersQuery{Page: record.Page{After: after}, Judge: judge})
+		page, err := ask(ctx, c, record.Clusters, record.ClustersQuery{Page: record.Page{After: after}, Judge: judge})
 		return page.Rows, err
 	})
 	if err != nil {

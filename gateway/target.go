@@ -154,7 +154,7 @@ func (c *Client) reach(ctx context.Context, names []string, need accesstree.Righ
 // The names of spaces are public.
 func (c *Client) explain(ctx context.Context, names []string, err error) error {
 	if errors.Is(err, errOutside) && len(names) > 0 {
-		if found, failed := ask[[]record.Space](ctx, c, record.GetSpaces, record.SpacesQuery{Name: names[0]}); failed == nil && len(found) == 0 {
+		if found, failed := ask(ctx, c, record.GetSpaces, record.SpacesQuery{Name: names[0]}); failed == nil && len(found) == 0 {
 			return fault.New(fault.NotFound, "there is no space %q", names[0])
 		}
 	}

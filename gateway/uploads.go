@@ -58,7 +58,7 @@ func (m *marker) release(gone bool) {
 func (c *Client) abort(ref record.UploadRef) error {
 	ctx, cancel := context.WithTimeout(c.ctx, 10*time.Second)
 	defer cancel()
-	return c.submit(ctx, record.AbortUpload, ref)
+	return submit(ctx, c, record.AbortUpload, ref)
 }
 
 // abortOrphans aborts the uploads of this member's dead processes on this machine.
@@ -117,7 +117,7 @@ func (c *Client) AbortAbandoned(ctx context.Context) (int, error) {
 }
 
 func (c *Client) abortUnder(ctx context.Context, t target, idle time.Duration) (aborted int, err error) {
-	uploads, err := askAllAt[record.Upload](ctx, c, record.Uploads, t.access())
+	uploads, err := askAllAt(ctx, c, record.Uploads, t.access())
 	for _, u := range uploads {
 		if idle == 0 || time.Since(u.Time) > idle {
 			if err := c.abort(record.UploadRef{Access: record.Access{Path: u.Path, Claim: t.claim}, ID: u.ID}); err != nil {

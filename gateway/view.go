@@ -101,7 +101,7 @@ func (c *Client) readView(ctx context.Context, old *view) (*view, error) {
 		state = state.Text(p.Name).Fixed(p.Root[:]).Text(strings.Join(p.Denied, " ")).Bytes(p.Keys)
 	}
 	for chunk := range slices.Chunk(slices.Collect(maps.Keys(ids)), record.MaxBatch) {
-		spaces, err := ask[[]record.Space](ctx, c, record.GetSpaces, record.SpacesQuery{IDs: chunk})
+		spaces, err := ask(ctx, c, record.GetSpaces, record.SpacesQuery{IDs: chunk})
 		if err != nil {
 			return nil, err
 		}

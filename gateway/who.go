@@ -50,7 +50,7 @@ func (c *Client) leavesOf(ctx context.Context, p record.Principal, paths, prefix
 
 // findLeaves is leavesOf for every active principal, grouped by principal.
 func (c *Client) findLeaves(ctx context.Context, paths, prefixes []string) ([]heldLeaf, error) {
-	principals, err := askAll[record.Principal](ctx, c, record.Principals)
+	principals, err := askAll(ctx, c, record.Principals)
 	if err != nil {
 		return nil, err
 	}

@@ -34,7 +34,8 @@ type access struct {
 func newAccess(n *node) *access {
 	standing := func(query func(context.Context, string, ...[]byte) ([]byte, error)) func(context.Context, string) (*record.Standing, error) {
 		return func(ctx context.Context, name string) (*record.Standing, error) {
-			return ledger.Ask[*record.Standing](ctx, query, record.GetStanding, record.Named{Name: name})
+			standing, err := ledger.Ask(ctx, query, record.GetStanding, record.Named{Name: name})
+			return &standing, err
 		}
 	}
 	locate := &batch.Queue[record.Locating, record.Location]{Lanes: 1, Limit: record.MaxBatch, Run: n.locate}
@@ -47,7 +48,7 @@ func newAccess(n *node) *access {
 func (n *node) locate(items []record.Locating) ([]record.Location, error) {
 	ctx, cancel := context.WithTimeout(n.ctx, factTimeout)
 	defer cancel()
-	return ledger.Ask[[]record.Location](ctx, n.ledger.Query, record.Locate, record.Locatings{Node: n.ID, Items: items})
+	return ledger.Ask(ctx, n.ledger.Query, record.Locate, record.Locatings{Node: n.ID, Items: items})
 }
 
 // caller is who a request says that it is from, with the certificate that TLS proved.

@@ -48,7 +48,7 @@ func (j *job) collect(found difference, todo chores) error {
 		return nil
 	}
 	if freed && after.Shards == 0 && j.row.Trees == 0 && len(j.finding.Bad) == 0 {
-		return j.submit(record.Release, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
+		return submit(j.node, record.Release, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
 	}
 	return j.reportUse(after.Live, freed || todo.exactUse)
 }
@@ -118,7 +118,7 @@ func (j *job) dropOpen(ids []record.ID) error {
 	defer func(shards int) { j.finding.Shards = shards }(j.finding.Shards)
 	for attempt := 1; ; attempt++ {
 		// A conflict mostly means that another holder has just closed it.
-		_, fenced := ledger.Do[struct{}](j.ctx, j.ledger.SubmitOnce, record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
+		_, fenced := ledger.Do(j.ctx, j.ledger.SubmitOnce, record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}})
 		if fenced != nil && !fault.Is(fenced, fault.Stale) {
 			return fenced
 		}
@@ -141,7 +141,7 @@ func (j *job) reportUse(used int64, exact bool) error {
 	if used == j.row.Used || !exact && !j.material(used, j.row.Used) || len(j.finding.Bad) > 0 {
 		return nil
 	}
-	_, err := ledger.Do[struct{}](j.ctx, j.ledger.SubmitOnce, record.ReportUse, record.UseReport{Node: j.ID, Cluster: j.c.id, Used: used})
+	_, err := ledger.Do(j.ctx, j.ledger.SubmitOnce, record.ReportUse, record.UseReport{Node: j.ID, Cluster: j.c.id, Used: used})
 	if fault.Is(err, fault.Stale) { // another holder has just reported
 		j.ask(j.c, func(c *chores) { c.exactUse = c.exactUse || exact })
 		return nil

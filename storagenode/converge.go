@@ -84,7 +84,7 @@ func (n *node) newJob(c *cluster, row record.ClusterRow, index int) (j *job, err
 // readCluster takes a cluster's record and this node's state from one snapshot of
 // its own peers. A released cluster has no disks and the highest generation.
 func (n *node) readCluster(c *cluster) (record.ClusterRow, error) {
-	rows, err := ledger.Ask[record.ClusterRows](n.ctx, n.ledger.Query, record.Clusters, record.ClustersQuery{Node: n.ID, IDs: []uint64{c.id}})
+	rows, err := ledger.Ask(n.ctx, n.ledger.Query, record.Clusters, record.ClustersQuery{Node: n.ID, IDs: []uint64{c.id}})
 	row := record.ClusterRow{Cluster: record.Cluster{ID: c.id, Generation: ^uint64(0)}}
 	switch {
 	case err != nil:
@@ -176,7 +176,7 @@ func (j *job) run(todo chores) error {
 // now would not miss them.
 func (j *job) voidSignatures() error {
 	if !j.c.accounted && j.c.id <= j.inherited && !j.row.Fenced() {
-		if err := j.submit(record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
+		if err := submit(j.node, record.Fence, record.NodeClusters{Node: j.ID, Clusters: []uint64{j.c.id}}); err != nil {
 			return err
 		}
 	}
@@ -192,7 +192,7 @@ func (j *job) finishMove() error {
 	if incomplete && (j.unreachable || !j.restorable(j.row.Cluster, j.code, j.disk.Index)) {
 		return nil
 	}
-	err := j.submit(record.FinishMove, record.MoveRef{DiskRef: j.disk.DiskRef, Node: j.ID, Since: j.move.Since, Incomplete: incomplete})
+	err := submit(j.node, record.FinishMove, record.MoveRef{DiskRef: j.disk.DiskRef, Node: j.ID, Since: j.move.Since, Incomplete: incomplete})
 	if err != nil && !fault.Is(err, fault.NotFound) {
 		return err
 	}

@@ -148,7 +148,7 @@ func (n *node) reportSilences() {
 		}
 		if silent, act := differs(*table.Node(row.ID)); act {
 			n.log.Info("reporting on a node", "node", row.ID, "silent", silent)
-			n.warn("cannot report on a node", n.submit(record.ReportSilent, record.Silence{Node: n.ID, Subject: row.ID, Silent: silent}))
+			n.warn("cannot report on a node", submit(n, record.ReportSilent, record.Silence{Node: n.ID, Subject: row.ID, Silent: silent}))
 			_, _ = n.peers.Read(n.ctx, 0)
 		}
 	}

@@ -36,7 +36,7 @@ func (n *node) drivePlacement() {
 		if !n.sleep(time.Duration(min(turn, lastTurn)) * turnDelay) {
 			return
 		}
-		if n.trash.Swap(false) && n.step(record.Purge, nil) {
+		if n.trash.Swap(false) && step(n, record.Purge, record.None{}) {
 			n.trash.Store(true)
 			n.plan.raise()
 		}
@@ -44,7 +44,7 @@ func (n *node) drivePlacement() {
 		if all := n.clusters.all(); len(all) > 0 {
 			from = rand.Uint64N(all[len(all)-1].id + 1)
 		}
-		if _, silent := n.company(); n.step(record.Rebalance, record.Balancing{Node: n.ID, Avoid: silent, From: from}) {
+		if _, silent := n.company(); step(n, record.Rebalance, record.Balancing{Node: n.ID, Avoid: silent, From: from}) {
 			n.plan.raise()
 		}
 	}
@@ -65,13 +65,13 @@ func (n *node) company() (turn int, silent []string) {
 }
 
 // step reports whether there was anything to do.
-func (n *node) step(function string, request any) bool {
-	step, err := ledger.Ask[record.Step](n.ctx, n.ledger.Query, function, request)
-	if err == nil && step.Changed {
-		err = n.submit(function, request)
+func step[In any](n *node, function record.Function[In, record.Step], request In) bool {
+	next, err := ledger.Ask(n.ctx, n.ledger.Query, function, request)
+	if err == nil && next.Changed {
+		err = submit(n, function, request)
 	}
 	n.warn("cannot take a step", err, "function", function)
-	return err == nil && step.Changed
+	return err == nil && next.Changed
 }
 
 // tidy does the small periodic chores.
@@ -128,7 +128,7 @@ func (n *node) reportHot(all []*cluster, since time.Time) time.Time {
 		news = news || !table.Node(n.ID).Load.IsHot(r.cluster)
 	}
 	if news {
-		n.warn("cannot report hot disks", n.submit(record.ReportHot, report))
+		n.warn("cannot report hot disks", submit(n, record.ReportHot, report))
 	}
 	return now
 }
@@ -152,7 +152,7 @@ func (n *node) cancelStalled(all []*cluster, seen map[record.MoveRef]time.Time) 
 			}
 			pending[ref] = time.Now()
 			if code, err := erasure.Parse(row.Code); err == nil && n.restorable(row.Cluster, code, i) {
-				n.warn("cannot cancel a stalled move", n.submit(record.CancelMove, ref), "cluster", c.id)
+				n.warn("cannot cancel a stalled move", submit(n, record.CancelMove, ref), "cluster", c.id)
 			}
 		}
 	}

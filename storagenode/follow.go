@@ -63,7 +63,7 @@ func (n *node) noteTree(change *record.TreeChange) {
 // readClusters learns one page of cluster records, and schedules those that
 // concern this node and have changed or gone.
 func (n *node) readClusters(q record.ClustersQuery) (record.Rows[record.ClusterRow], error) {
-	page, err := ledger.Ask[record.ClusterRows](n.ctx, n.ledger.Query, record.Clusters, q)
+	page, err := ledger.Ask(n.ctx, n.ledger.Query, record.Clusters, q)
 	for _, row := range page.Rows.Rows {
 		c := n.clusters.get(row.ID)
 		if row.IndexOf(n.ID) >= 0 {
@@ -143,7 +143,7 @@ func (n *node) comeBack() error {
 		page := refs[:min(len(refs), record.MaxBatch)]
 		refs = refs[len(page):]
 		last = len(refs) == 0
-		if err := n.submit(record.ReturnNode, record.Return{Node: n.ID, Disks: page, Last: last}); err != nil {
+		if err := submit(n, record.ReturnNode, record.Return{Node: n.ID, Disks: page, Last: last}); err != nil {
 			return err
 		}
 	}

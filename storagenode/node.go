@@ -200,7 +200,7 @@ func (n *node) enrol(address string) error {
 			return err
 		}
 	}
-	clusters, err := ledger.Ask[record.ClusterRows](n.ctx, n.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{1}})
+	clusters, err := ledger.Ask(n.ctx, n.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{1}})
 	if err != nil {
 		return err
 	}
@@ -208,7 +208,7 @@ func (n *node) enrol(address string) error {
 	if row != nil && row.Address == address && row.Cert.Equal(record.CertificateOf(n.identity.Cert)) {
 		return nil
 	}
-	if err := n.submit(record.EnrolNode, record.NodeEnrolment{Node: n.ID, Address: address}); err != nil {
+	if err := submit(n, record.EnrolNode, record.NodeEnrolment{Node: n.ID, Address: address}); err != nil {
 		return err
 	}
 	_, err = n.peers.Read(n.ctx, 0)
@@ -236,8 +236,8 @@ func (n *node) claimData(network record.ID) error {
 	return err
 }
 
-func (n *node) submit(function string, request any) error {
-	if _, err := ledger.Do[struct{}](n.ctx, n.ledger.Submit, function, request); err != nil {
+func submit[In, Out any](n *node, function record.Function[In, Out], request In) error {
+	if _, err := ledger.Do(n.ctx, n.ledger.Submit, function, request); err != nil {
 		return fmt.Errorf("%s: %w", function, err)
 	}
 	return nil

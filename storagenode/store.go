@@ -140,7 +140,7 @@ func (s *server) writable(ctx context.Context, head nodeapi.Store) (*cluster, er
 		c.with(func() { known = c.writable })
 	}
 	for end := time.Now().Add(peerLag); known.Generation < head.Generation; {
-		rows, err := ledger.Ask[record.ClusterRows](ctx, s.ledger.QueryAny, record.Clusters, record.ClustersQuery{IDs: []uint64{head.Cluster}})
+		rows, err := ledger.Ask(ctx, s.ledger.QueryAny, record.Clusters, record.ClustersQuery{IDs: []uint64{head.Cluster}})
 		if err != nil {
 			return nil, nil, err
 		}

@@ -61,7 +61,7 @@ func (j *job) survey(whole, hash bool, suspects []record.ID) (difference, error)
 }
 
 func (j *job) segments(after string, ids []record.ID) (record.SegmentRows, error) {
-	return ledger.Ask[record.SegmentRows](j.ctx, j.ledger.Query, record.Segments,
+	return ledger.Ask(j.ctx, j.ledger.Query, record.Segments,
 		record.SegmentsQuery{ClusterPage: record.ClusterPage{Cluster: j.c.id, Page: record.Page{After: after}}, IDs: ids})
 }
 

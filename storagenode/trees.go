@@ -150,7 +150,7 @@ func (j *job) staleTrees() ([]record.Principal, error) {
 		return nil, nil
 	}
 	homed, err := record.Collect(func(after string) (record.Rows[record.Principal], error) {
-		return ledger.Ask[record.Rows[record.Principal]](j.ctx, j.ledger.Query, record.Homed, record.ClusterPage{Cluster: j.c.id, Page: record.Page{After: after}})
+		return ledger.Ask(j.ctx, j.ledger.Query, record.Homed, record.ClusterPage{Cluster: j.c.id, Page: record.Page{After: after}})
 	})
 	var stale []record.Principal
 	for _, p := range homed {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // The tests that need a ledger are in test/conformance.
@@ -59,13 +60,13 @@ func TestAsk(t *testing.T) {
 		}
 		return args[0], nil
 	}
-	if got, err := Ask[int](t.Context(), echo, "f", 7); got != 7 || err != nil {
+	if got, err := Ask[int, int](t.Context(), echo, "f", 7); got != 7 || err != nil {
 		t.Errorf("got %d, %v", got, err)
 	}
-	if got, err := Ask[*int](t.Context(), echo, "f", nil); got != nil || err != nil {
+	if got, err := Ask[record.None, *int](t.Context(), echo, "f", record.None{}); got != nil || err != nil {
 		t.Errorf("with no request: got %v, %v", got, err)
 	}
-	if _, err := Ask[int](t.Context(), echo, "f", "seven"); !fault.Is(err, fault.Internal) {
+	if _, err := Ask[string, int](t.Context(), echo, "f", "seven"); !fault.Is(err, fault.Internal) {
 		t.Errorf("with the wrong type: got %v", err)
 	}
 }

@@ -62,7 +62,7 @@ func (d *Directory) Read(ctx context.Context, maxAge time.Duration) (*Table, err
 	}
 	t := &Table{at: time.Now(), byID: map[string]*record.NodeRow{}}
 	var err error
-	if t.NodeTable, err = ledger.Ask[record.NodeTable](ctx, d.ledger.Query, record.Nodes, nil); err != nil {
+	if t.NodeTable, err = ledger.Ask(ctx, d.ledger.Query, record.Nodes, record.None{}); err != nil {
 		return nil, err
 	}
 	for i := range t.Nodes {
@@ -89,5 +89,5 @@ func (d *Directory) Find(ctx context.Context, id string) (record.Node, error) {
 
 // Principal reads the root and the holders of a member's or role's tree.
 func (d *Directory) Principal(ctx context.Context, name string) (record.Principal, error) {
-	return ledger.Ask[record.Principal](ctx, d.ledger.Query, record.GetPrincipal, record.Named{Name: name})
+	return ledger.Ask(ctx, d.ledger.Query, record.GetPrincipal, record.Named{Name: name})
 }

@@ -1,64 +1,73 @@
 package record
 
-// The chaincode's functions, each with its request and its answer. The contract
-// API accepts either case of the first letter; lower case skips a schema check
-// that says nothing about a JSON string.
+// Function names a chaincode function that takes a request of type In and gives an
+// answer of type Out, both as JSON. Callers and the contract share these descriptors,
+// so the compiler checks that they agree.
+type Function[In, Out any] string
+
+// String returns the name under which the function is called.
+func (f Function[In, Out]) String() string { return string(f) }
+
+// None stands for an absent request or answer.
+type None struct{}
+
+// The chaincode's functions.
 const (
-	Enrol        = "enrol"        // Enrolment
-	Members      = "members"      // Page → Rows[Member]
-	RevokeMember = "revokeMember" // Named
-	SetAuditor   = "setAuditor"   // Auditorship
-	GetStanding  = "standing"     // Named → Standing
+	Enrol        Function[Enrolment, None]    = "enrol"
+	Members      Function[Page, Rows[Member]] = "members"
+	RevokeMember Function[Named, None]        = "revokeMember"
+	SetAuditor   Function[Auditorship, None]  = "setAuditor"
+	GetStanding  Function[Named, Standing]    = "standing"
 
-	CreateRole = "createRole" // RoleChange
-	ChangeRole = "changeRole" // RoleChange
-	RemoveRole = "removeRole" // Named
-	Roles      = "roles"      // Page → Rows[Role]
-	GetRole    = "role"       // Named → RoleView
+	CreateRole Function[RoleChange, None] = "createRole"
+	ChangeRole Function[RoleChange, None] = "changeRole"
+	RemoveRole Function[Named, None]      = "removeRole"
+	Roles      Function[Page, Rows[Role]] = "roles"
+	GetRole    Function[Named, RoleView]  = "role"
 
-	CreateSpace = "createSpace" // NewSpace
-	RemoveSpace = "removeSpace" // Access
-	GetSpaces   = "spaces"      // SpacesQuery → []Space
-	BeginRekey  = "beginRekey"  // Access → Space
-	FinishRekey = "finishRekey" // RekeyEnd
+	CreateSpace Function[NewSpace, None]       = "createSpace"
+	RemoveSpace Function[Access, None]         = "removeSpace"
+	GetSpaces   Function[SpacesQuery, []Space] = "spaces"
+	BeginRekey  Function[Access, Space]        = "beginRekey"
+	FinishRekey Function[RekeyEnd, None]       = "finishRekey"
 
-	UpdateTree   = "updateTree"  // TreeUpdate
-	Deny         = "deny"        // Denial
-	CheckAccess  = "checkAccess" // AccessCheck → Verdict
-	GetPrincipal = "principal"   // Named → Principal
-	Principals   = "principals"  // Page → Rows[Principal]
+	UpdateTree   Function[TreeUpdate, None]      = "updateTree"
+	Deny         Function[Denial, None]          = "deny"
+	CheckAccess  Function[AccessCheck, Verdict]  = "checkAccess"
+	GetPrincipal Function[Named, Principal]      = "principal"
+	Principals   Function[Page, Rows[Principal]] = "principals"
 
-	Put         = "put"         // PutBatch → []Written
-	Uploads     = "uploads"     // AccessPage → Rows[Upload]
-	AbortUpload = "abortUpload" // UploadRef
-	Open        = "open"        // []Opening → Opened
-	Locate      = "locate"      // Locatings → []Location
-	LogRead     = "logRead"     // Opening
-	List        = "list"        // Listing → Rows[Entry]
-	Versions    = "versions"    // AccessPage → Rows[Version]
-	Rename      = "rename"      // Renaming → Renamed
-	Remove      = "remove"      // []Removal → []string, see fault.Decode
-	Purge       = "purge"       // nothing → Step
+	Put         Function[PutBatch, []Written]       = "put"
+	Uploads     Function[AccessPage, Rows[Upload]]  = "uploads"
+	AbortUpload Function[UploadRef, None]           = "abortUpload"
+	Open        Function[[]Opening, Opened]         = "open"
+	Locate      Function[Locatings, []Location]     = "locate"
+	LogRead     Function[Opening, None]             = "logRead"
+	List        Function[Listing, Rows[Entry]]      = "list"
+	Versions    Function[AccessPage, Rows[Version]] = "versions"
+	Rename      Function[Renaming, Renamed]         = "rename"
+	Remove      Function[[]Removal, []string]       = "remove" // an error for each file; see fault.Decode
+	Purge       Function[None, Step]                = "purge"
 
-	RegisterNode = "registerNode" // Registration
-	EnrolNode    = "enrolNode"    // NodeEnrolment
-	ResizeNode   = "resizeNode"   // Resizing
-	DrainNode    = "drainNode"    // Named
-	DeclareLost  = "declareLost"  // Named
-	ReportSilent = "reportSilent" // Silence
-	ReturnNode   = "returnNode"   // Return
-	Nodes        = "nodes"        // nothing → NodeTable
+	RegisterNode Function[Registration, None]  = "registerNode"
+	EnrolNode    Function[NodeEnrolment, None] = "enrolNode"
+	ResizeNode   Function[Resizing, None]      = "resizeNode"
+	DrainNode    Function[Named, None]         = "drainNode"
+	DeclareLost  Function[Named, None]         = "declareLost"
+	ReportSilent Function[Silence, None]       = "reportSilent"
+	ReturnNode   Function[Return, None]        = "returnNode"
+	Nodes        Function[None, NodeTable]     = "nodes"
 
-	Place       = "place"       // Placing → ClusterRow, with id 0 if one must be opened
-	OpenCluster = "openCluster" // Placing → ClusterRow
-	Clusters    = "clusters"    // ClustersQuery → ClusterRows
-	Segments    = "segments"    // SegmentsQuery → SegmentRows
-	Homed       = "homed"       // ClusterPage → Rows[Principal]
-	ReportUse   = "reportUse"   // UseReport
-	ReportHot   = "reportHot"   // NodeClusters
-	Fence       = "fence"       // NodeClusters
-	Release     = "release"     // NodeClusters
-	Rebalance   = "rebalance"   // Balancing → Step
-	FinishMove  = "finishMove"  // MoveRef
-	CancelMove  = "cancelMove"  // MoveRef
+	Place       Function[Placing, ClusterRow]          = "place" // with id 0 if one must be opened
+	OpenCluster Function[Placing, ClusterRow]          = "openCluster"
+	Clusters    Function[ClustersQuery, ClusterRows]   = "clusters"
+	Segments    Function[SegmentsQuery, SegmentRows]   = "segments"
+	Homed       Function[ClusterPage, Rows[Principal]] = "homed"
+	ReportUse   Function[UseReport, None]              = "reportUse"
+	ReportHot   Function[NodeClusters, None]           = "reportHot"
+	Fence       Function[NodeClusters, None]           = "fence"
+	Release     Function[NodeClusters, None]           = "release"
+	Rebalance   Function[Balancing, Step]              = "rebalance"
+	FinishMove  Function[MoveRef, None]                = "finishMove"
+	CancelMove  Function[MoveRef, None]                = "cancelMove"
 )

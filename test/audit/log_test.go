@@ -184,7 +184,7 @@ func contractAs(t *testing.T, n *harness.Net, member string) *client.Contract {
 func testConflictsStayOutOfTheLog(t *testing.T, n *harness.Net) {
 	ctx, admin := t.Context(), n.As("admin@org1")
 	request := harness.Must(json.Marshal(record.Named{Name: "user2@org1"}))(t)
-	proposal := harness.Must(contractAs(t, n, admin.Member()).NewProposal(record.RevokeMember, client.WithBytesArguments(request)))(t)
+	proposal := harness.Must(contractAs(t, n, admin.Member()).NewProposal(record.RevokeMember.String(), client.WithBytesArguments(request)))(t)
 	loser := harness.Must(proposal.EndorseWithContext(ctx))(t)
 	harness.Check(t, admin.SetAuditor(ctx, "user2@org1", true))
 	status := harness.Must(harness.Must(loser.SubmitWithContext(ctx))(t).StatusWithContext(ctx))(t)

@@ -34,7 +34,7 @@ func openRaw(t *testing.T, n *harness.Net, member, path string, version int) raw
 	tree := harness.Must(raw.Nodes.SyncTree(ctx, principal, accesstree.Tree{}))(t)
 	claim := accesstree.Claim{Proof: harness.Must(tree.Prove(space))(t)}
 	opening := record.Opening{Access: record.Access{Path: opaque, Claim: claim}, Version: version}
-	opened := harness.Must(ledger.Ask[record.Opened](ctx, raw.Ledger.Query, record.Open, []record.Opening{opening}))(t)
+	opened := harness.Must(ledger.Ask(ctx, raw.Ledger.Query, record.Open, []record.Opening{opening}))(t)
 	return rawFile{raw, opening, opened.Files[0], opened.Clusters[0]}
 }
 
@@ -73,7 +73,7 @@ func testLoggedReads(t *testing.T, n *harness.Net) {
 	first := openRaw(t, n, partner, "/notices/writ", 1)
 	first.wantUnlogged(t, "before the read is logged")
 	wantStory(t, wholeLog(t, c, reads))
-	harness.Must(ledger.Do[struct{}](ctx, first.Ledger.Submit, record.LogRead, first.opening))(t)
+	harness.Must(ledger.Do(ctx, first.Ledger.Submit, record.LogRead, first.opening))(t)
 	awaitPeers(t, n)
 	for i := range first.cluster.Disks {
 		harness.Check(t, first.read(t, i))

@@ -114,7 +114,7 @@ func (s *site) checkAccess(times *samples) error {
 		if request.Claim.Proof, err = tree.Prove(request.Path); err != nil {
 			return err
 		}
-		verdict, err := ledger.Ask[record.Verdict](s.ctx, l.Query, record.CheckAccess, request)
+		verdict, err := ledger.Ask(s.ctx, l.Query, record.CheckAccess, request)
 		if err == nil && !verdict.Allowed {
 			return errors.New(verdict.Reason)
 		}

@@ -27,7 +27,7 @@ func TestFiftyWritersOfOneKeyAllLand(t *testing.T) {
 	for range 50 {
 		c := dial(t)
 		writers.Go(func() error {
-			out, err := ledger.Do[[]string](t.Context(), c.Submit, "run", []op{{"add", k}})
+			out, err := ledger.Do(t.Context(), c.Submit, runOps, []op{{"add", k}})
 			if err != nil {
 				return err
 			}
@@ -74,7 +74,7 @@ func TestQueriesStayInTheOwnOrganisation(t *testing.T) {
 	own, k := deadPeer(t), fresh()
 	c := dial(t, network.Peers[1], own)
 	do(t, c, op{"put", k, "v"})
-	out, err := ledger.Ask[[]string](t.Context(), c.QueryAny, "run", []op{{"get", k}})
+	out, err := ledger.Ask(t.Context(), c.QueryAny, runOps, []op{{"get", k}})
 	must(t, err)
 	equal(t, out, "v")
 	_, err = c.Query(t.Context(), "run", script(op{"get", k}))

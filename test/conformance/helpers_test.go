@@ -23,6 +23,7 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/record"
 )
 
 func must(t testing.TB, err error) {
@@ -107,14 +108,14 @@ func dial(t testing.TB, peers ...ledger.Peer) *ledger.Client {
 
 func do(t testing.TB, c *ledger.Client, ops ...op) []string {
 	t.Helper()
-	out, err := ledger.Do[[]string](t.Context(), c.Submit, "run", ops)
+	out, err := ledger.Do(t.Context(), c.Submit, runOps, ops)
 	must(t, err)
 	return out
 }
 
 func ask(t testing.TB, c *ledger.Client, ops ...op) []string {
 	t.Helper()
-	out, err := ledger.Ask[[]string](t.Context(), c.Query, "run", ops)
+	out, err := ledger.Ask(t.Context(), c.Query, runOps, ops)
 	must(t, err)
 	return out
 }
@@ -192,3 +193,6 @@ const (
 	mvcc    = peer.TxValidationCode_MVCC_READ_CONFLICT
 	phantom = peer.TxValidationCode_PHANTOM_READ_CONFLICT
 )
+
+// runOps is the one function of the test chaincode.
+const runOps record.Function[[]op, []string] = "run"

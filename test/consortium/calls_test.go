@@ -37,9 +37,9 @@ func TestChaincodeOnARunningLedger(t *testing.T) {
 	n.Fsck()
 }
 
-func query[T any](t *testing.T, raw harness.Raw, function string, request any) T {
+func query[T any](t *testing.T, raw harness.Raw, function fmt.Stringer, request any) T {
 	t.Helper()
-	return harness.Must(ledger.Ask[T](t.Context(), raw.Ledger.Query, function, request))(t)
+	return harness.Must(ledger.Ask(t.Context(), raw.Ledger.Query, record.Function[any, T](function.String()), request))(t)
 }
 
 func sceneOf(t *testing.T, n *harness.Net) hostile.Scene {
@@ -84,7 +84,7 @@ func testEndorsersAgree(t *testing.T, n *harness.Net, s hostile.Scene) {
 	for _, call := range []struct {
 		function string
 		request  any
-	}{{record.Put, batch}, {record.Put, batch}, {record.Remove, removals}} {
+	}{{record.Put.String(), batch}, {record.Put.String(), batch}, {record.Remove.String(), removals}} {
 		height := harness.Must(raws[0].Ledger.Height(t.Context()))(t)
 		for _, raw := range raws[1:] {
 			harness.Eventually(t, func() error {
@@ -153,7 +153,7 @@ func testBadArguments(t *testing.T, n *harness.Net, s hostile.Scene) {
 func testCursors(t *testing.T, n *harness.Net, s hostile.Scene) {
 	raw, space := n.RawAs("user1@org1"), wholeSpace(t, s)
 	harness.Files{"/user1-org2/other": 10}.Put(t, n.As("user1@org2"))
-	for _, function := range []string{
+	for _, function := range []fmt.Stringer{
 		record.Members, record.Roles, record.Principals, record.List, record.Uploads, record.Versions, record.Clusters, record.Segments, record.Homed,
 	} {
 		rows := func(after string) ([]string, error) {
@@ -161,7 +161,7 @@ func testCursors(t *testing.T, n *harness.Net, s hostile.Scene) {
 			if function == record.Versions {
 				request["path"] = s.File
 			}
-			page, err := ledger.Ask[record.Rows[map[string]any]](t.Context(), raw.Ledger.Query, function, request)
+			page, err := ledger.Ask(t.Context(), raw.Ledger.Query, record.Function[map[string]any, record.Rows[map[string]any]](function.String()), request)
 			var names []string
 			for _, row := range page.Rows {
 				names = append(names, fmt.Sprint(row["name"], row["id"]))

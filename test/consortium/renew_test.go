@@ -83,7 +83,7 @@ func TestRenewalAndExpiry(t *testing.T) {
 		shared.Verify(t, c)
 		harness.Spread("/user1-org1/later", 2, 1000).Put(t, c).Verify(t, c)
 		awaitRefusal(t, old, "certificate", nodes...)
-		_, err := old.Ledger.Submit(ctx, record.Enrol, hostile.Encode(record.Enrolment{PublicKey: key}))
+		_, err := old.Ledger.Submit(ctx, record.Enrol.String(), hostile.Encode(record.Enrolment{PublicKey: key}))
 		says(t, "enrolling the old certificate again", err, gateway.ErrDenied, "replaced by a newer one")
 	})
 

@@ -197,8 +197,8 @@ func TestOneOrganisationCannotHarmAnother(t *testing.T) {
 	}
 	n.AwaitHealthy()
 	n.Kill(own...) // or they would withdraw the reports below
-	call := func(r h.Raw, function string, request any) error {
-		_, err := ledger.Do[struct{}](t.Context(), r.Ledger.Submit, function, request)
+	call := func(r h.Raw, function fmt.Stringer, request any) error {
+		_, err := ledger.Do(t.Context(), r.Ledger.Submit, record.Function[any, struct{}](function.String()), request)
 		return err
 	}
 	for _, node := range own {
@@ -219,7 +219,7 @@ func TestOneOrganisationCannotHarmAnother(t *testing.T) {
 	n.Kill("node2")
 	n.Run("node", "lost", "node2")
 	var pending record.MoveRef
-	for _, c := range h.Must(ledger.Ask[record.ClusterRows](t.Context(), n.RawAs("admin@org2").Ledger.Query, record.Clusters, record.ClustersQuery{Node: "node2"}))(t).Rows.Rows {
+	for _, c := range h.Must(ledger.Ask(t.Context(), n.RawAs("admin@org2").Ledger.Query, record.Clusters, record.ClustersQuery{Node: "node2"}))(t).Rows.Rows {
 		if i := c.IndexOf("node2"); c.Disks[i].Move != nil && c.Used > 0 {
 			pending = record.MoveRef{DiskRef: record.DiskRef{Cluster: c.ID, Index: i}, Since: c.Disks[i].Move.Since}
 		}

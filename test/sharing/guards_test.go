@@ -1,6 +1,7 @@
 package sharing
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/decstore/decstore/gateway"
@@ -122,15 +123,15 @@ func onlyAdminsChangeRoles(w *world) {
 	w.refused("a new key wrapped to the one who leaves", admin.submit(record.ChangeRole, leave), fault.Stale)
 	delete(leave.Wraps, m.name)
 	for _, step := range []struct {
-		function string
+		function fmt.Stringer
 		request  any
 	}{
 		{record.ChangeRole, join}, {record.ChangeRole, leave}, {record.RemoveRole, record.Named{Name: role}},
 		{record.CreateRole, record.RoleChange{Role: role, PublicKey: leave.PublicKey, Wraps: leave.Wraps}},
 		{record.SetAuditor, record.Auditorship{Member: m.name, Auditor: true}}, {record.RevokeMember, record.Named{Name: m.name}},
 	} {
-		w.refused(step.function+" by a user", m.submit(step.function, step.request), fault.Denied)
-		w.refused(step.function+" by another organisation's admin", foreign.submit(step.function, step.request), fault.Denied)
+		w.refused(step.function.String()+" by a user", m.submit(step.function, step.request), fault.Denied)
+		w.refused(step.function.String()+" by another organisation's admin", foreign.submit(step.function, step.request), fault.Denied)
 		w.ok(admin.submit(step.function, step.request))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -20,15 +21,15 @@ import (
 // window is how soon every node must refuse a revoked reader.
 const window = time.Second
 
-func ask[T any](m *member, function string, request any) (T, error) {
-	return ledger.Ask[T](m.w.Context(), m.Ledger.Query, function, request)
+func ask[T any](m *member, function fmt.Stringer, request any) (T, error) {
+	return ledger.Ask(m.w.Context(), m.Ledger.Query, record.Function[any, T](function.String()), request)
 }
 
-func do[T any](m *member, function string, request any) (T, error) {
-	return ledger.Do[T](m.w.Context(), m.Ledger.Submit, function, request)
+func do[T any](m *member, function fmt.Stringer, request any) (T, error) {
+	return ledger.Do(m.w.Context(), m.Ledger.Submit, record.Function[any, T](function.String()), request)
 }
 
-func (m *member) submit(function string, request any) error {
+func (m *member) submit(function fmt.Stringer, request any) error {
 	_, err := do[any](m, function, request)
 	return err
 }
@@ -149,9 +150,9 @@ func (m *member) chaincodeRefuses(what string, f file, claim accesstree.Claim) {
 	access := record.Access{Path: f.path, Claim: claim}
 	m.w.refused(what+", open", m.open(f.path, claim), fault.Denied)
 	m.w.refused(what+", put", m.writeEmpty(f.path, claim), fault.Denied)
-	for _, function := range []string{record.List, record.Versions, record.Uploads, record.LogRead} {
+	for _, function := range []fmt.Stringer{record.List, record.Versions, record.Uploads, record.LogRead} {
 		_, err := ask[any](m, function, access)
-		m.w.refused(what+", "+function, err, fault.Denied)
+		m.w.refused(what+", "+function.String(), err, fault.Denied)
 	}
 	if m.allowed(m.name, f.path, claim, accesstree.Read) {
 		m.w.Errorf("%s: CheckAccess allows it", what)

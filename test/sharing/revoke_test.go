@@ -85,7 +85,7 @@ func (m *member) churn() (stop func()) {
 			id := record.NewID()
 			update.Changes[0].Key, update.Pruned = id[:], tree.Encode()
 			update.Claim.Proof, _ = tree.Prove(home.Opaque)
-			if _, err := ledger.Do[any](m.w.Context(), m.Ledger.SubmitOnce, record.UpdateTree, update); err == nil {
+			if _, err := ledger.Do(m.w.Context(), m.Ledger.SubmitOnce, record.UpdateTree, update); err == nil {
 				tree, _ = tree.Apply(update.Changes)
 			} else if p, err = m.Nodes.Principal(ctx, m.name); err == nil {
 				if now, err := m.Nodes.SyncTree(ctx, p, tree); err == nil {

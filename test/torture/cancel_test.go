@@ -36,7 +36,7 @@ func TestCancelledCalls(t *testing.T) {
 		return c, call(ctx, c)
 	}
 
-	c, err := interrupt("Evaluate", record.Place, write, func(*client) {})
+	c, err := interrupt("Evaluate", record.Place.String(), write, func(*client) {})
 	if !errors.Is(err, context.Canceled) || errors.Is(err, gateway.ErrUnknownOutcome) {
 		t.Errorf("a put cancelled before its shards left: %v", err)
 	}

@@ -71,7 +71,7 @@ func (c *control) killLedger(kind, process string) {
 	for org, raw := range c.raw {
 		harness.Eventually(c.T, func() error {
 			harness.Check(c.T, c.procs.Start(process, again())) // again, if its port was not yet free
-			if _, err := ledger.Ask[record.NodeTable](c.ctx, raw.Ledger.Query, record.Nodes, nil); err != nil {
+			if _, err := ledger.Ask(c.ctx, raw.Ledger.Query, record.Nodes, record.None{}); err != nil {
 				return fmt.Errorf("%s after the restart of %s: %w", org, process, err)
 			}
 			return nil

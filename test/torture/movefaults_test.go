@@ -67,7 +67,7 @@ func (s *storage) disturbMove() {
 	var moving record.Disk
 	end, how := pick(s.rng, []string{"source", "target"}), s.rng.IntN(3)
 	if !s.soon(2*time.Second, func() bool {
-		page, _ := ledger.Ask[record.ClusterRows](s.ctx, s.raw["org1"].Ledger.Query, record.Clusters, record.ClustersQuery{})
+		page, _ := ledger.Ask(s.ctx, s.raw["org1"].Ledger.Query, record.Clusters, record.ClustersQuery{})
 		for _, row := range page.Rows.Rows {
 			if i := slices.IndexFunc(row.Disks, func(d record.Disk) bool { return d.Move != nil }); i >= 0 {
 				moving = row.Disks[i]

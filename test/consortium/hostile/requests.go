@@ -6,6 +6,7 @@ package hostile
 import (
 	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/record"
@@ -44,10 +45,10 @@ func (s Scene) access(space, path string) record.Access {
 // Requests returns a request for each function, by its name. Functions that take
 // none have nil.
 func (s Scene) Requests() map[string][]byte {
-	all := map[string][]byte{record.Purge: nil, record.Nodes: nil}
-	for _, group := range []map[string]any{s.members(), s.grants(), s.files(), s.placement()} {
+	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil}
+	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.placement()} {
 		for function, request := range group {
-			all[function] = Encode(request)
+			all[function.String()] = Encode(request)
 		}
 	}
 	return all
@@ -58,9 +59,9 @@ var (
 	wrapped = record.WrappedKey{Epoch: 1, Key: []byte("key")}
 )
 
-func (s Scene) members() map[string]any {
+func (s Scene) members() map[fmt.Stringer]any {
 	public, wraps := seal.Keyring{}.With(seal.Key{9}).Public(), map[string][]byte{s.Admin.Name: {1}}
-	return map[string]any{
+	return map[fmt.Stringer]any{
 		record.Enrol:        record.Enrolment{PublicKey: s.Owner.PublicKey},
 		record.Members:      page,
 		record.RevokeMember: record.Named{Name: s.Other.Name},
@@ -74,10 +75,10 @@ func (s Scene) members() map[string]any {
 	}
 }
 
-func (s Scene) grants() map[string]any {
+func (s Scene) grants() map[fmt.Stringer]any {
 	space, file, fresh := s.access(s.Space, s.Space), s.access(s.Space, s.File), record.ID{7}.String()
 	id, _ := record.SpaceOf(s.Space)
-	return map[string]any{
+	return map[fmt.Stringer]any{
 		record.CreateSpace: record.NewSpace{Name: "new", Code: "xor", LogReads: true, Update: record.TreeUpdate{
 			Principal: s.Owner.Name, Pruned: s.Tree.Encode(), Recipient: sha256.Sum256(s.Owner.PublicKey),
 			Changes: []accesstree.Leaf{{Path: fresh, Right: accesstree.Manage, Key: []byte("key")}},
@@ -97,7 +98,7 @@ func (s Scene) grants() map[string]any {
 	}
 }
 
-func (s Scene) files() map[string]any {
+func (s Scene) files() map[fmt.Stringer]any {
 	file, folder := s.access(s.Space, s.File), record.AccessPage{Access: s.access(s.Space, s.Space), Page: record.Page{After: "-"}}
 	opening := record.Opening{Access: file, Version: 1, Page: 1}
 	write := record.Write{Path: s.Space + "/new", SegmentSize: record.MinSegmentSize, Finish: &record.Finish{Key: wrapped, IfAbsent: true}}
@@ -105,7 +106,7 @@ func (s Scene) files() map[string]any {
 		write.Segments = append(write.Segments, [2]int{0, i})
 		write.Finish.Size += int64(segment.Size)
 	}
-	return map[string]any{
+	return map[fmt.Stringer]any{
 		record.Put:         record.PutBatch{Bundles: []record.Bundle{s.Bundle}, Claims: []accesstree.Claim{file.Claim}, Writes: []record.Write{write}},
 		record.Uploads:     folder,
 		record.AbortUpload: record.UploadRef{Access: file, ID: s.Upload},
@@ -122,11 +123,11 @@ func (s Scene) files() map[string]any {
 	}
 }
 
-func (s Scene) placement() map[string]any {
+func (s Scene) placement() map[fmt.Stringer]any {
 	held := record.NodeClusters{Node: s.Node, Clusters: []uint64{s.Cluster}}
 	placing := record.Placing{Code: "xor", Need: 1, Avoid: []string{s.OtherNode}, Skip: []uint64{s.Cluster}}
 	cluster := record.ClusterPage{Page: page, Cluster: s.Cluster}
-	return map[string]any{
+	return map[fmt.Stringer]any{
 		record.RegisterNode: record.Registration{Node: "new", Subject: "CN=new", Capacity: 1 << 30},
 		record.EnrolNode:    record.NodeEnrolment{Node: s.Node, Address: "127.0.0.1:1"},
 		record.ResizeNode:   record.Resizing{Node: s.Node, Capacity: 1 << 30},
