@@ -134,3 +134,7 @@ func (t *tx) principals(page record.Page) (record.Rows[record.Principal], error)
 func (t *tx) homed(in record.ClusterPage) (record.Rows[record.Principal], error) {
 	return t.principalsUnder(homePrefix(in.Cluster), in.Page), nil
 }
+
+func (*treeRoot) NewestFormat() int { return 1 }
+
+func (*denial) NewestFormat() int { return 1 }

@@ -166,3 +166,5 @@ func (t *tx) segments(in record.SegmentsQuery) (record.SegmentRows, error) {
 	}
 	return out, nil
 }
+
+func (*use) NewestFormat() int { return 1 }

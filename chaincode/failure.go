@@ -140,3 +140,5 @@ func (t *tx) readmit(c *record.Cluster, index int, node string) {
 		t.startMove(c, index, node)
 	}
 }
+
+func (*silence) NewestFormat() int { return 1 }

@@ -162,3 +162,5 @@ func (t *tx) deny(in record.Denial) error {
 	t.log(record.Act{Action: record.ActRevoke, Path: in.Path, Target: in.Principal, Detail: "deny marker"})
 	return nil
 }
+
+func (*lastGrant) NewestFormat() int { return 1 }

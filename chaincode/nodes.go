@@ -201,3 +201,9 @@ func (t *tx) nodeTable(none) (record.NodeTable, error) {
 	}
 	return out, nil
 }
+
+func (*config) NewestFormat() int { return 1 }
+
+func (*counters) NewestFormat() int { return 1 }
+
+func (*nodeCount) NewestFormat() int { return 1 }

@@ -266,3 +266,7 @@ func (t *tx) addVersion(up record.Upload, space *record.Space, finish record.Fin
 	t.log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})
 	return f.Latest.Number
 }
+
+func (*file) NewestFormat() int { return 1 }
+
+func (*part) NewestFormat() int { return 1 }

@@ -157,3 +157,5 @@ func (t *tx) abortUpload(in record.UploadRef) error {
 	t.discard(&trash{File: up.ID, Version: up.ID, Parts: up.Parts}, &budget)
 	return nil
 }
+
+func (*trash) NewestFormat() int { return 1 }

@@ -188,3 +188,5 @@ func (t *tx) removeRole(in record.Named) error {
 	t.log(record.Act{Action: record.ActRoleDelete, Target: role.Name})
 	return nil
 }
+
+func (*roleKeys) NewestFormat() int { return 1 }

@@ -136,3 +136,5 @@ func (t *tx) finishRekey(in record.RekeyEnd) error {
 	t.log(record.Act{Action: record.ActSpaceRekey, Path: in.Path, Detail: "epoch " + strconv.FormatUint(in.Epoch, 10)})
 	return nil
 }
+
+func (*spaceName) NewestFormat() int { return 1 }

@@ -76,8 +76,8 @@ func get[T any, P stored[T]](s *state, key string) P {
 		return nil
 	}
 	p := P(new(T))
-	if err := json.Unmarshal(value, p); err != nil || p.Head().Format != record.Format {
-		s.check(fmt.Errorf("the record %.80q is not in format %d", key, record.Format))
+	if err := json.Unmarshal(value, p); err != nil || !record.Readable(p) {
+		s.check(fmt.Errorf("the record %.80q is not in a format up to %d", key, p.NewestFormat()))
 	}
 	s.records[key] = p
 	return p
@@ -95,7 +95,7 @@ func (s *state) has(key string) bool { return get[mark](s, key) != nil }
 
 // set stores r as it will be when the transaction ends.
 func (s *state) set(key string, r record.Stored) {
-	r.Head().Format = record.Format
+	record.Stamp(r)
 	s.records[key], s.dirty[key] = r, true
 }
 
@@ -188,3 +188,5 @@ func table[T any, P stored[T]](s *state, prefix string, p record.Page) record.Ro
 	}
 	return rows
 }
+
+func (*mark) NewestFormat() int { return 1 }

@@ -42,7 +42,8 @@ func begin(ctx context) (*tx, error) {
 		cert: cert, org: org, name: record.MemberName(cert, org), subject: cert.Subject.String(),
 		folders: map[string]bool{},
 	}
-	t.event = record.Event{Versioned: record.Versioned{Format: record.Format}, Actor: t.name, Org: org}
+	t.event = record.Event{Actor: t.name, Org: org}
+	record.Stamp(&t.event)
 	_, err = record.OrgOf(t.name)
 	return t, err
 }

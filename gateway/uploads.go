@@ -15,6 +15,9 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
+// markerFormat is the version of an upload's marker file.
+const markerFormat = 1
+
 // abandonedAfter is how long an upload from another machine may go without a new
 // segment before it counts as abandoned.
 const abandonedAfter = 24 * time.Hour
@@ -31,7 +34,7 @@ func (c *Client) markUpload(ref record.UploadRef) *marker {
 	go func() { _, _ = c.abortOrphans() }()
 	path := filepath.Join(c.self.Uploads(), ref.ID.String())
 	m := &marker{ref, flock.New(path + ".lock")}
-	data, _ := json.Marshal(markerFile{record.Format, ref})
+	data, _ := json.Marshal(markerFile{markerFormat, ref})
 	if os.MkdirAll(c.self.Uploads(), 0o700) == nil && m.lock.Lock() == nil {
 		_ = os.WriteFile(path, data, 0o600)
 	}
@@ -67,7 +70,7 @@ func (c *Client) abortOrphans() (aborted int, err error) {
 	for _, entry := range entries {
 		path := filepath.Join(c.self.Uploads(), entry.Name())
 		var f markerFile
-		if data, _ := os.ReadFile(path); json.Unmarshal(data, &f) != nil || f.Format != record.Format {
+		if data, _ := os.ReadFile(path); json.Unmarshal(data, &f) != nil || f.Format != markerFormat {
 			continue
 		}
 		m := &marker{f.UploadRef, flock.New(path + ".lock")}

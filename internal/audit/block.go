@@ -59,7 +59,7 @@ func deedsOf(block *common.Block, chaincode string) (deeds []Deed, err error) {
 		if stamp := tx.channel.GetTimestamp(); stamp.IsValid() {
 			deed.Time = stamp.AsTime().Truncate(time.Millisecond)
 		}
-		if json.Unmarshal(tx.event.GetPayload(), &deed.Event) != nil || deed.Format != record.Format {
+		if json.Unmarshal(tx.event.GetPayload(), &deed.Event) != nil || !record.Readable(&deed.Event) {
 			return nil, fmt.Errorf("the event of transaction %.64q is not in a format that this release reads", deed.Tx)
 		}
 		deeds = append(deeds, deed)

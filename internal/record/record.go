@@ -11,20 +11,6 @@ import (
 	"github.com/decstore/decstore/internal/codec"
 )
 
-// Format is the version of every record and event that this release writes.
-const Format = 1
-
-// Versioned is the head of every stored record.
-type Versioned struct {
-	Format int `json:"format,omitempty"`
-}
-
-// Head gives access to the format of the record that embeds v.
-func (v *Versioned) Head() *Versioned { return v }
-
-// Stored is any record of the ledger's state.
-type Stored interface{ Head() *Versioned }
-
 // ID names a segment, a file, a version or an upload.
 type ID [16]byte
 
