@@ -16,7 +16,9 @@ import (
 	"github.com/hyperledger/fabric-contract-api-go/v2/contractapi"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // maxRequest keeps a transaction well under an orderer's default limit of 10 MiB.
@@ -64,20 +66,25 @@ func (g guarded) Invoke(stub shim.ChaincodeStubInterface) (response *peer.Respon
 
 type context = contractapi.TransactionContextInterface
 
-// none stands for an absent request or answer.
-type none struct{}
-
-// answer runs one function: it decodes the request, and writes the state and the
-// event only if the function succeeds.
-func answer[In, Out any](ctx context, request string, fn func(*tx, In) (Out, error)) (string, error) {
-	out, err := run(ctx, request, fn)
+// answer runs one function. The descriptor is there for the compiler, which checks that
+// the handler takes and returns the types that callers expect.
+func answer[In, Out any](ctx context, request string, _ record.Function[In, Out], handler func(*state.Tx, In) (Out, error)) (string, error) {
+	out, err := run(ctx, request, handler)
 	if err != nil {
 		return "", errors.New(fault.Encode(err))
 	}
 	return string(out), nil
 }
 
-func run[In, Out any](ctx context, request string, fn func(*tx, In) (Out, error)) ([]byte, error) {
+// perform is answer for a function that returns nothing.
+func perform[In any](ctx context, request string, function record.Function[In, record.None], handler func(*state.Tx, In) error) (string, error) {
+	return answer(ctx, request, function, func(t *state.Tx, in In) (record.None, error) {
+		return record.None{}, handler(t, in)
+	})
+}
+
+// run decodes the request, and writes the state and the event only if the handler succeeds.
+func run[In, Out any](ctx context, request string, handler func(*state.Tx, In) (Out, error)) ([]byte, error) {
 	if len(request) > maxRequest {
 		return nil, fault.New(fault.Invalid, "a request of %d bytes is over the limit of %d", len(request), maxRequest)
 	}
@@ -85,31 +92,34 @@ func run[In, Out any](ctx context, request string, fn func(*tx, In) (Out, error)
 	if err := json.Unmarshal([]byte(request), &in); err != nil {
 		return nil, fault.New(fault.Invalid, "the request is not the expected JSON: %w", err)
 	}
-	t, err := begin(ctx)
+	caller, err := callerOf(ctx)
 	if err != nil {
 		return nil, err
 	}
-	out, err := fn(t, in)
-	if t.err != nil {
-		return nil, t.err
+	t := state.Begin(ctx.GetStub(), caller)
+	out, err := handler(t, in)
+	if t.Err() != nil {
+		return nil, t.Err()
 	}
 	if err != nil {
 		return nil, err
 	}
-	if err := t.commit(); err != nil {
+	if err := t.Commit(); err != nil {
 		return nil, err
 	}
 	return json.Marshal(out)
 }
 
-// perform is answer for a function that returns nothing.
-func perform[In any](ctx context, request string, fn func(*tx, In) error) (string, error) {
-	return answer(ctx, request, func(t *tx, in In) (none, error) { return none{}, fn(t, in) })
-}
-
-func checkBatch(n, limit int) error {
-	if n > limit {
-		return fault.New(fault.Invalid, "%d items in one request are over the limit of %d", n, limit)
+func callerOf(ctx context) (state.Caller, error) {
+	org, err := ctx.GetClientIdentity().GetMSPID()
+	if err != nil {
+		return state.Caller{}, err
 	}
-	return nil
+	cert, err := ctx.GetClientIdentity().GetX509Certificate()
+	if err != nil || cert == nil {
+		return state.Caller{}, fault.New(fault.Denied, "the caller has no X.509 certificate")
+	}
+	caller := state.Caller{Cert: cert, Org: org, Name: record.MemberName(cert, org), Subject: cert.Subject.String()}
+	_, err = record.OrgOf(caller.Name)
+	return caller, err
 }

@@ -23,6 +23,8 @@ const (
 	maxTime    = time.Second
 )
 
+var firstFormat = record.Versioned{Format: 1}
+
 func bigNode(i int) string { return fmt.Sprintf("n%04d", i) }
 
 // bigWorld has 1,000 nodes of ten organisations, each with about 100 disks.
@@ -33,8 +35,12 @@ func bigWorld(b *testing.B) *world {
 		w.addNode(bigNode(i), fmt.Sprint("org", i%orgs), 128)
 	}
 	// Opening them by calls would read the node table 33,334 times.
-	s := w.newStub()
-	t := &tx{state: &state{stub: s, fetched: map[string][]byte{}, records: map[string]record.Stored{}, dirty: map[string]bool{}}}
+	writes := map[string][]byte{}
+	loads := map[string]*record.Load{}
+	for _, l := range w.loads() {
+		loads[l.Node] = &l
+	}
+	n := counters{Versioned: firstFormat}
 	var order [orgs][]int
 	var holders []record.Disk
 	for i := 0; i < disks || len(holders) > 0; i++ {
@@ -42,15 +48,26 @@ func bigWorld(b *testing.B) *world {
 			order[i%orgs] = random.Perm(nodes / orgs)
 		}
 		if holders = append(holders, record.Disk{Node: bigNode(order[i%orgs][i%nodes/orgs]*orgs + i%orgs)}); len(holders) == 3 {
-			n := t.changeCounters()
-			n.Opened, n.Clusters = n.Opened+1, n.Clusters+1
-			t.set(useKey(n.Opened), &use{Used: 1 + random.Int64N(testDiskSize)})
-			t.setDisks(&record.Cluster{ID: n.Opened, Code: "xor"}, holders)
+			n.Opened++
+			n.Clusters++
+			c := record.Cluster{Versioned: firstFormat, ID: n.Opened, Code: "xor", Generation: 1, Disks: holders}
+			used, mark := 1+random.Int64N(testDiskSize), hostile.Encode(firstFormat)
+			writes[clusterKey(c.ID)] = hostile.Encode(c)
+			writes[useKey(c.ID)] = hostile.Encode(use{firstFormat, used})
+			writes[roomKey(&c, testDiskSize-used)] = mark
+			for _, d := range holders {
+				writes[heldPrefix(d.Node)+number(c.ID)] = mark
+				loads[d.Node].Disks++
+			}
+			loads[holders[2].Node].Parity++
 			holders = nil
 		}
 	}
-	must(b, t.flush())
-	w.apply(s.writes)
+	writes[countersKey] = hostile.Encode(n)
+	for node, l := range loads {
+		writes[loadPrefix+node] = hostile.Encode(l)
+	}
+	w.apply(writes)
 	return w
 }
 

@@ -1,10 +1,13 @@
-package chaincode
+package files
 
 import (
 	"cmp"
 	"crypto/ecdsa"
 	"crypto/x509"
 
+	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -20,9 +23,9 @@ type bundle struct {
 
 // checkBundle verifies that every holder of the cluster, at its present
 // generation, has signed for its shard of each of the caller's segments.
-func (t *tx) checkBundle(in record.Bundle) bundle {
+func checkBundle(t *state.Tx, in record.Bundle) bundle {
 	b := bundle{Bundle: in, parts: make([]record.Part, len(in.Segments))}
-	c := t.cluster(in.Cluster)
+	c := clusters.Get(t, in.Cluster)
 	if c == nil || c.Generation != in.Generation || c.Fenced() {
 		b.err = fault.New(fault.Stale, "cluster %d has left generation %d", in.Cluster, in.Generation)
 		return b
@@ -30,7 +33,7 @@ func (t *tx) checkBundle(in record.Bundle) bundle {
 	b.code = c.Code
 	held := make([]record.Held, len(in.Segments))
 	for i, s := range in.Segments {
-		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(t.name, s.Nonce)}
+		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(t.Caller.Name, s.Nonce)}
 		if len(s.Roots) != len(c.Disks) {
 			b.err = fault.New(fault.Invalid, "a segment of cluster %d needs %d roots", c.ID, len(c.Disks))
 			return b
@@ -40,8 +43,8 @@ func (t *tx) checkBundle(in record.Bundle) bundle {
 		for i, s := range in.Segments {
 			held[i] = record.Held{Segment: b.parts[i].Segment, Size: s.Size, Root: s.Roots[index]}
 		}
-		if index >= len(in.Signatures) || !t.signedBy(disk.Node, record.Acknowledgement(c.ID, c.Generation, index, held), in.Signatures[index]) {
-			b.err, b.blame = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.name), disk.Node
+		if index >= len(in.Signatures) || !signedBy(t, disk.Node, record.Acknowledgement(c.ID, c.Generation, index, held), in.Signatures[index]) {
+			b.err, b.blame = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.Caller.Name), disk.Node
 			return b
 		}
 	}
@@ -64,8 +67,8 @@ func checkBundles(w record.Write, bundles []bundle, result *record.Written) (err
 	return err
 }
 
-func (t *tx) signedBy(node string, digest record.Hash, signature []byte) bool {
-	parsed, _ := x509.ParsePKIXPublicKey(getOrNew[record.Node](t.state, nodePrefix+node).Cert.Key)
+func signedBy(t *state.Tx, node string, digest record.Hash, signature []byte) bool {
+	parsed, _ := x509.ParsePKIXPublicKey(state.GetOrNew[record.Node](t, nodes.NodePrefix+node).Cert.Key)
 	key, ok := parsed.(*ecdsa.PublicKey)
 	return ok && ecdsa.VerifyASN1(key, digest[:], signature)
 }

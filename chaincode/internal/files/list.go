@@ -1,8 +1,10 @@
-package chaincode
+package files
 
 import (
 	"strings"
 
+	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -14,12 +16,12 @@ const (
 	shortPage = 8
 )
 
-// list reads a folder in key order. It jumps over each subfolder's contents, so
+// List reads a folder in key order. It jumps over each subfolder's contents, so
 // its work grows with the entries returned and not with the files below them.
 // If the path is a file, that is the only entry, with an empty path.
-func (t *tx) list(in record.Listing) (record.Rows[record.Entry], error) {
+func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 	rows := record.Rows[record.Entry]{Rows: []record.Entry{}}
-	if _, err := t.authorise(in.Access, accesstree.Read); err != nil {
+	if _, err := access.Authorise(t, in.Access, accesstree.Read); err != nil {
 		return rows, err
 	}
 	limit := maxListing
@@ -28,7 +30,7 @@ func (t *tx) list(in record.Listing) (record.Rows[record.Entry], error) {
 	}
 	prefix, from := fileKey(in.Path), in.After
 	for n := shortPage; ; n = min(4*n, limit+1) {
-		keys := t.page(prefix, from, n)
+		keys := t.Page(prefix, from, n)
 		last := len(keys) < n
 		for _, key := range keys {
 			if key < from {
@@ -39,7 +41,7 @@ func (t *tx) list(in record.Listing) (record.Rows[record.Entry], error) {
 				rows.Next = from
 				return rows, nil
 			}
-			entry := t.entry(prefix, key, in.Recursive)
+			entry := entryOf(t, prefix, key, in.Recursive)
 			rows.Rows = append(rows.Rows, entry)
 			from = entry.Path + "0" // the character after the slash
 		}
@@ -49,11 +51,11 @@ func (t *tx) list(in record.Listing) (record.Rows[record.Entry], error) {
 	}
 }
 
-func (t *tx) entry(prefix, key string, recursive bool) record.Entry {
+func entryOf(t *state.Tx, prefix, key string, recursive bool) record.Entry {
 	path := strings.TrimSuffix(key, "/")
 	if first, _, deeper := strings.Cut(path, "/"); deeper && !recursive {
 		return record.Entry{Path: first, Folder: true}
 	}
-	v := get[file](t.state, prefix+key).Latest
+	v := state.Get[file](t, prefix+key).Latest
 	return record.Entry{Path: path, Size: v.Size, Version: v.Number, ID: v.ID, Writer: v.Writer, Time: v.Time}
 }

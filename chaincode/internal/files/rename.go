@@ -1,6 +1,8 @@
-package chaincode
+package files
 
 import (
+	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -12,18 +14,18 @@ type renaming struct {
 	Through int    `json:"through"`
 }
 
-// rename moves a file in one step. A file with too many versions for one
+// Rename moves a file in one step. A file with too many versions for one
 // transaction has their new keys recorded beside the old ones first, so it stays
 // readable wherever that stops.
-func (t *tx) rename(in record.Renaming) (record.Renamed, error) {
-	f, space, err := t.checkRename(in)
+func Rename(t *state.Tx, in record.Renaming) (record.Renamed, error) {
+	f, space, err := checkRename(t, in)
 	if err != nil {
 		return record.Renamed{}, err
 	}
 	through := in.First + len(in.Keys) - 1
 	done := through == f.Latest.Number
 	for i, key := range in.Keys {
-		v := t.version(f, in.First+i)
+		v := versionOf(t, f, in.First+i)
 		if v == nil || v.ID != key.Version {
 			return record.Renamed{}, fault.New(fault.Stale, "the file changed during the rename")
 		}
@@ -38,31 +40,31 @@ func (t *tx) rename(in record.Renaming) (record.Renamed, error) {
 			v.Key, v.OtherKey = key.New, record.WrappedKey{}
 		}
 		if v != &f.Latest {
-			t.set(versionKey(f.ID, v.Number), v)
+			t.Set(versionKey(f.ID, v.Number), v)
 		}
 	}
 	if !done {
 		f.Rename = &renaming{To: in.To.Path, Through: through}
-		t.set(fileKey(in.From.Path), f)
+		t.Set(fileKey(in.From.Path), f)
 		return record.Renamed{}, nil
 	}
 	f.Rename = nil
-	t.del(fileKey(in.From.Path))
-	t.set(fileKey(in.To.Path), f)
-	t.log(record.Act{Action: record.ActMove, Path: in.From.Path, To: in.To.Path, Version: through})
+	t.Delete(fileKey(in.From.Path))
+	t.Set(fileKey(in.To.Path), f)
+	t.Log(record.Act{Action: record.ActMove, Path: in.From.Path, To: in.To.Path, Version: through})
 	return record.Renamed{Done: true}, nil
 }
 
 // checkRename returns the file and the space that it moves to.
-func (t *tx) checkRename(in record.Renaming) (*file, *record.Space, error) {
-	if _, err := t.authorise(in.From, accesstree.Write); err != nil {
+func checkRename(t *state.Tx, in record.Renaming) (*file, *record.Space, error) {
+	if _, err := access.Authorise(t, in.From, accesstree.Write); err != nil {
 		return nil, nil, err
 	}
-	space, err := t.authorise(in.To, accesstree.Write)
+	space, err := access.Authorise(t, in.To, accesstree.Write)
 	if err != nil {
 		return nil, nil, err
 	}
-	f := get[file](t.state, fileKey(in.From.Path))
+	f := state.Get[file](t, fileKey(in.From.Path))
 	switch {
 	case f == nil:
 		return nil, nil, errNoFile
@@ -70,8 +72,8 @@ func (t *tx) checkRename(in record.Renaming) (*file, *record.Space, error) {
 		return nil, nil, fault.New(fault.Invalid, "a rename takes the keys of 1 to %d versions at a time", record.MaxBatch)
 	case in.First != 1 && (f.Rename == nil || *f.Rename != renaming{in.To.Path, in.First - 1}):
 		return nil, nil, fault.New(fault.Stale, "another rename of the file has begun")
-	case get[file](t.state, fileKey(in.To.Path)) != nil:
+	case state.Get[file](t, fileKey(in.To.Path)) != nil:
 		return nil, nil, fault.New(fault.Conflict, "a file exists at the new path; remove it first")
 	}
-	return f, space, t.checkFilePath(in.To.Path)
+	return f, space, checkFilePath(t, in.To.Path)
 }

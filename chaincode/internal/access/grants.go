@@ -1,9 +1,12 @@
-package chaincode
+package access
 
 import (
 	"crypto/sha256"
 	"strings"
 
+	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -16,37 +19,37 @@ type lastGrant struct {
 	Tx string `json:"tx"`
 }
 
-func (t *tx) touchGrants(space record.ID) {
-	t.set(lastGrantKey(space), &lastGrant{Tx: t.stub.GetTxID()})
+func touchGrants(t *state.Tx, space record.ID) {
+	t.Set(LastGrantKey(space), &lastGrant{Tx: t.ID()})
 }
 
-func (t *tx) updateTree(in record.TreeUpdate) error {
+func UpdateTree(t *state.Tx, in record.TreeUpdate) error {
 	if len(in.Changes) == 0 {
 		return fault.New(fault.Invalid, "the update changes nothing")
 	}
-	if err := checkBatch(len(in.Changes), record.MaxChanges); err != nil {
+	if err := state.CheckBatch(len(in.Changes), record.MaxChanges); err != nil {
 		return err
 	}
 	for _, leaf := range in.Changes {
-		if err := t.allowChange(in, leaf); err != nil {
+		if err := allowChange(t, in, leaf); err != nil {
 			return err
 		}
 	}
-	return t.applyUpdate(in)
+	return applyUpdate(t, in)
 }
 
 // allowChange lets a manager of the leaf's path change it, and a member give up its own.
-func (t *tx) allowChange(in record.TreeUpdate, leaf accesstree.Leaf) error {
-	if leaf.Right == 0 && in.Principal == t.name && !in.Rekey {
-		_, err := t.asMember()
+func allowChange(t *state.Tx, in record.TreeUpdate, leaf accesstree.Leaf) error {
+	if leaf.Right == 0 && in.Principal == t.Caller.Name && !in.Rekey {
+		_, err := members.AsMember(t)
 		return err
 	}
-	space, err := t.authorise(record.Access{Path: leaf.Path, Claim: in.Claim}, accesstree.Manage)
+	space, err := Authorise(t, record.Access{Path: leaf.Path, Claim: in.Claim}, accesstree.Manage)
 	switch {
 	case err != nil:
 		return err
 	case in.Rekey:
-		return t.checkRekey(space, in.Epoch)
+		return checkRekey(t, space, in.Epoch)
 	case leaf.Right != 0 && in.Epoch != space.Epoch:
 		return fault.New(fault.Stale, "the space has a new key epoch")
 	}
@@ -54,7 +57,7 @@ func (t *tx) allowChange(in record.TreeUpdate, leaf accesstree.Leaf) error {
 }
 
 // applyUpdate computes the principal's new root. Its caller has checked the rights.
-func (t *tx) applyUpdate(in record.TreeUpdate) error {
+func applyUpdate(t *state.Tx, in record.TreeUpdate) error {
 	if _, err := record.OrgOf(in.Principal); err != nil {
 		return err
 	}
@@ -62,12 +65,12 @@ func (t *tx) applyUpdate(in record.TreeUpdate) error {
 	if err != nil {
 		return err
 	}
-	tree := getOrNew[treeRoot](t.state, treePrefix+in.Principal)
+	tree := state.GetOrNew[treeRoot](t, TreePrefix+in.Principal)
 	if before.Root() != tree.Root {
 		return fault.New(fault.Stale, "the tree given is not the current one of %s", in.Principal)
 	}
 	for _, leaf := range in.Changes {
-		if err := t.noteChange(in, before, leaf); err != nil {
+		if err := noteChange(t, in, before, leaf); err != nil {
 			return err
 		}
 	}
@@ -76,16 +79,16 @@ func (t *tx) applyUpdate(in record.TreeUpdate) error {
 		return fault.New(fault.Invalid, "%w", err)
 	}
 	if tree.Home == 0 {
-		if tree.Home, err = t.settle(in.Principal); err != nil {
+		if tree.Home, err = clusters.Settle(t, in.Principal); err != nil {
 			return err
 		}
 	}
-	t.setRoot(in.Principal, tree, after.Root(), in.Changes)
+	setRoot(t, in.Principal, tree, after.Root(), in.Changes)
 	return nil
 }
 
 // noteChange checks one leaf against the tree that it changes, and records it.
-func (t *tx) noteChange(in record.TreeUpdate, before accesstree.Tree, leaf accesstree.Leaf) error {
+func noteChange(t *state.Tx, in record.TreeUpdate, before accesstree.Tree, leaf accesstree.Leaf) error {
 	space, err := record.SpaceOf(leaf.Path)
 	if err != nil {
 		return err
@@ -99,35 +102,35 @@ func (t *tx) noteChange(in record.TreeUpdate, before accesstree.Tree, leaf acces
 	case in.Rekey && old.Right != leaf.Right:
 		return fault.New(fault.Invalid, "a rekey cannot change a right")
 	case leaf.Right != 0:
-		if err := t.checkRecipient(in.Principal, in.Recipient); err != nil || in.Rekey {
+		if err := checkRecipient(t, in.Principal, in.Recipient); err != nil || in.Rekey {
 			return err
 		}
-		t.log(record.Act{Action: record.ActGrant, Path: leaf.Path, Target: in.Principal, Detail: leaf.Right.String()})
+		t.Log(record.Act{Action: record.ActGrant, Path: leaf.Path, Target: in.Principal, Detail: leaf.Right.String()})
 	default:
-		t.log(record.Act{Action: record.ActRevoke, Path: leaf.Path, Target: in.Principal, Detail: old.Right.String()})
+		t.Log(record.Act{Action: record.ActRevoke, Path: leaf.Path, Target: in.Principal, Detail: old.Right.String()})
 	}
-	if key := denyKey(in.Principal, leaf.Path); get[denial](t.state, key) != nil {
-		t.del(key)
+	if key := denyKey(in.Principal, leaf.Path); state.Get[denial](t, key) != nil {
+		t.Delete(key)
 	}
-	t.touchGrants(space)
+	touchGrants(t, space)
 	return nil
 }
 
 // checkRecipient refuses keys wrapped to a key pair that a former member knows.
-func (t *tx) checkRecipient(principal string, recipient record.Hash) error {
+func checkRecipient(t *state.Tx, principal string, recipient record.Hash) error {
 	var public []byte
 	if record.IsRole(principal) {
-		role, org, err := t.role(principal)
+		role, org, err := members.GetRole(t, principal)
 		if err != nil {
 			return err
 		}
-		if revoked := t.exposedTo(role); revoked != "" {
+		if revoked := members.ExposedTo(t, role); revoked != "" {
 			return fault.New(fault.Conflict, "%s has been revoked and knows the key of %s; an admin of %s must first run `decstore role remove %s %s`",
 				revoked, principal, org, strings.TrimPrefix(principal, record.RolePrefix), revoked)
 		}
 		public = role.PublicKey
 	} else {
-		m, err := t.member(principal)
+		m, err := members.Get(t, principal)
 		if err != nil {
 			return err
 		}
@@ -142,24 +145,24 @@ func (t *tx) checkRecipient(principal string, recipient record.Hash) error {
 	return nil
 }
 
-func (t *tx) setRoot(principal string, tree *treeRoot, root record.Hash, changes []accesstree.Leaf) {
-	t.event.Tree = &record.TreeChange{Principal: principal, Home: tree.Home, Old: tree.Root, New: root, Changes: changes}
+func setRoot(t *state.Tx, principal string, tree *treeRoot, root record.Hash, changes []accesstree.Leaf) {
+	t.Event.Tree = &record.TreeChange{Principal: principal, Home: tree.Home, Old: tree.Root, New: root, Changes: changes}
 	tree.Root = root
-	t.set(treePrefix+principal, tree)
+	t.Set(TreePrefix+principal, tree)
 }
 
-// deny reads nothing of the target's, so the target cannot make it conflict.
-func (t *tx) deny(in record.Denial) error {
+// Deny reads nothing of the target's, so the target cannot make it conflict.
+func Deny(t *state.Tx, in record.Denial) error {
 	if _, err := record.OrgOf(in.Principal); err != nil {
 		return err
 	}
-	space, err := t.authorise(in.Access, accesstree.Manage)
+	space, err := Authorise(t, in.Access, accesstree.Manage)
 	if err != nil {
 		return err
 	}
-	t.set(denyKey(in.Principal, in.Path), &denial{Path: in.Path})
-	t.touchGrants(space.ID)
-	t.log(record.Act{Action: record.ActRevoke, Path: in.Path, Target: in.Principal, Detail: "deny marker"})
+	t.Set(denyKey(in.Principal, in.Path), &denial{Path: in.Path})
+	touchGrants(t, space.ID)
+	t.Log(record.Act{Action: record.ActRevoke, Path: in.Path, Target: in.Principal, Detail: "deny marker"})
 	return nil
 }
 

@@ -1,9 +1,14 @@
-package chaincode
+package files
 
 import (
 	"slices"
 	"strings"
 
+	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -25,21 +30,22 @@ type part struct {
 	record.Part
 }
 
-func (t *tx) put(in record.PutBatch) ([]record.Written, error) {
+func Put(t *state.Tx, in record.PutBatch) ([]record.Written, error) {
 	if err := checkPutBatch(in); err != nil {
 		return nil, err
 	}
-	t.prefetchPut(in)
-	if _, err := t.asMember(); err != nil {
+	prefetchPut(t, in)
+	if _, err := members.AsMember(t); err != nil {
 		return nil, err
 	}
 	bundles := make([]bundle, len(in.Bundles))
 	for i, b := range in.Bundles {
-		bundles[i] = t.checkBundle(b)
+		bundles[i] = checkBundle(t, b)
 	}
+	folders := map[string]bool{}
 	results := make([]record.Written, len(in.Writes))
 	for i, w := range in.Writes {
-		if err := t.write(w, in.Claims[w.Claim], bundles, &results[i]); err != nil {
+		if err := write(t, w, in.Claims[w.Claim], bundles, folders, &results[i]); err != nil {
 			if len(in.Writes) == 1 && results[i].Resend == nil {
 				return nil, err
 			}
@@ -50,33 +56,33 @@ func (t *tx) put(in record.PutBatch) ([]record.Written, error) {
 }
 
 // prefetchPut reads in two round trips nearly all that a batch will need.
-func (t *tx) prefetchPut(in record.PutBatch) {
-	keys := []string{memberPrefix + t.name}
+func prefetchPut(t *state.Tx, in record.PutBatch) {
+	keys := []string{members.MemberPrefix + t.Caller.Name}
 	if slices.ContainsFunc(in.Claims, func(c accesstree.Claim) bool { return c.Role == "" }) {
-		keys = append(keys, treePrefix+t.name)
+		keys = append(keys, access.TreePrefix+t.Caller.Name)
 	}
 	for _, b := range in.Bundles {
-		keys = append(keys, clusterKey(b.Cluster))
+		keys = append(keys, clusters.ClusterKey(b.Cluster))
 	}
 	for _, w := range in.Writes {
 		space, _ := record.SpaceOf(w.Path)
-		keys = append(keys, spaceKey(space), fileKey(w.Path))
+		keys = append(keys, access.SpaceKey(space), fileKey(w.Path))
 		for _, folder := range ancestors(w.Path) {
 			keys = append(keys, fileKey(folder))
 		}
 		for _, ref := range w.Segments {
 			b := in.Bundles[ref[0]]
-			keys = append(keys, segmentKey(record.Part{Cluster: b.Cluster, Segment: record.SegmentID(t.name, b.Segments[ref[1]].Nonce)}))
+			keys = append(keys, clusters.SegmentKey(record.Part{Cluster: b.Cluster, Segment: record.SegmentID(t.Caller.Name, b.Segments[ref[1]].Nonce)}))
 		}
 	}
-	t.prefetch(keys)
+	t.Prefetch(keys)
 	keys = nil
 	for _, b := range in.Bundles {
-		for _, d := range getOrNew[record.Cluster](t.state, clusterKey(b.Cluster)).Disks {
-			keys = append(keys, nodePrefix+d.Node)
+		for _, d := range state.GetOrNew[record.Cluster](t, clusters.ClusterKey(b.Cluster)).Disks {
+			keys = append(keys, nodes.NodePrefix+d.Node)
 		}
 	}
-	t.prefetch(keys)
+	t.Prefetch(keys)
 }
 
 // checkPutBatch checks the batch's size and that its parts refer to one another.
@@ -97,10 +103,10 @@ func checkPutBatch(in record.PutBatch) error {
 			return fault.New(fault.Invalid, "a write refers to a segment or claim that the request lacks")
 		}
 	}
-	if err := checkBatch(max(len(in.Writes), len(in.Bundles)), record.MaxBatch); err != nil {
+	if err := state.CheckBatch(max(len(in.Writes), len(in.Bundles)), record.MaxBatch); err != nil {
 		return err
 	}
-	return checkBatch(max(sent/4, used), record.MaxSegments)
+	return state.CheckBatch(max(sent/4, used), record.MaxSegments)
 }
 
 // ancestors returns the folders between an opaque path's space and its last name.
@@ -116,59 +122,65 @@ func parent(path string) string { return path[:max(strings.LastIndexByte(path, '
 
 // write checks everything before it changes anything, since the other writes of
 // its batch go ahead if it fails.
-func (t *tx) write(w record.Write, claim accesstree.Claim, bundles []bundle, result *record.Written) error {
-	space, err := t.authorise(record.Access{Path: w.Path, Claim: claim}, accesstree.Write)
+func write(t *state.Tx, w record.Write, claim accesstree.Claim, bundles []bundle, folders map[string]bool, result *record.Written) error {
+	space, err := access.Authorise(t, record.Access{Path: w.Path, Claim: claim}, accesstree.Write)
 	if err != nil {
 		return err
 	}
-	up, err := t.continueUpload(w)
+	up, err := continueUpload(t, w)
 	if err != nil {
 		return err
 	}
 	if err := checkBundles(w, bundles, result); err != nil {
 		return err
 	}
-	parts, segments, err := t.newSegments(w, space, bundles, &up)
+	parts, segments, err := newSegments(t, w, space, bundles, &up)
 	if err != nil {
 		return err
 	}
-	if err := t.checkFilePath(w.Path); err != nil {
+	if folders[w.Path] {
+		return errFolder
+	}
+	if err := checkFilePath(t, w.Path); err != nil {
 		return err
 	}
 	if w.Finish != nil {
-		if err := t.checkFinish(w, space, up); err != nil {
+		if err := checkFinish(t, w, space, up); err != nil {
 			return err
 		}
 	}
 
 	inline := w.Finish != nil && w.First == 0 && len(parts) <= record.InlineParts
 	for i, p := range parts {
-		t.set(segmentKey(p), segments[i])
+		t.Set(clusters.SegmentKey(p), segments[i])
 		if !inline {
-			t.set(partKey(up.ID, w.First+i), &part{Part: p})
+			t.Set(partKey(up.ID, w.First+i), &part{Part: p})
 		}
 	}
 	result.ID = up.ID
 	if w.Finish == nil {
-		t.set(uploadKey(w.Path, up.ID), &up)
+		t.Set(uploadKey(w.Path, up.ID), &up)
 		return nil
 	}
 	if w.Upload != (record.ID{}) {
-		t.del(uploadKey(w.Path, up.ID))
+		t.Delete(uploadKey(w.Path, up.ID))
 	}
 	if !inline {
 		parts = nil
 	}
-	result.Number, result.Time = t.addVersion(up, space, *w.Finish, parts), up.Time
+	for _, folder := range ancestors(up.Path) {
+		folders[folder] = true
+	}
+	result.Number, result.Time = addVersion(t, up, space, *w.Finish, parts), up.Time
 	return nil
 }
 
 // continueUpload returns a copy of the upload that w extends, or a new one.
-func (t *tx) continueUpload(w record.Write) (record.Upload, error) {
-	up := record.Upload{Path: w.Path, Writer: t.name, SegmentSize: w.SegmentSize}
+func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
+	up := record.Upload{Path: w.Path, Writer: t.Caller.Name, SegmentSize: w.SegmentSize}
 	if w.Upload == (record.ID{}) {
-		up.ID = t.newID()
-	} else if found := get[record.Upload](t.state, uploadKey(w.Path, w.Upload)); found != nil && found.Writer == t.name {
+		up.ID = t.NewID()
+	} else if found := state.Get[record.Upload](t, uploadKey(w.Path, w.Upload)); found != nil && found.Writer == t.Caller.Name {
 		up = *found
 	} else {
 		return up, fault.New(fault.Conflict, "the upload was aborted")
@@ -176,12 +188,12 @@ func (t *tx) continueUpload(w record.Write) (record.Upload, error) {
 	if w.First != up.Parts || w.SegmentSize != up.SegmentSize || w.SegmentSize < record.MinSegmentSize || w.SegmentSize > record.MaxSegmentSize {
 		return up, fault.New(fault.Invalid, "the segments do not continue the upload")
 	}
-	up.Time = t.now()
+	up.Time = t.StatedTime()
 	return up, nil
 }
 
 // newSegments returns the records of w's segments, and adds them to up.
-func (t *tx) newSegments(w record.Write, space *record.Space, bundles []bundle, up *record.Upload) ([]record.Part, []*record.Segment, error) {
+func newSegments(t *state.Tx, w record.Write, space *record.Space, bundles []bundle, up *record.Upload) ([]record.Part, []*record.Segment, error) {
 	var parts []record.Part
 	var segments []*record.Segment
 	for _, ref := range w.Segments {
@@ -190,7 +202,7 @@ func (t *tx) newSegments(w record.Write, space *record.Space, bundles []bundle, 
 		switch {
 		case b.code != space.Code:
 			return nil, nil, fault.New(fault.Invalid, "the space uses the code %s, not %s", space.Code, b.code)
-		case get[record.Segment](t.state, segmentKey(p)) != nil || slices.Contains(parts, p):
+		case state.Get[record.Segment](t, clusters.SegmentKey(p)) != nil || slices.Contains(parts, p):
 			return nil, nil, fault.New(fault.Conflict, "segment %s is recorded already", p.Segment)
 		case s.Size <= 0 || s.Size > up.SegmentSize || up.Size%int64(up.SegmentSize) != 0:
 			return nil, nil, fault.New(fault.Invalid, "only the last segment may be short, and none empty or longer")
@@ -204,24 +216,26 @@ func (t *tx) newSegments(w record.Write, space *record.Space, bundles []bundle, 
 	return parts, segments, nil
 }
 
+var errFolder = fault.New(fault.Conflict, "the path is a folder")
+
 // checkFilePath refuses a path that is a folder or lies below a file.
-func (t *tx) checkFilePath(path string) error {
-	if get[file](t.state, fileKey(path)) != nil {
+func checkFilePath(t *state.Tx, path string) error {
+	if state.Get[file](t, fileKey(path)) != nil {
 		return nil
 	}
 	for _, folder := range ancestors(path) {
-		if get[file](t.state, fileKey(folder)) != nil {
+		if state.Get[file](t, fileKey(folder)) != nil {
 			return fault.New(fault.Conflict, "a part of the path is a file")
 		}
 	}
-	if parent(path) == "" || t.folders[path] || t.any(fileKey(path)) {
-		return fault.New(fault.Conflict, "the path is a folder")
+	if parent(path) == "" || t.Any(fileKey(path)) {
+		return errFolder
 	}
 	return nil
 }
 
-func (t *tx) checkFinish(w record.Write, space *record.Space, up record.Upload) error {
-	f, previous := w.Finish, getOrNew[file](t.state, fileKey(w.Path)).Latest
+func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upload) error {
+	f, previous := w.Finish, state.GetOrNew[file](t, fileKey(w.Path)).Latest
 	switch {
 	case f.Size != up.Size:
 		return fault.New(fault.Invalid, "the segments hold %d bytes, not %d", up.Size, f.Size)
@@ -246,24 +260,21 @@ func checkKey(key record.WrappedKey, space *record.Space) error {
 }
 
 // addVersion makes a complete upload its file's latest version, and returns the number.
-func (t *tx) addVersion(up record.Upload, space *record.Space, finish record.Finish, parts []record.Part) int {
-	f := get[file](t.state, fileKey(up.Path))
+func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish record.Finish, parts []record.Part) int {
+	f := state.Get[file](t, fileKey(up.Path))
 	if f == nil {
 		f = &file{ID: up.ID}
 	} else {
 		previous := f.Latest
-		t.set(versionKey(f.ID, previous.Number), &previous)
+		t.Set(versionKey(f.ID, previous.Number), &previous)
 	}
 	shape := record.Shape{Size: up.Size, Code: space.Code, SegmentSize: up.SegmentSize, KeyHash: finish.KeyHash}
 	f.Latest = record.Version{
 		Shape: shape, Number: f.Latest.Number + 1, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain),
-		Writer: t.name, Time: up.Time, Tx: t.stub.GetTxID(), Parts: parts,
+		Writer: t.Caller.Name, Time: up.Time, Tx: t.ID(), Parts: parts,
 	}
-	t.set(fileKey(up.Path), f)
-	for _, folder := range ancestors(up.Path) {
-		t.folders[folder] = true
-	}
-	t.log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})
+	t.Set(fileKey(up.Path), f)
+	t.Log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})
 	return f.Latest.Number
 }
 

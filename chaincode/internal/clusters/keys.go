@@ -1,0 +1,29 @@
+package clusters
+
+import (
+	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/internal/record"
+)
+
+const clusterPrefix = "cluster/"
+
+const movingPrefix = "moving/"
+
+func ClusterKey(id uint64) string { return clusterPrefix + state.Number(id) }
+
+func useKey(cluster uint64) string { return "use/" + state.Number(cluster) }
+
+func heldPrefix(node string) string { return "held/" + node + "/" }
+
+func HomePrefix(cluster uint64) string { return "home/" + state.Number(cluster) + "/" }
+
+func segmentPrefix(cluster uint64) string { return "segment/" + state.Number(cluster) + "/" }
+
+func SegmentKey(p record.Part) string { return segmentPrefix(p.Cluster) + p.Segment.String() }
+
+// The room index sorts the writable clusters of a code by their free bytes.
+func roomPrefix(code string) string { return "room/" + code + "/" }
+
+func roomKey(c *record.Cluster, free int64) string {
+	return roomPrefix(c.Code) + state.Number(max(free, 0)) + "/" + state.Number(c.ID)
+}
