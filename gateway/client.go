@@ -165,7 +165,7 @@ func submit[In, Out any](ctx context.Context, c *Client, function record.Functio
 }
 
 func (c *Client) standing(ctx context.Context, member string) (record.Standing, error) {
-	return ask(ctx, c, record.GetStanding, record.Named{Name: member})
+	return ask(ctx, c, record.GetStanding, record.StandingQuery{Name: member})
 }
 
 // patience is how long a call keeps trying while the facts change under it.

@@ -34,7 +34,7 @@ type access struct {
 func newAccess(n *node) *access {
 	standing := func(query func(context.Context, string, ...[]byte) ([]byte, error)) func(context.Context, string) (*record.Standing, error) {
 		return func(ctx context.Context, name string) (*record.Standing, error) {
-			standing, err := ledger.Ask(ctx, query, record.GetStanding, record.Named{Name: name})
+			standing, err := ledger.Ask(ctx, query, record.GetStanding, record.StandingQuery{Name: name})
 			return &standing, err
 		}
 	}

@@ -27,10 +27,10 @@ func BenchmarkMillionLeaves(b *testing.B) {
 	b.Run("proof", func(b *testing.B) {
 		hashes := 0
 		for _, l := range leaves[:10_000] {
-			hashes += must(readProof(must(tree.Prove(l.Path)))).hashes
+			hashes += must(ReadProof(must(tree.Prove(l.Path)))).hashes
 		}
 		for i := 0; b.Loop(); i++ {
-			must(readProof(must(tree.Prove(leaves[i%len(leaves)].Path))))
+			must(ReadProof(must(tree.Prove(leaves[i%len(leaves)].Path))))
 		}
 		mean := float64(hashes) / 10_000
 		b.ReportMetric(mean, "hashes/proof")

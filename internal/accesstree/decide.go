@@ -1,8 +1,6 @@
 package accesstree
 
 import (
-	"slices"
-
 	"github.com/decstore/decstore/internal/fault"
 )
 
@@ -18,46 +16,40 @@ type Claim struct {
 // Facts is the ledger state that a decision rests on. All answers for one
 // decision must come from one snapshot.
 type Facts interface {
-	// Standing reports whether member is enrolled and not revoked, and the
-	// principal names of the roles that it holds.
-	Standing(member string) (active bool, roles []string, err error)
-	// Root returns the root of a principal's tree: all zeros if it has none.
-	Root(principal string) (Hash, error)
-	// Denied reports whether a deny marker cancels the principal's leaf at exactly
-	// leafPath.
+	// Active reports whether member is enrolled and not revoked.
+	Active(member string) (bool, error)
+	// InRole reports whether member holds a role, which is any text from a claim.
+	InRole(member, role string) (bool, error)
+	// Holds reports whether the principal's tree has the leaf that a proof shows.
+	Holds(principal string, proof Proof) (bool, error)
+	// Denied reports whether a deny marker cancels the principal's leaf at leafPath.
 	Denied(principal, leafPath string) (bool, error)
 }
+
+// ErrUnsure is the answer of Facts that are only a summary of the ledger, to a question
+// that the summary does not settle. It is a refusal, unless the chaincode says otherwise.
+var ErrUnsure = deny("the proof does not match the present grants")
 
 // Decide returns nil if the claim gives member the right need on path, an error
 // from f unchanged, and otherwise fault.Denied. It is never told what exists at
 // a path, so a refusal cannot reveal that.
 func Decide(f Facts, member string, c Claim, path string, need Right) error {
-	active, roles, err := f.Standing(member)
+	principal, err := claimant(f, member, c.Role)
 	if err != nil {
 		return err
 	}
-	if !active {
-		return deny("%s is not an active member", member)
-	}
-	principal := member
-	if c.Role != "" {
-		if !slices.Contains(roles, c.Role) {
-			return deny("%s does not hold the role %.80q", member, c.Role)
-		}
-		principal = c.Role
-	}
-	p, err := readProof(c.Proof)
-	if err != nil || !need.valid() || p.right < need || checkPath(path) != nil || !Covers(p.path, path) {
+	p, err := ReadProof(c.Proof)
+	if err != nil || !need.valid() || p.Right < need || checkPath(path) != nil || !Covers(p.Path, path) {
 		return deny("%s has shown no proof of the right to %s this path", member, need)
 	}
-	root, err := f.Root(principal)
+	held, err := f.Holds(principal, p)
 	if err != nil {
 		return err
 	}
-	if p.root != root {
+	if !held {
 		return deny("the proof does not match the present grants of %s", principal)
 	}
-	denied, err := f.Denied(principal, p.path)
+	denied, err := f.Denied(principal, p.Path)
 	if err != nil {
 		return err
 	}
@@ -65,6 +57,28 @@ func Decide(f Facts, member string, c Claim, path string, need Right) error {
 		return deny("the grant to %s has been revoked", principal)
 	}
 	return nil
+}
+
+// claimant returns the principal whose grants a member may use: itself, or a role that it holds.
+func claimant(f Facts, member, role string) (string, error) {
+	active, err := f.Active(member)
+	if err != nil {
+		return "", err
+	}
+	if !active {
+		return "", deny("%s is not an active member", member)
+	}
+	if role == "" {
+		return member, nil
+	}
+	holds, err := f.InRole(member, role)
+	if err != nil {
+		return "", err
+	}
+	if !holds {
+		return "", deny("%s does not hold the role %.80q", member, role)
+	}
+	return role, nil
 }
 
 func deny(format string, args ...any) error {

@@ -26,10 +26,13 @@ func newLedger() *ledger {
 	return &ledger{revoked: map[string]bool{}, roles: map[string][]string{}, trees: map[string]Tree{}, markers: map[cell]bool{}}
 }
 
-func (l *ledger) Standing(m string) (bool, []string, error) {
-	return !l.revoked[m], l.roles[m], l.errs[0]
+func (l *ledger) Active(m string) (bool, error) { return !l.revoked[m], l.errs[0] }
+func (l *ledger) InRole(m, role string) (bool, error) {
+	return slices.Contains(l.roles[m], role), l.errs[0]
 }
-func (l *ledger) Root(p string) (Hash, error)         { return l.trees[p].Root(), l.errs[1] }
+func (l *ledger) Holds(p string, proof Proof) (bool, error) {
+	return l.trees[p].Root() == proof.Root, l.errs[1]
+}
 func (l *ledger) Denied(p, path string) (bool, error) { return l.markers[cell{p, path}], l.errs[2] }
 
 // world keeps a ledger beside a plain access matrix, and every proof ever made.

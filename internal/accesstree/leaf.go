@@ -73,6 +73,9 @@ type Leaf struct {
 	Key   []byte `json:"key"`
 }
 
+// Hash stands for the leaf's path, right and keys.
+func (l Leaf) Hash() Hash { return hashLeaf(l.Path, l.Right, hashKey(l.Key)) }
+
 // Covers reports whether path is grantPath or lies below it. The empty string is
 // not a path, and covers nothing.
 func Covers(grantPath, path string) bool {

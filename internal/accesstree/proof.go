@@ -33,24 +33,25 @@ func (t Tree) Prove(path string) ([]byte, error) {
 	return b, nil
 }
 
-// proof says that a tree with the given root grants right on path.
-type proof struct {
-	path   string
-	right  Right
-	root   Hash
+// Proof says that a tree with the given Root grants Right on Path.
+type Proof struct {
+	Path   string
+	Right  Right
+	Leaf   Hash // see Leaf.Hash
+	Root   Hash
 	hashes int // how many siblings lead to the root
 }
 
-// readProof computes the root that a proof leads to. The leaf's own label says on
+// ReadProof computes the root that a proof leads to. The leaf's own label says on
 // which side each sibling lies.
-func readProof(data []byte) (proof, error) {
+func ReadProof(data []byte) (Proof, error) {
 	type step struct {
 		bit     int
 		sibling Hash
 	}
 	r := codec.NewReader(proofDomain, data)
 	path, right := readGrant(r)
-	hash := hashLeaf(path, right, readHash(r))
+	leaf := hashLeaf(path, right, readHash(r))
 	var steps []step
 	for count, from := r.Count(), 0; len(steps) < count && r.Err() == nil; {
 		bit := readBit(r, from)
@@ -58,12 +59,13 @@ func readProof(data []byte) (proof, error) {
 		from = bit + 1
 	}
 	if err := r.Close(); err != nil {
-		return proof{}, err
+		return Proof{}, err
 	}
 	l := labelOf(path)
+	hash := leaf
 	for _, s := range slices.Backward(steps) {
 		kids := pair(l.bit(s.bit), hash, s.sibling)
 		hash = hashBranch(s.bit, kids[0], kids[1])
 	}
-	return proof{path: path, right: right, root: hash, hashes: len(steps)}, nil
+	return Proof{Path: path, Right: right, Leaf: leaf, Root: hash, hashes: len(steps)}, nil
 }

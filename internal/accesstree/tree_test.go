@@ -81,7 +81,7 @@ func TestLeavesAtTheLimits(t *testing.T) {
 	leaves := []Leaf{{stem, Read, nil}, {stem + "b", Read, make([]byte, maxWrappedKey)}, {stem + "c", Read, nil}}
 	tree := must(Decode(must(Build(leaves)).Encode()))
 	for _, l := range leaves {
-		if p := must(readProof(must(tree.Prove(l.Path)))); p.root != tree.Root() {
+		if p := must(ReadProof(must(tree.Prove(l.Path)))); p.Root != tree.Root() {
 			t.Fatal("the proof leads to another root")
 		}
 	}

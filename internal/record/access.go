@@ -33,37 +33,76 @@ type Verdict struct {
 
 // Principal is the access state of a member or a role.
 type Principal struct {
-	Name      string   `json:"name"`
-	Root      Hash     `json:"root"`
-	Home      uint64   `json:"home,omitempty"`
-	Holders   []string `json:"holders,omitempty"` // the nodes that keep its tree
-	Denied    []string `json:"denied,omitempty"`  // paths whose leaves no longer count
-	PublicKey []byte   `json:"public_key,omitempty"`
-	Gone      bool     `json:"gone,omitempty"`  // a revoked member or a removed role
-	Empty     bool     `json:"empty,omitempty"` // a role that no active member holds
-	Keys      []byte   `json:"keys,omitempty"`  // in a Standing, a role's private keys wrapped to the member
+	Name    string   `json:"name"`
+	Root    Hash     `json:"root"`
+	Home    uint64   `json:"home,omitempty"`
+	Holders []string `json:"holders,omitempty"` // the nodes that keep its tree
+	Denied  []string `json:"denied,omitempty"`  // paths whose leaves no longer count
+	// Unlisted says that Denied is not the whole truth: there are too many markers to
+	// list, or one for a whole folder. The function Denied then tells of each leaf.
+	Unlisted  bool   `json:"unlisted,omitempty"`
+	PublicKey []byte `json:"public_key,omitempty"`
+	Gone      bool   `json:"gone,omitempty"`  // a revoked member or a removed role
+	Empty     bool   `json:"empty,omitempty"` // a role that no active member holds
+	Keys      []byte `json:"keys,omitempty"`  // in a Standing, a role's private keys wrapped to the member
+	// KeysOmitted says that the keys are too large for a Standing. GetRole has them.
+	KeysOmitted bool `json:"keys_omitted,omitempty"`
 }
 
-// Standing is, from one snapshot, all that decides a member's access: its own
-// state first, then its roles'. It implements accesstree.Facts for that member.
+// StandingQuery asks for a member's Standing. With Partial the answer stays small
+// whatever others have written, and the caller must heed Unlisted and KeysOmitted.
+type StandingQuery struct {
+	Name    string `json:"name"`
+	Partial bool   `json:"partial,omitempty"`
+}
+
+// GranteesQuery asks for a page of the principals that may hold a leaf in a space.
+// A page may be empty and still not be the last.
+type GranteesQuery struct {
+	Page
+	Space ID `json:"space"`
+}
+
+// DeniedQuery asks about up to MaxBatch leaves of one principal.
+type DeniedQuery struct {
+	Principal string   `json:"principal"`
+	Paths     []string `json:"paths"`
+}
+
+// Standing is, from one snapshot, what decides a member's access: its own state
+// first, then its roles'. It implements accesstree.Facts for that member, and answers
+// accesstree.ErrUnsure where only the chaincode can tell.
 type Standing struct {
 	Member     Member      `json:"member"`
 	Principals []Principal `json:"principals"`
 }
 
-// Standing implements accesstree.Facts.
-func (s *Standing) Standing(member string) (bool, []string, error) {
-	return member == s.Member.Name && !s.Member.Revoked, s.Member.Roles, nil
+// Active implements accesstree.Facts.
+func (s *Standing) Active(member string) (bool, error) {
+	return member == s.Member.Name && !s.Member.Revoked, nil
 }
 
-// Root implements accesstree.Facts.
-func (s *Standing) Root(principal string) (accesstree.Hash, error) {
-	return s.principal(principal).Root, nil
+// InRole implements accesstree.Facts.
+func (s *Standing) InRole(member, role string) (bool, error) {
+	return member == s.Member.Name && slices.Contains(s.Member.Roles, role), nil
+}
+
+// Holds implements accesstree.Facts. A Standing knows only the present root.
+func (s *Standing) Holds(principal string, proof accesstree.Proof) (bool, error) {
+	if s.principal(principal).Root != proof.Root {
+		return false, accesstree.ErrUnsure
+	}
+	return true, nil
 }
 
 // Denied implements accesstree.Facts.
 func (s *Standing) Denied(principal, path string) (bool, error) {
-	return slices.Contains(s.principal(principal).Denied, path), nil
+	p := s.principal(principal)
+	listed := slices.Contains(p.Denied, path)
+	if !listed && p.Unlisted {
+		return false, accesstree.ErrUnsure
+	}
+	return listed, nil
 }
 
 func (s *Standing) principal(name string) Principal {
@@ -89,7 +128,8 @@ type TreeUpdate struct {
 	// and Epoch the newest epoch among their keys.
 	Recipient Hash   `json:"recipient,omitzero"`
 	Epoch     uint64 `json:"epoch,omitempty"`
-	// Rekey says that the leaves only gain the keys of the epoch being prepared.
+	// Rekey says that the leaves only gain the keys of the epoch being prepared, or
+	// are removed because no such keys can be made for them.
 	Rekey bool `json:"rekey,omitempty"`
 }
 
@@ -97,6 +137,9 @@ type TreeUpdate struct {
 type Denial struct {
 	Access
 	Principal string `json:"principal"`
+	// Below voids all its leaves at and below the path, and refuses it new ones there,
+	// until the marker is lifted.
+	Below bool `json:"below,omitempty"`
 }
 
 // Space is a top-level folder.
@@ -107,6 +150,9 @@ type Space struct {
 	Code     string `json:"code"`
 	LogReads bool   `json:"log_reads,omitempty"`
 	Creator  string `json:"creator"`
+	// AllowCrowding lets its segments go to clusters that are not spread over the
+	// organisations, when some of those have no room.
+	AllowCrowding bool `json:"allow_crowding,omitempty"`
 	// Epoch is the one that new versions use. Rekey is the latest one begun.
 	Epoch   uint64 `json:"epoch"`
 	Rekey   Rekey  `json:"rekey,omitzero"`
@@ -131,10 +177,17 @@ type RekeyEnd struct {
 // NewSpace creates a space. Update gives the creator its manage leaf, whose path
 // is the new space's id.
 type NewSpace struct {
-	Name     string     `json:"name"`
-	Code     string     `json:"code"`
-	LogReads bool       `json:"log_reads,omitempty"`
-	Update   TreeUpdate `json:"update"`
+	Name          string     `json:"name"`
+	Code          string     `json:"code"`
+	LogReads      bool       `json:"log_reads,omitempty"`
+	AllowCrowding bool       `json:"allow_crowding,omitempty"`
+	Update        TreeUpdate `json:"update"`
+}
+
+// SpaceChange changes those settings of a space that it gives.
+type SpaceChange struct {
+	Access
+	AllowCrowding *bool `json:"allow_crowding,omitempty"`
 }
 
 // SpacesQuery asks for up to MaxBatch spaces by id, or for one by name. Those

@@ -40,12 +40,22 @@ const (
 	ActRead   Action = "read"
 	ActRemove Action = "remove"
 	ActMove   Action = "move"
-	ActGrant  Action = "grant"
-	ActRevoke Action = "revoke"
+	// ActMoveBegin is a step of a rename that takes several transactions.
+	ActMoveBegin   Action = "move-begin"
+	ActUploadAbort Action = "upload-abort"
+	ActLift        Action = "lift"
+	ActGrant       Action = "grant"
+	ActRevoke      Action = "revoke"
 
-	ActSpaceCreate Action = "space-create"
-	ActSpaceRemove Action = "space-remove"
-	ActSpaceRekey  Action = "space-rekey"
+	ActSpaceCreate     Action = "space-create"
+	ActSpaceRemove     Action = "space-remove"
+	ActSpaceRekey      Action = "space-rekey"
+	ActSpaceRekeyBegin Action = "space-rekey-begin"
+	ActSpaceSet        Action = "space-set"
+
+	ActOrgVote    Action = "org-vote"
+	ActOrgExpel   Action = "org-expel"
+	ActOrgReadmit Action = "org-readmit"
 
 	ActMemberEnrol   Action = "member-enrol"
 	ActMemberRenew   Action = "member-renew"
@@ -64,6 +74,17 @@ const (
 	ActNodeReturn   Action = "node-return"
 	ActNodeRetire   Action = "node-retire"
 	ActDiskMove     Action = "disk-move"
+	ActNodeAddress  Action = "node-address"
+	ActNodeReport   Action = "node-report"
+	ActNodeRoom     Action = "node-room"
+	ActDiskPlan     Action = "disk-plan"
+	ActDiskCancel   Action = "disk-cancel"
+	ActDiskCheck    Action = "disk-check"
+
+	ActClusterOpen    Action = "cluster-open"
+	ActClusterFence   Action = "cluster-fence"
+	ActClusterUse     Action = "cluster-use"
+	ActClusterRelease Action = "cluster-release"
 )
 
 // Act is one line of the audit log. Paths are opaque.

@@ -55,3 +55,6 @@ func (*Cluster) NewestFormat() int { return 1 }
 
 // NewestFormat implements Stored.
 func (*Event) NewestFormat() int { return 1 }
+
+// NewestFormat implements Stored.
+func (*Org) NewestFormat() int { return 1 }

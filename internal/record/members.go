@@ -57,10 +57,11 @@ type Role struct {
 	Name      string   `json:"name"` // with RolePrefix
 	PublicKey []byte   `json:"public_key"`
 	Members   []string `json:"members"`
-	// Holders are all to whom the private keys are wrapped: members and admins.
+	// Holders are all who know the private keys: members, admins, and those who have
+	// left since the key was made.
 	Holders []string `json:"holders"`
-	// Exposed says that a revoked member knows the private key, so nothing more
-	// may be wrapped to it.
+	// Exposed says that someone who was revoked or has left knows the private key, so
+	// nothing more may be wrapped to it.
 	Exposed bool `json:"exposed,omitempty"`
 }
 
@@ -68,6 +69,13 @@ type Role struct {
 type RoleView struct {
 	Role Role   `json:"role"`
 	Keys []byte `json:"keys,omitempty"`
+}
+
+// RoleLeaving ends a membership at once, and leaves the role exposed until it gets a
+// new key. The member itself may ask, or an admin of the role's organisation.
+type RoleLeaving struct {
+	Role   string `json:"role"`
+	Member string `json:"member"`
 }
 
 // RoleChange creates a role or changes its members. With a PublicKey the role

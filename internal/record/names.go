@@ -18,9 +18,15 @@ const (
 	MaxName     = 1024
 	MaxPath     = 4096
 	MaxDepth    = 64
-	// MaxRoles bounds the roles of one member, and MaxRoleSize the members of one role.
+	// MaxRoles bounds the roles that one organisation gives one member, and
+	// MaxRoleSize the members of one role.
 	MaxRoles    = 256
 	MaxRoleSize = 1000
+	// MaxRoleKeys bounds a role's wrapped keys, which grow with each new key pair.
+	MaxRoleKeys = 64 << 10
+	// MaxForeignGrants bounds the bytes of the leaves that the spaces of one
+	// organisation have in the tree of another's member or role.
+	MaxForeignGrants = 64 << 20
 
 	MinDiskSize     = 1 << 20
 	DefaultDiskSize = 256 << 20

@@ -21,11 +21,45 @@ type Resizing struct {
 	Capacity int64  `json:"capacity"`
 }
 
-// Silence is Node's report that it cannot reach Subject, or its withdrawal.
+// Cause is why one node reports another.
+type Cause string
+
+// The causes.
+const (
+	CauseSilent     Cause = "silent"     // it cannot be reached
+	CauseBehind     Cause = "behind"     // it does not follow the ledger
+	CauseUnwritable Cause = "unwritable" // it cannot store
+	CauseStuck      Cause = "stuck"      // a move to it, or its return, makes no progress
+	CauseSpotCheck  Cause = "spot-check" // it lacks shards that it should hold
+)
+
+// Known reports whether c is one of the causes.
+func (c Cause) Known() bool {
+	return c == CauseSilent || c == CauseBehind || c == CauseUnwritable || c == CauseStuck || c == CauseSpotCheck
+}
+
+// Silence is Node's report that Subject does not do its job, or its withdrawal.
 type Silence struct {
 	Node    string `json:"node"`
 	Subject string `json:"subject"`
 	Silent  bool   `json:"silent"`
+	// A report with a Cause stands until it is withdrawn, also after Subject is lost,
+	// and keeps Subject from returning. One without ends with the loss.
+	Cause Cause `json:"cause,omitempty"`
+}
+
+// RoomReport is a node's word that its file system is full, or has room again.
+type RoomReport struct {
+	Node string `json:"node"`
+	Full bool   `json:"full"`
+}
+
+// Completeness is a holder's word that its disk lacks shards that it could not
+// restore, or no longer does.
+type Completeness struct {
+	Node       string `json:"node"`
+	Cluster    uint64 `json:"cluster"`
+	Incomplete bool   `json:"incomplete,omitempty"`
 }
 
 // DiskRef names a virtual disk.
@@ -48,6 +82,8 @@ type Placing struct {
 	Need  int64    `json:"need"`
 	Avoid []string `json:"avoid,omitempty"` // nodes
 	Skip  []uint64 `json:"skip,omitempty"`  // clusters
+	// Space is the space that the segment is for. It decides whether crowding is allowed.
+	Space ID `json:"space,omitzero"`
 }
 
 // UseReport tells how many bytes a holder's disk of a cluster has in use.

@@ -32,12 +32,14 @@ type Load struct {
 	State    NodeState `json:"state"`
 	Draining bool      `json:"draining,omitempty"`
 	// Returning says that it is back from being lost, and A4 has yet to rule on some of its disks.
-	Returning bool      `json:"returning,omitempty"`
-	Slots     int       `json:"slots"`
-	Disks     int       `json:"disks"`
-	Parity    int       `json:"parity"`
-	Leaving   int       `json:"leaving,omitempty"`
-	Hot       []HotDisk `json:"hot,omitempty"` // the most recently read first
+	Returning bool `json:"returning,omitempty"`
+	// Full says that its file system has no room, whatever its slots. It keeps its disks and gets no more.
+	Full    bool      `json:"full,omitempty"`
+	Slots   int       `json:"slots"`
+	Disks   int       `json:"disks"`
+	Parity  int       `json:"parity"`
+	Leaving int       `json:"leaving,omitempty"`
+	Hot     []HotDisk `json:"hot,omitempty"` // the most recently read first
 }
 
 // HotDisk is one entry of a node's list of recently read disks.
@@ -57,6 +59,10 @@ type NodeRow struct {
 	Load Load `json:"load"`
 	// SilentTo lists the nodes that have reported it.
 	SilentTo []string `json:"silent_to,omitempty"`
+	// Causes holds, by reporter, the cause of each of those reports that has one.
+	Causes map[string]Cause `json:"causes,omitempty"`
+	// Expelled says that its organisation has been voted out.
+	Expelled bool `json:"expelled,omitempty"`
 }
 
 // NodeTable is the directory of nodes.
@@ -80,13 +86,17 @@ type Cluster struct {
 	Generation uint64 `json:"generation"`
 	Disks      []Disk `json:"disks"`
 	Trees      int    `json:"trees,omitempty"` // principals whose home it is
+	// Crowding says that it was opened without regard to the spread over organisations,
+	// and has not been mended. It takes only the segments of spaces that allow that.
+	Crowding bool `json:"crowding,omitempty"`
 }
 
 // Disk is one virtual disk of a cluster.
 type Disk struct {
 	Node string `json:"node"`
 	Move *Move  `json:"move,omitempty"`
-	// Former lists lost nodes that may come back with this disk.
+	// Former lists earlier holders that may still have this disk: those that were
+	// lost, and those from which it could not be copied whole.
 	Former []string `json:"former,omitempty"`
 	// Incomplete says that its last rebuild found segments beyond repair.
 	Incomplete bool `json:"incomplete,omitempty"`
@@ -132,10 +142,13 @@ func (c *Cluster) Nodes() []string {
 	return nodes
 }
 
-// ClusterRow is a cluster with the bytes in use on each of its disks, as last reported.
+// ClusterRow is a cluster with the bytes in use on each of its disks. That is the second
+// highest of what its holders' organisations report, so no one of them can make it look full.
 type ClusterRow struct {
 	Cluster
 	Used int64 `json:"used"`
+	// Reported holds each organisation's last report of that.
+	Reported map[string]int64 `json:"reported,omitempty"`
 	// Crowded says that one organisation holds more of its disks than room requires.
 	Crowded bool `json:"crowded,omitempty"`
 }

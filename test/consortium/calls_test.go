@@ -47,7 +47,7 @@ func sceneOf(t *testing.T, n *harness.Net) hostile.Scene {
 	harness.Check(t, admin.CreateRole(t.Context(), "staff@org1"))
 	harness.Check(t, admin.AddToRole(t.Context(), "staff@org1", "user2@org1"))
 	member := func(name string) record.Member {
-		return query[record.Standing](t, raw, record.GetStanding, record.Named{Name: name}).Member
+		return query[record.Standing](t, raw, record.GetStanding, record.StandingQuery{Name: name}).Member
 	}
 	s := hostile.Scene{Owner: member("user1@org1"), Admin: member("admin@org1"), Other: member("user2@org1"), Node: "node1", OtherNode: "node4"}
 	s.Role = query[record.RoleView](t, raw, record.GetRole, record.Named{Name: "role:staff@org1"}).Role

@@ -28,16 +28,17 @@ type denial struct {
 // facts lets accesstree.Decide read the state.
 type facts struct{ t *state.Tx }
 
-func (f facts) Standing(name string) (bool, []string, error) {
+func (f facts) Active(name string) (bool, error) {
 	m := state.Get[record.Member](f.t, members.MemberPrefix+name)
-	if m == nil {
-		return false, nil, nil
-	}
-	return !m.Revoked, m.Roles, nil
+	return m != nil && !m.Revoked, nil
 }
 
-func (f facts) Root(principal string) (accesstree.Hash, error) {
-	return state.GetOrNew[treeRoot](f.t, TreePrefix+principal).Root, nil
+func (f facts) InRole(name, role string) (bool, error) {
+	return slices.Contains(state.Get[record.Member](f.t, members.MemberPrefix+name).Roles, role), nil
+}
+
+func (f facts) Holds(principal string, proof accesstree.Proof) (bool, error) {
+	return state.GetOrNew[treeRoot](f.t, TreePrefix+principal).Root == proof.Root, nil
 }
 
 func (f facts) Denied(principal, path string) (bool, error) {
@@ -142,7 +143,7 @@ func (*treeRoot) NewestFormat() int { return 1 }
 
 func (*denial) NewestFormat() int { return 1 }
 
-func StandingOf(t *state.Tx, in record.Named) (record.Standing, error) {
+func StandingOf(t *state.Tx, in record.StandingQuery) (record.Standing, error) {
 	m, err := members.Get(t, in.Name)
 	if err != nil {
 		return record.Standing{}, err
