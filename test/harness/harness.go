@@ -41,6 +41,9 @@ func Main(m *testing.M) {
 func Program(t testing.TB) string {
 	t.Helper()
 	built.Do(func() {
+		if built.err = dependOnCommandSource(); built.err != nil {
+			return
+		}
 		if built.dir, built.err = os.MkdirTemp("", "decstore-program"); built.err != nil {
 			return
 		}
@@ -79,6 +82,11 @@ func Start(t testing.TB, opts network.Options) *Net {
 	StopAtEnd(t, dir)
 	l, err := network.Up(t.Context(), dir, opts)
 	Check(t, err)
+	return Adopt(t, l)
+}
+
+// Adopt returns a Net for a network that the test has started in some other way.
+func Adopt(t testing.TB, l *network.Local) *Net {
 	n := &Net{Local: l, T: t, clients: map[string]*gateway.Client{}}
 	t.Cleanup(func() {
 		for _, c := range n.clients {
