@@ -41,11 +41,14 @@ func classify(err error) (verdict, error) {
 	// The first endorser agreed and others did not: one of them is behind.
 	split := strings.HasPrefix(st.Message(), "failed to collect enough")
 	for _, text := range texts {
-		if refusal := chaincodeError(text); refusal != nil && split {
-			return unready, refusal
-		} else if refusal != nil {
-			return final, refusal
+		refusal := chaincodeError(text)
+		if refusal == nil {
+			continue
 		}
+		if split {
+			return unready, refusal
+		}
+		return final, refusal
 	}
 	for _, text := range texts {
 		if refusal := peerRefusal(st.Code(), text); refusal != nil {

@@ -56,6 +56,10 @@ type Client struct {
 // Dial prepares a client. Connections are made when they are first needed, and
 // again whenever they break.
 func Dial(cfg Config, id *pki.Identity) (*Client, error) {
+	return newClient(cfg, id, dialPeer)
+}
+
+func newClient(cfg Config, id *pki.Identity, dial dialer) (*Client, error) {
 	if cfg.Channel == "" || cfg.Chaincode == "" || len(cfg.Peers) == 0 {
 		return nil, fault.New(fault.Invalid, "the ledger's configuration needs a channel, a chaincode and at least one peer")
 	}
@@ -68,11 +72,11 @@ func Dial(cfg Config, id *pki.Identity) (*Client, error) {
 	}
 	c := &Client{cfg: cfg, id: id, gateway: gateway, network: gateway.GetNetwork(cfg.Channel), calls: make(chan struct{}, maxCalls)}
 	c.open, c.close = context.WithCancel(context.Background())
-	if err := c.addPeers(true); err != nil {
+	if err := c.addPeers(dial, true); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	c.own = slices.Clip(c.all)
-	if err := c.addPeers(false); err != nil {
+	if err := c.addPeers(dial, false); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
 	return c, nil
@@ -92,7 +96,7 @@ func connect(id *pki.Identity) (*client.Gateway, error) {
 
 // addPeers adds the peers of the caller's organisation, or those of the others.
 // A server that is listed for several organisations is added once.
-func (c *Client) addPeers(own bool) error {
+func (c *Client) addPeers(dial dialer, own bool) error {
 	for _, peer := range c.cfg.Peers {
 		known := slices.ContainsFunc(c.all, func(l *link) bool {
 			return l.Address == peer.Address && l.ServerName == peer.ServerName
@@ -100,11 +104,11 @@ func (c *Client) addPeers(own bool) error {
 		if known || (peer.Org == c.id.Org) != own {
 			continue
 		}
-		l, err := newLink(peer, c.id)
+		conn, err := dial(peer, c.id)
 		if err != nil {
 			return err
 		}
-		c.all = append(c.all, l)
+		c.all = append(c.all, &link{Peer: peer, conn: conn})
 	}
 	return nil
 }
@@ -122,14 +126,18 @@ func (c *Client) Close() error {
 	return err
 }
 
-// saw records that a peer has this height, and that the caller may know it.
+// saw records that a peer has this height, and raises the floor to it.
 func (c *Client) saw(l *link, height uint64) {
-	raise(&l.height, height) // first, so that this peer never seems to be behind
+	// The peer's height is raised first, so that it never seems to be below the floor.
+	raise(&l.height, height)
 	raise(&c.floor, height)
 }
 
 func raise(v *atomic.Uint64, to uint64) {
-	for old := v.Load(); old < to && !v.CompareAndSwap(old, to); {
-		old = v.Load()
+	for {
+		old := v.Load()
+		if old >= to || v.CompareAndSwap(old, to) {
+			return
+		}
 	}
 }

@@ -56,9 +56,9 @@ func (c *Client) Events(ctx context.Context, fromBlock uint64) <-chan Event {
 	return out
 }
 
-// stream delivers one peer's events after at, and advances it, until the
-// stream breaks. It counts rather than naming the last transaction, because a
-// peer that does not know that transaction might stay silent for ever.
+// stream delivers one peer's events after at, and advances at, until the stream
+// breaks. It resumes by counting the events of a block. Resuming after a transaction
+// id would wait for ever on a peer that does not know that id.
 func (c *Client) stream(ctx context.Context, l *link, at *position, out chan<- Event) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -73,7 +73,8 @@ func (c *Client) stream(ctx context.Context, l *link, at *position, out chan<- E
 	if err != nil {
 		return
 	}
-	start, skip := at.block, at.delivered
+	start := at.block
+	skip := at.delivered
 	// The loop runs to the end even after ctx has: fabric-gateway's sender would block otherwise.
 	for e := range in {
 		if e.BlockNumber == start && skip > 0 {

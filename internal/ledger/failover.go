@@ -14,6 +14,8 @@ const (
 	deadline = 60 * time.Second
 	// reachFor is how long to keep trying when no peer can be reached at all.
 	reachFor = 1500 * time.Millisecond
+	// catchUpChecks is how often a peer that is behind is asked for its height before the next is tried.
+	catchUpChecks = 5
 )
 
 // plan says whom to ask and for how long.
@@ -35,7 +37,9 @@ func (c *Client) failover(ctx context.Context, p plan, call func(context.Context
 	}
 	start := time.Now()
 	for round := 0; ; round++ {
-		worst, timedOut, failure := final, false, error(nil)
+		worst := final
+		timedOut := false
+		var failure error
 		for _, l := range byHealth(p.links) {
 			v, err := c.attempt(ctx, l, p.timeout, func(ctx context.Context) error {
 				if err := c.catchUp(ctx, l); err != nil {
@@ -51,7 +55,8 @@ func (c *Client) failover(ctx context.Context, p plan, call func(context.Context
 				l.timedOut.Store(new(time.Now()))
 			}
 			if v > worst {
-				worst, failure = v, fault.New(fault.Unavailable, "no %s answers: %s: %v", p.who, l.Address, err)
+				worst = v
+				failure = fault.New(fault.Unavailable, "no %s answers: %s: %v", p.who, l.Address, err)
 			}
 		}
 		if timedOut {
@@ -113,7 +118,10 @@ func (c *Client) ended(ctx context.Context) error {
 func (c *Client) catchUp(ctx context.Context, l *link) error {
 	floor := c.floor.Load()
 	for round := 0; l.height.Load() < floor; round++ {
-		if round == 5 || round > 0 && !pause(ctx, round, 50*time.Millisecond) {
+		if round == catchUpChecks {
+			return errBehind
+		}
+		if round > 0 && !pause(ctx, round, 50*time.Millisecond) {
 			return errBehind
 		}
 		if _, err := c.heightOf(ctx, l); err != nil {

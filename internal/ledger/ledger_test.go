@@ -14,8 +14,6 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// The tests that need a ledger are in test/conformance.
-
 func TestDial(t *testing.T) {
 	ca, err := pki.OpenCA(t.TempDir(), "org2")
 	if err != nil {

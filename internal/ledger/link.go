@@ -30,12 +30,21 @@ const (
 type link struct {
 	grpc.EmptyCallOption
 	Peer
-	conn     *grpc.ClientConn
+	conn     connection
 	height   atomic.Uint64 // the peer has at least this many blocks
 	timedOut atomic.Pointer[time.Time]
 }
 
-func newLink(peer Peer, id *pki.Identity) (*link, error) {
+// connection carries calls to one peer.
+type connection interface {
+	grpc.ClientConnInterface
+	Close() error
+}
+
+// dialer prepares a connection, and does not wait for it.
+type dialer func(Peer, *pki.Identity) (connection, error)
+
+func dialPeer(peer Peer, id *pki.Identity) (connection, error) {
 	if _, _, err := net.SplitHostPort(peer.Address); err != nil {
 		return nil, fault.New(fault.Invalid, "the peer address %q is not host:port", peer.Address)
 	}
@@ -59,7 +68,7 @@ func newLink(peer Peer, id *pki.Identity) (*link, error) {
 	if err != nil {
 		return nil, fault.New(fault.Invalid, "peer %s: %w", peer.Address, err)
 	}
-	return &link{Peer: peer, conn: conn}, nil
+	return conn, nil
 }
 
 // byHealth returns the links in their order, but those that timed out lately last.
@@ -98,7 +107,7 @@ func (router) NewStream(ctx context.Context, desc *grpc.StreamDesc, method strin
 	return conn.NewStream(ctx, desc, method, options...)
 }
 
-func route(options []grpc.CallOption) (*grpc.ClientConn, error) {
+func route(options []grpc.CallOption) (connection, error) {
 	for _, option := range options {
 		if l, ok := option.(*link); ok {
 			return l.conn, nil

@@ -54,7 +54,8 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 		if !errors.Is(err, errConflict) {
 			return commit, err
 		}
-		// Rivals take turns at the ledger's pace, so that is the unit of the wait.
+		// Only one of the conflicting transactions wins each block, so the wait is a
+		// multiple of the time that this attempt took.
 		bound := min(time.Since(began)<<min(round, 5), maxBackoff)
 		if time.Since(start) > retryFor || !jitter(ctx, bound) {
 			return Commit{}, fault.New(fault.Unavailable, "%s conflicted with other transactions %d times; try again", fn, round+1)
@@ -143,8 +144,8 @@ func (c *Client) await(ctx context.Context, l *link, request *client.Commit, wai
 	return status
 }
 
-// statusRequest builds what fabric-gateway hands out only after a Submit whose
-// reply arrived.
+// statusRequest builds the request for a transaction's status. fabric-gateway
+// provides one only after a successful Submit, and a failed one needs it too.
 func (c *Client) statusRequest(txID string) (*client.Commit, error) {
 	creator, err := proto.Marshal(&msp.SerializedIdentity{Mspid: c.id.Org, IdBytes: c.gateway.Identity().Credentials()})
 	if err != nil {

@@ -93,14 +93,10 @@ func issue(t testing.TB, ca *pki.CA, lasts time.Duration) *pki.Identity {
 	return id
 }
 
-// dial returns the ledger client of a member of org1, with these peers or else the network's.
-func dial(t testing.TB, peers ...ledger.Peer) *ledger.Client {
+// dial returns the ledger client of a member of org1.
+func dial(t testing.TB) *ledger.Client {
 	t.Helper()
-	cfg := network
-	if len(peers) > 0 {
-		cfg.Peers = peers
-	}
-	c, err := ledger.Dial(cfg, issue(t, cas[0], time.Hour))
+	c, err := ledger.Dial(network, issue(t, cas[0], time.Hour))
 	must(t, err)
 	t.Cleanup(func() { must(t, c.Close()) })
 	return c

@@ -178,7 +178,7 @@ func TestCallLimit(t *testing.T) {
 	_, err := s.propose(op{"get", "k"}).Evaluate()
 	wantStatus(t, err, codes.Unknown, "too many requests")
 
-	// The ledger client waits for room.
-	time.AfterFunc(100*time.Millisecond, release)
+	// The peer serves again once those calls have ended.
+	release()
 	equal(t, ask(t, dial(t), op{"get", fresh()}), absent)
 }
