@@ -26,6 +26,15 @@ type Table struct {
 	at   time.Time
 }
 
+// NewTable indexes the ledger's answer.
+func NewTable(nodes record.NodeTable) *Table {
+	t := &Table{NodeTable: nodes, byID: map[string]*record.NodeRow{}}
+	for i := range t.Nodes {
+		t.byID[t.Nodes[i].ID] = &t.Nodes[i]
+	}
+	return t
+}
+
 // Node returns a node's row, or nil.
 func (t *Table) Node(id string) *record.NodeRow { return t.byID[id] }
 
@@ -60,14 +69,13 @@ func (d *Directory) Read(ctx context.Context, maxAge time.Duration) (*Table, err
 	if t := d.Known(); t.at.After(since) {
 		return t, nil
 	}
-	t := &Table{at: time.Now(), byID: map[string]*record.NodeRow{}}
-	var err error
-	if t.NodeTable, err = ledger.Ask(ctx, d.ledger.Query, record.Nodes, record.None{}); err != nil {
+	asked := time.Now()
+	nodes, err := ledger.Ask(ctx, d.ledger.Query, record.Nodes, record.None{})
+	if err != nil {
 		return nil, err
 	}
-	for i := range t.Nodes {
-		t.byID[t.Nodes[i].ID] = &t.Nodes[i]
-	}
+	t := NewTable(nodes)
+	t.at = asked
 	d.known.Store(t)
 	return t, nil
 }

@@ -1,0 +1,190 @@
+// Package collect frees the shards that the ledger can never name, and tells it of the room.
+package collect
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/disk"
+	"github.com/decstore/decstore/storagenode/internal/loop"
+	"github.com/decstore/decstore/storagenode/internal/repair"
+	"github.com/decstore/decstore/storagenode/internal/shelf"
+)
+
+const (
+	// Closing a generation makes the puts in flight send their segments again, so
+	// it waits for a pause in writes, though not for longer than maxDeferral.
+	// Shards that a sweep finds unnamed may be those very puts', so they get longer.
+	deletePause   = time.Second
+	sweepPause    = 10 * time.Second
+	maxDeferral   = 30 * time.Second
+	fenceAttempts = 5
+)
+
+// Collector needs no lock on a cluster: a shard that is unnamed in a closed generation
+// is garbage whatever else happens to its disk.
+type Collector struct {
+	Shelf    *shelf.Shelf
+	Ledger   ledger.Submitter
+	Surveyor repair.Surveyor
+	Log      *slog.Logger
+}
+
+// Job is a disk that has just been surveyed and filled.
+type Job struct {
+	Row   record.ClusterRow
+	Code  erasure.Code
+	Disk  *shelf.Disk
+	Found repair.Difference
+	// Chores is what the survey was for.
+	Chores shelf.Chores
+	// Scrub frees all garbage now.
+	Scrub bool
+	// Incomplete says that the disk lacks shards, so its use is not the cluster's.
+	Incomplete bool
+}
+
+// Collect returns the bytes that it gave back to the file system.
+func (c *Collector) Collect(ctx context.Context, j Job) (freed int64, err error) {
+	before := j.Disk.Usage()
+	open, err := dropClosed(j.Disk, j.Found)
+	if err != nil {
+		return 0, err
+	}
+	if c.mayFence(j, open) {
+		if err := c.dropOpen(ctx, j, open); err != nil {
+			return 0, err
+		}
+	}
+	dropped := j.Disk.Usage().Shards < before.Shards
+	if dropped || j.Scrub {
+		// A full file system must not keep the ledger from hearing of the room.
+		loop.Warn(ctx, c.Log, "cannot compact", j.Disk.Compact(j.Scrub), "cluster", j.Row.ID)
+		after := j.Disk.Usage()
+		freed = max(0, before.Live+before.Dead-after.Live-after.Dead)
+	}
+	return freed, c.report(ctx, j, dropped || j.Scrub || j.Chores.Freed)
+}
+
+// dropClosed drops the unnamed shards of closed generations, and returns the others.
+func dropClosed(d *shelf.Disk, found repair.Difference) (open []record.ID, err error) {
+	ids := make([]disk.ID, len(found.Unnamed))
+	for i, id := range found.Unnamed {
+		ids[i] = id
+	}
+	if _, err := d.Drop(ids, found.Generation); err != nil {
+		return nil, err
+	}
+	for _, id := range found.Unnamed {
+		if _, held := d.Stat(id); held {
+			open = append(open, id)
+		}
+	}
+	return open, nil
+}
+
+// mayFence says whether unnamed shards of the open generation are worth closing it
+// for now. If that is to wait, it schedules the chore again.
+func (c *Collector) mayFence(j Job, open []record.ID) bool {
+	if len(open) == 0 {
+		return false
+	}
+	if j.Scrub {
+		return true
+	}
+	var size int64
+	isOpen := map[record.ID]bool{}
+	for _, id := range open {
+		info, _ := j.Disk.Stat(id)
+		size += int64(info.Size)
+		isOpen[id] = true
+	}
+	deleted := slices.ContainsFunc(j.Chores.Suspects, func(id record.ID) bool { return isOpen[id] })
+	switch {
+	case deleted:
+		return paused(j.Disk, deletePause, shelf.Chores{Suspects: open, Sweep: j.Chores.Sweep})
+	case j.Chores.Sweep && c.Shelf.Material(size, 0):
+		return paused(j.Disk, sweepPause, shelf.Chores{Sweep: true})
+	}
+	return false // the scrubber will come to it
+}
+
+// paused reports whether writes to a disk have paused, and otherwise schedules chores for when they may have.
+func paused(d *shelf.Disk, pause time.Duration, again shelf.Chores) bool {
+	wait := d.Cluster.UntilPause(pause, maxDeferral)
+	if wait == 0 {
+		return true
+	}
+	d.Cluster.Note(again)
+	d.Cluster.Schedule(wait + time.Duration(d.Ref.Index)*shelf.Stagger)
+	return false
+}
+
+func (c *Collector) about(j Job) record.NodeClusters {
+	return record.NodeClusters{Node: c.Shelf.Self, Clusters: []uint64{j.Row.ID}}
+}
+
+// dropOpen closes the generation, and drops what the ledger still does not name.
+func (c *Collector) dropOpen(ctx context.Context, j Job, ids []record.ID) error {
+	for attempt := 1; ; attempt++ {
+		// A conflict mostly means that another holder has just closed it.
+		_, conflict := ledger.Do(ctx, c.Ledger.SubmitOnce, record.Fence, c.about(j))
+		if conflict != nil && !fault.Is(conflict, fault.Stale) {
+			return conflict
+		}
+		found, err := c.Surveyor.Survey(ctx, j.Disk, j.Code, repair.Scope{Suspects: ids})
+		if err != nil {
+			return err
+		}
+		ids, err = dropClosed(j.Disk, found)
+		if err != nil || conflict == nil || len(ids) == 0 {
+			return err
+		}
+		if attempt == fenceAttempts || !loop.Sleep(ctx, shelf.Stagger) {
+			return conflict
+		}
+	}
+}
+
+// report tells the ledger of the disk's use, or gives back the slots of an empty cluster.
+func (c *Collector) report(ctx context.Context, j Job, freed bool) error {
+	if j.Row.Fenced() { // the end of the move brings the next look
+		j.Disk.Cluster.Note(shelf.Chores{Freed: freed})
+		return nil
+	}
+	if j.Incomplete {
+		return nil
+	}
+	usage := j.Disk.Usage()
+	empty := usage.Shards == 0 && j.Row.Trees == 0
+	if freed && empty {
+		_, err := ledger.Do(ctx, c.Ledger.Submit, record.Release, c.about(j))
+		return err
+	}
+	return c.reportUse(ctx, j, usage.Live, freed || j.Chores.ExactUse)
+}
+
+func (c *Collector) reportUse(ctx context.Context, j Job, used int64, exact bool) error {
+	differs := c.Shelf.Material(used, j.Row.Used)
+	if exact {
+		differs = used != j.Row.Used
+	}
+	if !differs {
+		return nil
+	}
+	_, err := ledger.Do(ctx, c.Ledger.SubmitOnce, record.ReportUse, record.UseReport{Node: c.Shelf.Self, Cluster: j.Row.ID, Used: used})
+	if fault.Is(err, fault.Stale) { // another holder has just reported
+		j.Disk.Cluster.Ask(shelf.Chores{ExactUse: exact})
+		return nil
+	}
+	if err == nil {
+		j.Disk.Cluster.LearnUse(used)
+	}
+	return err
+}

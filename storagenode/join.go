@@ -1,0 +1,114 @@
+package storagenode
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/nodeapi"
+	"github.com/decstore/decstore/internal/ops"
+	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/profile"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/internal/loop"
+	"github.com/decstore/decstore/storagenode/internal/volume"
+)
+
+// connection is a node's identity, with its clients of the ledger and of the other nodes.
+type connection struct {
+	id       string
+	identity *pki.Identity
+	ledger   *ledger.Client
+	nodes    *nodeapi.Client
+	log      *slog.Logger
+}
+
+func connect(cfg Config) (*connection, error) {
+	saved, err := profile.Dir(cfg.Dir).Connection()
+	if err != nil {
+		return nil, err
+	}
+	identity, err := pki.LoadMSP(cfg.MSP, cmp.Or(cfg.Org, saved.Org))
+	if err != nil {
+		return nil, err
+	}
+	l, err := ledger.Dial(saved.Config, identity)
+	if err != nil {
+		return nil, err
+	}
+	nodes := nodeapi.NewClient(nodeapi.NewDirectory(l), nodeapi.NodeCaller+cfg.ID, identity)
+	return &connection{id: cfg.ID, identity: identity, ledger: l, nodes: nodes, log: ops.Logger(cfg.ID)}, nil
+}
+
+func (c *connection) close() {
+	c.nodes.Close()
+	_ = c.ledger.Close()
+}
+
+// arrival is the ledger as the node found it.
+type arrival struct {
+	// height is the block from which events must be followed.
+	height   uint64
+	diskSize int64
+	// opened is the highest cluster id.
+	opened uint64
+}
+
+// join enrols the node, and waits for the ledger if need be.
+func (c *connection) join(ctx context.Context, address string, data *volume.Volume) (arrival, error) {
+	host, _, _ := net.SplitHostPort(address)
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		return arrival{}, fault.New(fault.Invalid, "others cannot connect to %s; give --advertise HOST:PORT", address)
+	}
+	for {
+		found, err := c.tryJoin(ctx, address, data)
+		if !fault.Is(err, fault.Unavailable) {
+			return found, err
+		}
+		c.log.Warn("waiting for the ledger", "error", err)
+		if !loop.Sleep(ctx, 250*time.Millisecond) {
+			return found, err
+		}
+	}
+}
+
+func (c *connection) tryJoin(ctx context.Context, address string, data *volume.Volume) (arrival, error) {
+	height, err := c.ledger.Height(ctx)
+	if err != nil {
+		return arrival{}, err
+	}
+	table, err := c.nodes.Read(ctx, 0)
+	if err != nil {
+		return arrival{}, err
+	}
+	row := table.Node(c.id)
+	if row != nil {
+		if err := data.Claim(table.Network, c.id); err != nil {
+			return arrival{}, err
+		}
+	}
+	clusters, err := ledger.Ask(ctx, c.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{1}})
+	if err != nil {
+		return arrival{}, err
+	}
+	found := arrival{height: height, diskSize: table.DiskSize, opened: clusters.Opened}
+	enrolled := row != nil && row.Address == address && row.Cert.Equal(record.CertificateOf(c.identity.Cert))
+	if enrolled {
+		return found, nil
+	}
+	return found, c.enrol(ctx, address)
+}
+
+// enrol gives the ledger the node's present address and certificate.
+func (c *connection) enrol(ctx context.Context, address string) error {
+	if _, err := ledger.Do(ctx, c.ledger.Submit, record.EnrolNode, record.NodeEnrolment{Node: c.id, Address: address}); err != nil {
+		return fmt.Errorf("cannot enrol: %w", err)
+	}
+	_, err := c.nodes.Read(ctx, 0)
+	return err
+}
