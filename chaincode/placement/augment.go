@@ -63,7 +63,8 @@ func (r *recovery) tighten(losses []*loss) {
 		again = false
 		for _, l := range losses {
 			holder := l.holders[l.index]
-			if r.focus(l.cluster, l.index); holder.Lost || r.excess(holder) == 0 {
+			r.focus(l.cluster, l.index)
+			if holder.Lost || r.excess(holder) == 0 {
 				continue
 			}
 			if to := r.pick(l); to != nil && r.excess(to) < r.excess(holder) {

@@ -35,7 +35,8 @@ func Balance(nodes []Node, clustersOn func(node string) []Cluster, limit int) []
 		return shown[node]
 	}
 	b := newBalancer(nodes, once, limit)
-	if b.level(); !b.moving() && b.deferred == 0 {
+	b.level()
+	if !b.moving() && b.deferred == 0 {
 		b.relay()
 	}
 	if small(nodes) {
@@ -139,10 +140,12 @@ func (b *balancer) take(o option) {
 	b.add(o.to, k, 1)
 	from.Leaving++
 	o.sources = append(o.sources, from)
-	o.holders[o.index], o.Busy = o.to, true
+	o.holders[o.index] = o.to
+	o.Busy = true
 	if o.waits {
 		b.deferred++
-		b.promised[o.to], b.relieved[from] = true, true
+		b.promised[o.to] = true
+		b.relieved[from] = true
 		b.soldOut = b.soldOut || o.to.Disks >= o.to.Slots
 	} else {
 		b.moves = append(b.moves, Move{Cluster: o.ID, Index: o.index, To: o.to.ID})
@@ -154,7 +157,7 @@ func (b *balancer) take(o option) {
 func (b *balancer) rankTargets(changed ...*node) {
 	b.roomy = slices.DeleteFunc(b.roomy, func(n *node) bool { return slices.Contains(changed, n) })
 	for _, n := range changed {
-		if n.active() && n.Disks < n.Slots {
+		if n.active() && !n.Full && n.Disks < n.Slots {
 			i, _ := slices.BinarySearchFunc(b.roomy, n, readier)
 			b.roomy = slices.Insert(b.roomy, i, n)
 		}

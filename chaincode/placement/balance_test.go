@@ -184,16 +184,21 @@ func TestDrainMakesRoomOnAFullNode(t *testing.T) {
 	}
 }
 
-func TestDrainWaitsForAQuietNodeThatKeepsTheRule(t *testing.T) {
+func TestDrainWaitsForANodeThatKeepsTheRule(t *testing.T) {
 	w := newWorld(t, 0)
 	c := w.put(xor, w.join(0, 9), w.join(1, 9), w.join(2, 9))
-	quiet, other := w.join(0, 9), w.join(1, 9)
+	quiet := w.join(0, 9)
+	w.join(1, 9)
 	w.nodes[0].Draining, w.node(quiet).Quiet = true, true
 	if moved := w.settle(4); moved != 0 {
 		t.Fatalf("moved to %s", c.Disks[0].Node)
 	}
 	w.node(quiet).Lost = true
-	if w.settle(4); c.Disks[0].Node != other {
+	if moved := w.settle(4); moved != 0 {
+		t.Fatalf("the drain crowded the cluster, on %s", c.Disks[0].Node)
+	}
+	fresh := w.join(3, 9)
+	if w.settle(4); c.Disks[0].Node != fresh {
 		t.Fatalf("the disk is on %s", c.Disks[0].Node)
 	}
 }

@@ -10,11 +10,13 @@ import (
 const maxExact = 8192
 
 // small reports whether the best plan can be worked out within a transaction.
-// While a node is quiet or its disks are lost, there is no knowing what it is.
+// While a node is quiet or full, or its disks are lost, there is no knowing what it is.
 func small(nodes []Node) bool {
 	disks := int64(0)
 	for _, n := range nodes {
-		if disks += int64(bounded(n.Disks)); n.Quiet && !n.Lost || n.Lost && n.Disks > 0 {
+		disks += int64(bounded(n.Disks))
+		unusable := !n.Lost && (n.Quiet || n.Full)
+		if unusable || (n.Lost && n.Disks > 0) {
 			return false
 		}
 	}
@@ -26,7 +28,7 @@ func small(nodes []Node) bool {
 // any can leave a later disk with no direct way to where it is needed.
 func exact(nodes []Node, clustersOn func(string) []Cluster, greedy []Move) []Move {
 	before, after := newBalancer(nodes, clustersOn, 1), newBalancer(nodes, clustersOn, 1)
-	if !before.readAll() || !after.readAll() || len(greedy) == 0 && before.moving() {
+	if !before.readAll() || !after.readAll() || (len(greedy) == 0 && before.moving()) {
 		return greedy
 	}
 	plan, ok := before.shortest()
@@ -94,7 +96,7 @@ func (b *balancer) shortest() (plan []arrival, ok bool) {
 				}
 				within[n.org] = g.vertex()
 				g.link(within[n.org], hub, n.org.held, 0)
-				g.link(hub, within[n.org], max(1, c.Shape.Tolerance)-n.org.held, 0)
+				g.link(hub, within[n.org], c.Shape.limit()-n.org.held, 0)
 			}
 			switch {
 			case slices.Contains(c.holders, n):
@@ -127,7 +129,8 @@ func (b *balancer) shortest() (plan []arrival, ok bool) {
 func (b *balancer) opening(plan []arrival) (best option, found bool) {
 	for _, a := range plan {
 		for _, index := range a.leaving {
-			if b.focus(a.cluster, index); a.cluster.Busy || a.to.barred || !a.to.ready() || b.excess(a.to) > 0 {
+			b.focus(a.cluster, index)
+			if a.cluster.Busy || a.to.barred || !a.to.ready() || b.excess(a.to) > 0 || !b.admits(a.to) {
 				continue
 			}
 			o := option{disk: disk{a.cluster, index}, to: a.to}

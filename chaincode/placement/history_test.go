@@ -59,8 +59,8 @@ func (w *world) checkSettled() {
 		if w.mendable(c) {
 			w.Fatalf("%+v is left crowded on %+v", c, w.nodes)
 		}
-		hasTarget := slices.ContainsFunc(w.nodes, func(n Node) bool { return hasRoom(n) && !holds(c, n.ID) })
 		for _, d := range c.Disks {
+			hasTarget := slices.ContainsFunc(w.nodes, func(n Node) bool { return w.mayTake(c, d.Node, n) })
 			if n := w.node(d.Node); hasTarget && !n.Lost && (n.Draining || n.Disks > n.Slots) {
 				w.Fatalf("%+v still holds a disk of %+v", *n, c)
 			}

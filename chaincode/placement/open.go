@@ -3,6 +3,7 @@ package placement
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -30,8 +31,8 @@ func Open(nodes []Node, shape Shape) ([]string, error) {
 		}
 	}
 	if len(roomy) < shape.Total {
-		return nil, fault.New(fault.Full, "a new cluster needs %d nodes with a free slot, and %d of %d have one",
-			shape.Total, len(roomy), len(nodes))
+		return nil, fault.New(fault.Full, "a new cluster needs %d nodes with a free slot, and %d of %d have one%s",
+			shape.Total, len(roomy), len(nodes), lackingRoom(nodes, shape))
 	}
 	if reachable < shape.Total {
 		return nil, fault.New(fault.Unavailable, "a new cluster needs %d nodes with a free slot; %d have one, but only %d can be reached",
@@ -49,6 +50,14 @@ func Open(nodes []Node, shape Shape) ([]string, error) {
 		c.holders = append(c.holders, n)
 	}
 	return t.parityLast(c.holders), nil
+}
+
+func lackingRoom(nodes []Node, shape Shape) string {
+	short := BestSpread(nodes, shape).Short
+	if len(short) == 0 {
+		return ""
+	}
+	return "; there is no room in " + strings.Join(short, ", ")
 }
 
 // scatter puts the nodes in an order that depends on the number of disks. If ties

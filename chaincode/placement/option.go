@@ -17,7 +17,8 @@ type option struct {
 // choose returns the best move that takes a disk from n, if there is reason for one.
 func (b *balancer) choose(n *node) (best option, found bool) {
 	// A node alone in its organisation crowds no cluster, so only its load matters.
-	if n.Disks <= 0 || b.promised[n] || n.org.nodes == 1 && !b.overloaded(n) && n.last.band != evicted {
+	content := n.org.nodes == 1 && !b.overloaded(n) && n.last.band != evicted
+	if n.Disks <= 0 || b.promised[n] || content {
 		return option{}, false
 	}
 	for _, d := range b.disksOn(n) {
@@ -41,7 +42,11 @@ func (b *balancer) place(d disk) (option, bool) {
 			break
 		}
 		i := slices.IndexFunc(group, func(n *node) bool { return !n.barred })
-		if i >= 0 && (to == nil || cmp.Or(b.excess(group[i])-b.excess(to), readier(group[i], to)) < 0) {
+		if i < 0 {
+			continue
+		}
+		better := to == nil || cmp.Or(b.excess(group[i])-b.excess(to), readier(group[i], to)) < 0
+		if better && b.admits(group[i]) {
 			to = group[i]
 		}
 	}
@@ -49,7 +54,8 @@ func (b *balancer) place(d disk) (option, bool) {
 		return option{}, false
 	}
 	harm := b.excess(to) - b.excess(d.holders[d.index])
-	return option{d, to, harm, d.Busy || !to.ready() || b.relieved[to] || harm > 0 && b.soldOut, b.awkwardness(d)}, true
+	waits := d.Busy || !to.ready() || b.relieved[to] || (harm > 0 && b.soldOut)
+	return option{disk: d, to: to, harm: harm, waits: waits, awkward: b.awkwardness(d)}, true
 }
 
 // warranted reports whether a move is forced, mends its cluster, or improves the
@@ -73,7 +79,8 @@ func (b *balancer) mending(c *cluster) (best option, found bool) {
 		if n == nil || !n.gives() {
 			continue
 		}
-		if b.focus(c, i); b.excess(n) == 0 {
+		b.focus(c, i)
+		if b.excess(n) == 0 {
 			continue
 		}
 		o, ok := b.place(disk{c, i})

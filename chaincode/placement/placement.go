@@ -8,7 +8,8 @@
 // Two rules come before balance. No node holds two disks of one cluster. And
 // the organisation rule: no organisation holds more disks of a cluster than its
 // code can lose, or, where too few organisations have room for that, the disks
-// are spread over them as evenly as possible.
+// are spread over them as evenly as possible. [Guard] has the last word on every
+// change, and [BestSpread] on every new cluster.
 package placement
 
 // MaxSlots is the greatest capacity that counts. A node that claims more is
@@ -33,6 +34,8 @@ type Node struct {
 	// Quiet marks a node that the caller cannot reach now. It is never a target,
 	// but it keeps its share, and its room still counts for the organisation rule.
 	Quiet bool
+	// Full marks a node with no real room. It keeps its disks and its share, and takes nothing.
+	Full bool
 }
 
 // Shape describes a code. Disk i holds parity when i >= Data, and any Tolerance
@@ -56,6 +59,8 @@ type Disk struct {
 	// It gets no disk of this cluster.
 	From string
 	Hot  bool
+	// Incomplete says that the holder is not known to have every shard.
+	Incomplete bool
 }
 
 // Move gives disk Index of a cluster to the node To.
@@ -85,13 +90,21 @@ func (c Cluster) kind(index int) kind {
 	return normal
 }
 
+// limit is how many disks of a cluster one organisation may hold.
+func (s Shape) limit() int { return max(1, s.Tolerance) }
+
 // excess is how far an organisation with this many disks of a cluster is over
 // the limit. Always choosing the least excess keeps the limit where that is
 // possible, and spreads the disks evenly where it is not.
-func (s Shape) excess(disks int) int { return max(0, disks-max(1, s.Tolerance)) }
+func (s Shape) excess(disks int) int { return max(0, disks-s.limit()) }
 
 func (n Node) active() bool { return !n.Draining && !n.Lost }
 
-func (n Node) free() int { return bounded(n.Slots) - bounded(n.Disks) - bounded(n.Leaving) }
+func (n Node) free() int {
+	if n.Full {
+		return 0
+	}
+	return bounded(n.Slots) - bounded(n.Disks) - bounded(n.Leaving)
+}
 
 func bounded(count int) int { return min(max(count, 0), MaxSlots) }

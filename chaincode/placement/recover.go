@@ -33,6 +33,7 @@ func Recover(nodes []Node, damaged []Cluster) []Move {
 		r.await(l.damage, -1)
 	}
 	r.tighten(losses)
+	r.keepOrganisations(losses)
 	var moves []Move
 	for _, l := range losses {
 		if to := l.holders[l.index]; !to.Lost {
@@ -55,13 +56,15 @@ type recovery struct {
 type damage struct {
 	*cluster
 	waiting int
+	losses  []*loss
 }
 
 // loss is a lost disk.
 type loss struct {
 	*damage
 	index  int
-	margin int // further losses that the cluster survives without this disk
+	origin *node // the lost holder
+	margin int   // further losses that the cluster survives without this disk
 }
 
 // losses lists the lost disks, the most urgent first. Each disk given to a cluster
@@ -73,15 +76,21 @@ func (r *recovery) losses(damaged []Cluster) (losses []*loss) {
 			continue
 		}
 		seen[given.ID] = true
-		d, margin := &damage{cluster: r.resolve(given)}, given.Shape.Tolerance
-		for _, disk := range given.Disks {
+		d := &damage{cluster: r.resolve(given)}
+		margin := given.Shape.Tolerance
+		for i, disk := range given.Disks {
+			if source := r.byID[disk.From]; source != nil && d.holders[i] != nil && source.org != d.holders[i].org {
+				d.lingering = append(d.lingering, source.org)
+			}
 			if r.lost(disk.Node) || r.lost(disk.From) { // the second is still being rebuilt
 				margin--
 			}
 		}
 		for i, disk := range given.Disks {
 			if r.lost(disk.Node) {
-				losses = append(losses, &loss{d, i, margin})
+				l := &loss{damage: d, index: i, margin: margin, origin: d.holders[i]}
+				losses = append(losses, l)
+				d.losses = append(d.losses, l)
 				margin++
 			}
 		}
@@ -176,4 +185,30 @@ func (r *recovery) assign(l *loss, to *node) {
 	r.barring[from.rank] -= l.waiting
 	r.barring[to.rank] += l.waiting
 	l.holders[l.index] = to
+}
+
+// keepOrganisations swaps targets within each cluster, so that an organisation that
+// gets a disk takes one that it lost itself, if there is one. A lost disk counts against
+// its organisation until it is rebuilt, so otherwise it would count twice meanwhile.
+func (r *recovery) keepOrganisations(losses []*loss) {
+	for _, l := range losses {
+		for l.strays() {
+			target := l.holders[l.index]
+			i := slices.IndexFunc(l.losses, func(other *loss) bool {
+				return other.origin.org == target.org && (other.strays() || other.holders[other.index].Lost)
+			})
+			if i < 0 {
+				break
+			}
+			other := l.losses[i]
+			l.holders[l.index] = l.holders[other.index]
+			l.holders[other.index] = target
+		}
+	}
+}
+
+// strays reports whether the disk has been given to another organisation than the one that lost it.
+func (l *loss) strays() bool {
+	to := l.holders[l.index]
+	return !to.Lost && to.org != l.origin.org
 }

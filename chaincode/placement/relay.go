@@ -15,7 +15,7 @@ func (b *balancer) relay() {
 	sources := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return !n.gives() })
 	slices.SortFunc(sources, heavier)
 	// A node that led nowhere from one source leads nowhere from a lighter one.
-	unseen := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return n.last.band == evicted || !n.active() || n.Quiet })
+	unseen := slices.DeleteFunc(slices.Clone(b.nodes), func(n *node) bool { return n.last.band == evicted || !n.active() || n.Quiet || n.Full })
 	for _, source := range sources {
 		if len(b.roomy) == 0 || source.last.band <= b.roomy[0].next.band {
 			return
@@ -47,7 +47,9 @@ func (b *balancer) hops(n *node, after *hop, unseen *[]*node) (found []*hop) {
 		b.focus(d.cluster, d.index)
 		allowed := b.excess(n)
 		*unseen = slices.DeleteFunc(*unseen, func(to *node) bool {
-			if to.barred || !forced && b.excess(to) > allowed || to.Slots == 0 || after != nil && !to.ready() {
+			crowds := !forced && b.excess(to) > allowed
+			lacksRoom := to.Slots == 0 || (after != nil && !to.ready())
+			if to.barred || crowds || lacksRoom || !b.admits(to) {
 				return false
 			}
 			found = append(found, &hop{option{disk: d, to: to}, after})
@@ -69,7 +71,8 @@ func (b *balancer) start(source *node, last *hop) bool {
 	}
 	if second := chain[len(chain)-1].to; !second.ready() || len(chain) > b.limit {
 		chain = chain[:len(chain)-1]
-		if len(chain) > b.limit || source.last.band != evicted && last.to.next.compare(second.last) > 0 {
+		undone := source.last.band != evicted && last.to.next.compare(second.last) > 0
+		if len(chain) > b.limit || undone {
 			return false
 		}
 	}

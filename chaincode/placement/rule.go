@@ -3,16 +3,27 @@ package placement
 import "slices"
 
 // Crowded reports whether c breaks the organisation rule although a node with a
-// free slot, quiet or not, could mend it.
+// free slot, quiet or not, could mend it by a move that [Guard] allows.
 func Crowded(nodes []Node, c Cluster) bool {
 	held := heldByOrg(nodes, c, -1)
-	worst := 0
-	for _, count := range held { // a maximum is the same in any order
-		worst = max(worst, c.Shape.excess(count))
+	disks := make([]Holding, len(c.Disks))
+	for i, d := range c.Disks {
+		if n, ok := find(nodes, d.Node); ok {
+			disks[i] = settled(n, d)
+		}
 	}
-	return worst > 0 && slices.ContainsFunc(nodes, func(n Node) bool {
-		return n.active() && n.free() > 0 && c.Shape.excess(held[n.Org]+1) < worst && !c.bars(n.ID, -1)
-	})
+	for i, d := range c.Disks {
+		holder, _ := find(nodes, d.Node)
+		excess := c.Shape.excess(held[holder.Org])
+		mends := func(n Node) bool {
+			fits := n.active() && n.free() > 0 && c.Shape.excess(held[n.Org]+1) < excess && !c.bars(n.ID, -1)
+			return fits && Guard(c.Shape, disks, Change{Index: i, Holder: holder.Org, Target: n.Org})
+		}
+		if excess > 0 && !holder.Lost && slices.ContainsFunc(nodes, mends) {
+			return true
+		}
+	}
+	return false
 }
 
 // Readmit reports whether the ledger may point disk index of c back at a

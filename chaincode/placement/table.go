@@ -12,8 +12,10 @@ type table struct {
 	mix   mix
 
 	// The cluster in focus.
-	shape  Shape
-	marked []*node
+	shape    Shape
+	marked   []*node
+	focused  disk
+	impaired bool // some disk of it is lost or incomplete
 }
 
 type node struct {
@@ -88,6 +90,8 @@ type cluster struct {
 	Cluster
 	holders []*node // by index
 	sources []*node // of pending moves
+	// lingering holds the organisation of each source that must still be counted, besides its target's.
+	lingering []*org
 }
 
 func (t *table) resolve(c Cluster) *cluster {
@@ -106,14 +110,22 @@ func (t *table) resolve(c Cluster) *cluster {
 // lost node counts towards an organisation.
 func (t *table) focus(c *cluster, index int) {
 	for _, n := range t.marked {
-		n.barred, n.org.held = false, 0
+		n.barred = false
+		n.org.held = 0
 	}
-	t.shape, t.marked = c.Shape, append(t.marked[:0], c.sources...)
+	t.shape = c.Shape
+	t.marked = append(t.marked[:0], c.sources...)
+	t.focused = disk{c, index}
+	t.impaired = false
+	for _, o := range c.lingering {
+		o.held++
+	}
 	for i, n := range c.holders {
 		if n == nil {
 			continue
 		}
 		t.marked = append(t.marked, n)
+		t.impaired = t.impaired || n.Lost || (i < len(c.Disks) && c.Disks[i].Incomplete)
 		if i != index && !n.Lost {
 			n.org.held++
 		}
@@ -125,3 +137,24 @@ func (t *table) focus(c *cluster, index int) {
 
 // excess is how far n's organisation is over its limit with the disk in focus on n.
 func (t *table) excess(n *node) int { return t.shape.excess(n.org.held + 1) }
+
+// admits reports whether [Guard] would let the disk in focus move to n, once any
+// pending move has finished. A1 must not plan what the guard then refuses.
+func (t *table) admits(n *node) bool {
+	d := t.focused
+	if !t.impaired && n.org.held < t.shape.limit() {
+		return true // the usual case, which the guard always allows
+	}
+	disks := make([]Holding, len(d.holders))
+	for i, holder := range d.holders {
+		if holder != nil {
+			disks[i] = settled(holder.Node, d.Disks[i])
+		}
+	}
+	return Guard(t.shape, disks, Change{Index: d.index, Holder: disks[d.index].Holder, Target: n.Org})
+}
+
+// settled describes a disk as if it had reached the node that it is planned for.
+func settled(n Node, d Disk) Holding {
+	return Holding{Holder: n.Org, Target: n.Org, Complete: !n.Lost && !d.Incomplete}
+}

@@ -119,7 +119,26 @@ func (w *world) inOrg(c Cluster, org string) (count int) {
 
 // mendable reports whether some disk of c is in an organisation with too many and has a better place.
 func (w *world) mendable(c Cluster) bool {
-	return slices.ContainsFunc(c.Disks, func(d Disk) bool { return w.misplaced(c, d.Node) })
+	return slices.ContainsFunc(c.Disks, func(d Disk) bool {
+		here := w.inOrg(c, w.node(d.Node).Org)
+		crowded := !w.node(d.Node).Lost && here > max(1, c.Shape.Tolerance)
+		return crowded && slices.ContainsFunc(w.nodes, func(n Node) bool { return w.mayTake(c, d.Node, n) && w.inOrg(c, n.Org)+1 < here })
+	})
+}
+
+// mayTake reports whether n has room for a live node's disk of c, and the cluster would
+// then survive the loss of n's organisation, unless that holds too many disks already.
+func (w *world) mayTake(c Cluster, from string, n Node) bool {
+	own, lost := 0, 0
+	for _, d := range c.Disks {
+		if holder := w.node(d.Node); holder.Org == n.Org {
+			own++
+		} else if holder.Lost {
+			lost++
+		}
+	}
+	limit := max(1, c.Shape.Tolerance)
+	return hasRoom(n) && !holds(c, n.ID) && (w.node(from).Org == n.Org || own > limit || own+lost < limit)
 }
 
 func (w *world) misplaced(c Cluster, id string) bool {
@@ -172,10 +191,13 @@ func (w *world) balance(clustersOn func(string) []Cluster, limit int) int {
 		if c.Busy || from.Lost {
 			w.Fatalf("%+v moves a disk of %+v from %+v", m, c, from)
 		}
+		if !w.mayTake(c, from.ID, *w.node(m.To)) {
+			w.Fatalf("%+v makes %+v depend on one organisation, on %+v", m, c, w.nodes)
+		}
 		was := w.inOrg(c, from.Org)
 		w.begin(m)
 		worse := w.inOrg(c, w.node(m.To).Org) > max(was, c.Shape.Tolerance)
-		if worse && (!from.Draining && from.Disks <= from.Slots || w.misplaced(c, m.To)) {
+		if worse && (!from.Draining && from.Disks <= from.Slots || w.mendable(c)) {
 			w.Fatalf("%+v needlessly breaks the organisation rule: %+v on %+v", m, c, w.nodes)
 		}
 	}
