@@ -80,6 +80,24 @@ func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
 	}
 }
 
+// What is left out only carries out or describes something that is logged itself.
+func TestEveryChangeIsInTheAuditLog(t *testing.T) {
+	s := newScene(t)
+	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Rebalance.String()}
+	logged := 0
+	for _, function := range s.functions() {
+		o := s.simulate(s.entitled(t, function), function, s.requests[function])
+		if strings.Contains(o.event, `"acts"`) {
+			logged++
+		} else if len(o.writes) > 0 && !slices.Contains(unlogged, function) {
+			t.Errorf("%s changes the state and logs nothing", function)
+		}
+	}
+	if logged < 25 {
+		t.Errorf("only %d functions changed anything", logged)
+	}
+}
+
 func TestNoArgumentBreaksTheChaincode(t *testing.T) {
 	t.Parallel()
 	s := newScene(t)
@@ -135,7 +153,8 @@ func TestNoCursorLeavesItsTable(t *testing.T) {
 	for function, prefix := range map[fmt.Stringer]string{
 		record.Members: memberPrefix, record.Roles: rolePrefix, record.Principals: treePrefix, record.Clusters: clusterPrefix,
 		record.Homed: homePrefix(s.Cluster), record.Segments: segmentPrefix(s.Cluster), record.Versions: versionPrefix(s.Version),
-		record.List: fileKey(s.File), record.Uploads: uploadPrefix(s.File),
+		record.Grantees: "grantee/",
+		record.List:     fileKey(s.File), record.Uploads: uploadPrefix(s.File),
 	} {
 		for _, cursor := range append(hostile.Cursors(), "") {
 			request := map[string]any{"after": cursor, "path": s.File, "claim": s.claim(owner, s.Space), "cluster": s.Cluster}
@@ -145,7 +164,9 @@ func TestNoCursorLeavesItsTable(t *testing.T) {
 			}
 			for _, r := range o.ranges {
 				inside := strings.HasPrefix(r[0], prefix) && strings.HasPrefix(r[1], prefix)
-				if !inside && !strings.HasPrefix(r[0], "deny/") { // a principal's row has its markers
+				markers := strings.HasPrefix(r[0], "deny/") // a principal's row has its markers
+				olderTrees := function == record.Grantees && strings.HasPrefix(r[0], treePrefix)
+				if !inside && !markers && !olderTrees {
 					t.Errorf("%s after %q scans %q", function, cursor, r)
 				}
 			}

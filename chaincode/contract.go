@@ -24,6 +24,10 @@ import (
 // maxRequest keeps a transaction well under an orderer's default limit of 10 MiB.
 const maxRequest = 3 << 20
 
+// contract's methods are the chaincode's functions. Each only joins a descriptor of
+// package record to its handler.
+type contract struct{ contractapi.Contract }
+
 // New returns the chaincode, ready to be served to a peer.
 func New() (shim.Chaincode, error) {
 	c := new(contract)

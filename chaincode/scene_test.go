@@ -37,6 +37,7 @@ func newScene(t testing.TB) *scene {
 	member := func(c *caller) record.Member { return recordAt[record.Member](w, memberPrefix+c.name) }
 	s.Owner, s.Admin, s.Other = member(owner), member(admin), member(other)
 	s.Tree, s.Role, s.Cluster = w.trees[owner.name], recordAt[record.Role](w, rolePrefix+role), home.ID
+	s.OtherOrg = "b"
 	s.requests, s.actors = s.Requests(), []*caller{owner, admin, w.callers[s.Node]}
 	return s
 }

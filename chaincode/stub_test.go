@@ -65,6 +65,7 @@ type stub struct {
 	event     string
 	paginated bool
 	ranges    [][2]string
+	reads     []string
 
 	read, scanned, trips int
 }
@@ -78,6 +79,17 @@ func checkKeys(keys ...string) {
 			panic(fmt.Sprintf("a peer does not take the key %.100q", key))
 		}
 	}
+}
+
+// invalidatedBy returns a key that the transaction read or scanned and the writes change, or "".
+func (s *stub) invalidatedBy(writes map[string][]byte) string {
+	for key := range writes {
+		scanned := slices.ContainsFunc(s.ranges, func(r [2]string) bool { return r[0] <= key && key < r[1] })
+		if scanned || slices.Contains(s.reads, key) {
+			return key
+		}
+	}
+	return ""
 }
 
 func (s *stub) GetTxID() string             { return s.id }
@@ -108,6 +120,7 @@ func (s *stub) GetState(key string) ([]byte, error) {
 func (s *stub) GetMultipleStates(keys ...string) ([][]byte, error) {
 	checkKeys(keys...)
 	s.read += len(keys)
+	s.reads = append(s.reads, keys...)
 	s.trips += (len(keys) + keysBatch - 1) / keysBatch
 	values := make([][]byte, len(keys))
 	for i, key := range keys {

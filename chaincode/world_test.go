@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -114,6 +115,22 @@ func (w *world) do(c *caller, function fmt.Stringer, request any) outcome {
 	return o
 }
 
+// refuses fails the test unless a call fails with an error of the given kind, which it returns.
+func (w *world) refuses(kind fault.Kind, c *caller, function fmt.Stringer, request any) error {
+	w.t.Helper()
+	err := w.try(c, function, request).err
+	if !fault.Is(err, kind) {
+		w.t.Fatalf("%s by %s gives %v, want %s", function, c.name, err, kind)
+	}
+	return err
+}
+
+// call is do with a typed answer.
+func call[In, Out any](w *world, c *caller, function record.Function[In, Out], request In) Out {
+	w.t.Helper()
+	return decode[Out](w.t, w.do(c, function, request).payload)
+}
+
 func decode[T any](t testing.TB, data []byte) (value T) {
 	t.Helper()
 	must(t, json.Unmarshal(data, &value))
@@ -178,6 +195,39 @@ func (w *world) createSpace(owner *caller, id byte) string {
 	update := w.update(owner.name, accesstree.Leaf{Path: path, Right: accesstree.Manage, Key: []byte("key")})
 	w.do(owner, record.CreateSpace, record.NewSpace{Name: fmt.Sprint("space", id), Code: "xor", LogReads: true, Update: update})
 	return path
+}
+
+// change has a manager of the space at the top of the leaves' paths change them.
+func (w *world) change(manager *caller, principal string, changes ...accesstree.Leaf) outcome {
+	w.t.Helper()
+	space, _, _ := strings.Cut(changes[0].Path, "/")
+	claim := w.claim(manager, space)
+	update := w.update(principal, changes...)
+	update.Claim = claim
+	return w.do(manager, record.UpdateTree, update)
+}
+
+func leaf(path string, right accesstree.Right) accesstree.Leaf {
+	if right == 0 {
+		return accesstree.Leaf{Path: path}
+	}
+	return accesstree.Leaf{Path: path, Right: right, Key: []byte("key")}
+}
+
+func (w *world) at(c *caller, leafPath string) record.Access {
+	return record.Access{Path: leafPath, Claim: w.claim(c, leafPath)}
+}
+
+func (w *world) allowed(c *caller, a record.Access) bool {
+	return call(w, c, record.CheckAccess, record.AccessCheck{Access: a}).Allowed
+}
+
+func (w *world) createRole(admin *caller, name string) {
+	w.do(admin, record.CreateRole, record.RoleChange{Role: name, PublicKey: memberKey, Wraps: map[string][]byte{admin.name: {1}}})
+}
+
+func joining(role string, m *caller, keys int) record.RoleChange {
+	return record.RoleChange{Role: role, Previous: memberKey, Add: m.name, Wraps: map[string][]byte{m.name: make([]byte, keys)}}
 }
 
 func (w *world) claim(c *caller, leafPath string) accesstree.Claim {

@@ -66,6 +66,7 @@ const (
 	ActRoleAdd    Action = "role-add"
 	ActRoleRemove Action = "role-remove"
 	ActRoleDelete Action = "role-delete"
+	ActRoleRekey  Action = "role-rekey"
 
 	ActNodeRegister Action = "node-register"
 	ActNodeResize   Action = "node-resize"

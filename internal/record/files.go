@@ -92,6 +92,8 @@ type Version struct {
 	// OtherKey is the key wrapped for the other path of a rename that takes several
 	// transactions. A reader tries both.
 	OtherKey WrappedKey `json:"other_key,omitzero"`
+	// OtherFrom is the id of the rename that recorded OtherKey.
+	OtherFrom ID `json:"other_from,omitzero"`
 }
 
 // Upload is a version whose segments are still being recorded.

@@ -50,6 +50,7 @@ func sceneOf(t *testing.T, n *harness.Net) hostile.Scene {
 		return query[record.Standing](t, raw, record.GetStanding, record.StandingQuery{Name: name}).Member
 	}
 	s := hostile.Scene{Owner: member("user1@org1"), Admin: member("admin@org1"), Other: member("user2@org1"), Node: "node1", OtherNode: "node4"}
+	s.OtherOrg = "org2"
 	s.Role = query[record.RoleView](t, raw, record.GetRole, record.Named{Name: "role:staff@org1"}).Role
 	s.Tree = harness.Must(raw.Nodes.SyncTree(t.Context(), harness.Must(raw.Nodes.Principal(t.Context(), s.Owner.Name))(t), accesstree.Tree{}))(t)
 	s.Space = harness.Must(s.Tree.Under(""))(t)[0].Path

@@ -6,23 +6,15 @@ import (
 
 	"github.com/decstore/decstore/chaincode/internal/clusters"
 	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/orgs"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
 
-// lastGrant is written blind by every change to a space's grants, so that they
-// never conflict over it and a rekey can tell that it missed none.
-type lastGrant struct {
-	record.Versioned
-	Tx string `json:"tx"`
-}
-
-func touchGrants(t *state.Tx, space record.ID) {
-	t.Set(LastGrantKey(space), &lastGrant{Tx: t.ID()})
-}
-
+// UpdateTree grants and revokes: it changes leaves of one principal's tree.
 func UpdateTree(t *state.Tx, in record.TreeUpdate) error {
 	if len(in.Changes) == 0 {
 		return fault.New(fault.Invalid, "the update changes nothing")
@@ -40,7 +32,8 @@ func UpdateTree(t *state.Tx, in record.TreeUpdate) error {
 
 // allowChange lets a manager of the leaf's path change it, and a member give up its own.
 func allowChange(t *state.Tx, in record.TreeUpdate, leaf accesstree.Leaf) error {
-	if leaf.Right == 0 && in.Principal == t.Caller.Name && !in.Rekey {
+	givingUp := leaf.Right == 0 && in.Principal == t.Caller.Name && !in.Rekey
+	if givingUp {
 		_, err := members.AsMember(t)
 		return err
 	}
@@ -65,79 +58,92 @@ func applyUpdate(t *state.Tx, in record.TreeUpdate) error {
 	if err != nil {
 		return err
 	}
-	tree := state.GetOrNew[treeRoot](t, TreePrefix+in.Principal)
+	tree := treeOf(t, in.Principal)
 	if before.Root() != tree.Root {
 		return fault.New(fault.Stale, "the tree given is not the current one of %s", in.Principal)
 	}
-	for _, leaf := range in.Changes {
-		if err := noteChange(t, in, before, leaf); err != nil {
-			return err
-		}
+	isNew := tree.Home == 0
+	tree.Indexed = tree.Indexed || isNew
+	replaced, err := noteChanges(t, in, tree, before)
+	if err != nil {
+		return err
 	}
 	after, err := before.Apply(in.Changes)
 	if err != nil {
 		return fault.New(fault.Invalid, "%w", err)
 	}
-	if tree.Home == 0 {
-		if tree.Home, err = clusters.Settle(t, in.Principal); err != nil {
+	if isNew {
+		tree.Home, err = clusters.GiveHome(t, in.Principal)
+		if err != nil {
 			return err
 		}
+		nodes.ChangeCounters(t).Indexed++
 	}
-	setRoot(t, in.Principal, tree, after.Root(), in.Changes)
+	setRoot(t, in.Principal, tree, after.Root(), in.Changes, replaced)
 	return nil
 }
 
-// noteChange checks one leaf against the tree that it changes, and records it.
-func noteChange(t *state.Tx, in record.TreeUpdate, before accesstree.Tree, leaf accesstree.Leaf) error {
-	space, err := record.SpaceOf(leaf.Path)
-	if err != nil {
-		return err
+// noteChanges checks each change against the tree, and returns the leaves that they replace.
+func noteChanges(t *state.Tx, in record.TreeUpdate, tree *treeRoot, before accesstree.Tree) (replaced []accesstree.Leaf, err error) {
+	seen := map[string]bool{}
+	for _, leaf := range in.Changes {
+		if seen[leaf.Path] {
+			return nil, fault.New(fault.Invalid, "the update changes the path %.80q twice", leaf.Path)
+		}
+		seen[leaf.Path] = true
+		old, held, err := before.Get(leaf.Path)
+		if err != nil {
+			return nil, fault.New(fault.Invalid, "%w", err)
+		}
+		if held {
+			replaced = append(replaced, old)
+		}
+		if err := account(t, in, tree, old, leaf); err != nil {
+			return nil, err
+		}
+		if err := noteChange(t, in, old, leaf); err != nil {
+			return nil, err
+		}
 	}
-	old, held, err := before.Get(leaf.Path)
+	return replaced, nil
+}
+
+// noteChange checks one change, and logs it. If there was no leaf, old has no right.
+func noteChange(t *state.Tx, in record.TreeUpdate, old, leaf accesstree.Leaf) error {
 	switch {
-	case err != nil:
-		return fault.New(fault.Invalid, "%w", err)
-	case leaf.Right == 0 && !held:
+	case leaf.Right == 0 && old.Right == 0:
 		return fault.New(fault.NotFound, "%s holds no grant on that path", in.Principal)
+	case leaf.Right == 0:
+		t.Log(record.Act{Action: record.ActRevoke, Path: leaf.Path, Target: in.Principal, Detail: old.Right.String()})
 	case in.Rekey && old.Right != leaf.Right:
 		return fault.New(fault.Invalid, "a rekey cannot change a right")
-	case leaf.Right != 0:
-		if err := checkRecipient(t, in.Principal, in.Recipient); err != nil || in.Rekey {
+	case in.Rekey && denied(t, in.Principal, leaf.Path):
+		return fault.New(fault.Conflict, "a grant of %s has been revoked, and must not get the new keys", in.Principal)
+	case in.Rekey:
+		return checkRecipient(t, in.Principal, in.Recipient)
+	case barred(t, in.Principal, leaf.Path):
+		return fault.New(fault.Conflict, "the revoking of all that %s holds here is unfinished; run `decstore revoke -r` again first", in.Principal)
+	default:
+		if err := checkRecipient(t, in.Principal, in.Recipient); err != nil {
 			return err
 		}
 		t.Log(record.Act{Action: record.ActGrant, Path: leaf.Path, Target: in.Principal, Detail: leaf.Right.String()})
-	default:
-		t.Log(record.Act{Action: record.ActRevoke, Path: leaf.Path, Target: in.Principal, Detail: old.Right.String()})
 	}
-	if key := denyKey(in.Principal, leaf.Path); state.Get[denial](t, key) != nil {
+	if key := leafMarkerKey(in.Principal, leaf.Path); state.Get[marker](t, key) != nil {
 		t.Delete(key)
 	}
-	touchGrants(t, space)
+	if !in.Rekey {
+		space, _ := record.SpaceOf(leaf.Path)
+		touchGrants(t, space)
+	}
 	return nil
 }
 
 // checkRecipient refuses keys wrapped to a key pair that a former member knows.
 func checkRecipient(t *state.Tx, principal string, recipient record.Hash) error {
-	var public []byte
-	if record.IsRole(principal) {
-		role, org, err := members.GetRole(t, principal)
-		if err != nil {
-			return err
-		}
-		if revoked := members.ExposedTo(t, role); revoked != "" {
-			return fault.New(fault.Conflict, "%s has been revoked and knows the key of %s; an admin of %s must first run `decstore role remove %s %s`",
-				revoked, principal, org, strings.TrimPrefix(principal, record.RolePrefix), revoked)
-		}
-		public = role.PublicKey
-	} else {
-		m, err := members.Get(t, principal)
-		if err != nil {
-			return err
-		}
-		if m.Revoked {
-			return fault.New(fault.Conflict, "%s has been revoked", principal)
-		}
-		public = m.PublicKey
+	public, err := recipientKey(t, principal)
+	if err != nil {
+		return err
 	}
 	if sha256.Sum256(public) != recipient {
 		return fault.New(fault.Stale, "%s has a new key pair", principal)
@@ -145,25 +151,28 @@ func checkRecipient(t *state.Tx, principal string, recipient record.Hash) error 
 	return nil
 }
 
-func setRoot(t *state.Tx, principal string, tree *treeRoot, root record.Hash, changes []accesstree.Leaf) {
-	t.Event.Tree = &record.TreeChange{Principal: principal, Home: tree.Home, Old: tree.Root, New: root, Changes: changes}
-	tree.Root = root
-	t.Set(TreePrefix+principal, tree)
-}
-
-// Deny reads nothing of the target's, so the target cannot make it conflict.
-func Deny(t *state.Tx, in record.Denial) error {
-	if _, err := record.OrgOf(in.Principal); err != nil {
-		return err
+func recipientKey(t *state.Tx, principal string) ([]byte, error) {
+	org, _ := record.OrgOf(principal)
+	if orgs.Expelled(t, org) {
+		return nil, fault.New(fault.Conflict, "%s has been expelled with its organisation", principal)
 	}
-	space, err := Authorise(t, in.Access, accesstree.Manage)
+	if !record.IsRole(principal) {
+		m, err := members.Get(t, principal)
+		if err != nil {
+			return nil, err
+		}
+		if m.Revoked {
+			return nil, fault.New(fault.Conflict, "%s has been revoked", principal)
+		}
+		return m.PublicKey, nil
+	}
+	role, _, err := members.GetRole(t, principal)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	t.Set(denyKey(in.Principal, in.Path), &denial{Path: in.Path})
-	touchGrants(t, space.ID)
-	t.Log(record.Act{Action: record.ActRevoke, Path: in.Path, Target: in.Principal, Detail: "deny marker"})
-	return nil
+	if former := members.ExposedTo(t, role); former != "" {
+		return nil, fault.New(fault.Conflict, "%s has been revoked or has left, and knows the key of %s; an admin of %s must first run `decstore role remove %s %s`",
+			former, principal, org, strings.TrimPrefix(principal, record.RolePrefix), former)
+	}
+	return role.PublicKey, nil
 }
-
-func (*lastGrant) NewestFormat() int { return 1 }

@@ -5,23 +5,26 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-const clusterPrefix = "cluster/"
+const (
+	clusterPrefix = "cluster/"
+	movingPrefix  = "moving/"
+)
 
-const movingPrefix = "moving/"
+// Key is the key of a cluster's record, for callers that prefetch it.
+func Key(id uint64) string { return clusterPrefix + state.Number(id) }
 
-func ClusterKey(id uint64) string { return clusterPrefix + state.Number(id) }
+// SegmentKey is the key of a segment's record.
+func SegmentKey(p record.Part) string { return segmentPrefix(p.Cluster) + p.Segment.String() }
 
-func useKey(cluster uint64) string { return "use/" + state.Number(cluster) }
-
-func heldPrefix(node string) string { return "held/" + node + "/" }
-
+// HomePrefix starts the keys of the principals whose trees a cluster keeps.
 func HomePrefix(cluster uint64) string { return "home/" + state.Number(cluster) + "/" }
 
 func segmentPrefix(cluster uint64) string { return "segment/" + state.Number(cluster) + "/" }
+func useKey(cluster uint64) string        { return "use/" + state.Number(cluster) }
+func heldPrefix(node string) string       { return "held/" + node + "/" }
+func openedPrefix(org string) string      { return "opened/" + org + "/" }
 
-func SegmentKey(p record.Part) string { return segmentPrefix(p.Cluster) + p.Segment.String() }
-
-// The room index sorts the writable clusters of a code by their free bytes.
+// roomPrefix starts the index that sorts the writable clusters of a code by their free bytes.
 func roomPrefix(code string) string { return "room/" + code + "/" }
 
 func roomKey(c *record.Cluster, free int64) string {

@@ -3,9 +3,11 @@ package clusters
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/chaincode/placement"
 	"github.com/decstore/decstore/internal/erasure"
@@ -13,39 +15,55 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-const (
-	// maxCandidates bounds the clusters that A2 passes over before it opens one.
-	maxCandidates = 1000
-	// homeCandidates bounds the clusters compared for a new tree's home.
-	homeCandidates = 16
-)
+// maxCandidates bounds the clusters that A2 passes over before it opens one.
+const maxCandidates = 1000
 
 // Place is A2's best fit: the first usable cluster, by rising free space, that has room.
+// The answer has id 0 if there is none.
 func Place(t *state.Tx, in record.Placing) (record.ClusterRow, error) {
 	code, err := erasure.Parse(in.Code)
 	if err != nil {
 		return record.ClusterRow{}, err
 	}
-	if in.Need < 0 || in.Need > nodes.DiskSize(t) {
-		return record.ClusterRow{}, fault.New(fault.Invalid, "%d bytes do not fit a disk of %d", in.Need, nodes.DiskSize(t))
+	if size := nodes.DiskSize(t); in.Need < 0 || in.Need > size {
+		return record.ClusterRow{}, fault.New(fault.Invalid, "%d bytes do not fit a disk of %d", in.Need, size)
 	}
 	if err := state.CheckBatch(len(in.Avoid)+len(in.Skip), maxCandidates); err != nil {
 		return record.ClusterRow{}, err
 	}
 	unusable := func(d record.Disk) bool {
-		return slices.Contains(in.Avoid, d.Node) || nodes.LoadOf(t, d.Node).State != record.Active
+		holder := nodes.Load(t, d.Node)
+		return slices.Contains(in.Avoid, d.Node) || holder.State != record.Active || holder.Full
 	}
+	spread := spreadTest(t, shapeOf(code))
 	seen := 0
 	for key := range t.Scan(roomPrefix(code.Name()), state.Number(in.Need)) {
 		_, id, _ := strings.Cut(key, "/")
-		if c := Get(t, state.ParseNumber(id)); !slices.Contains(in.Skip, c.ID) && !slices.ContainsFunc(c.Disks, unusable) {
-			return record.ClusterRow{Cluster: *c, Used: usedOf(t, c.ID)}, nil
+		c := Get(t, state.ParseNumber(id))
+		usable := !slices.Contains(in.Skip, c.ID) && !slices.ContainsFunc(c.Disks, unusable)
+		if usable && (spread(c) || allowsCrowding(t, in)) {
+			return rowOf(t, c), nil
 		}
-		if seen++; seen == maxCandidates {
+		seen++
+		if seen == maxCandidates {
 			break
 		}
 	}
 	return record.ClusterRow{}, nil
+}
+
+// spreadTest returns a test of whether a cluster is spread as well as the serving nodes
+// allow. It reads the node table only if it meets a cluster that breaks the organisation rule.
+func spreadTest(t *state.Tx, shape placement.Shape) func(*record.Cluster) bool {
+	best := sync.OnceValue(func() placement.Spread { return placement.BestSpread(placementNodes(t, nil), shape) })
+	return func(c *record.Cluster) bool {
+		orgs := orgsOf(t, c)
+		return placement.WithinRule(shape, orgs) || (!c.Crowding && best().MetBy(orgs))
+	}
+}
+
+func allowsCrowding(t *state.Tx, in record.Placing) bool {
+	return in.Space != (record.ID{}) && spaces.Get(t, in.Space).AllowCrowding
 }
 
 // PlaceOrOpen looks for a fit again first, so that callers who race open one cluster.
@@ -53,32 +71,45 @@ func PlaceOrOpen(t *state.Tx, in record.Placing) (record.ClusterRow, error) {
 	if _, err := members.AsMember(t); err != nil {
 		return record.ClusterRow{}, err
 	}
-	if c, err := Place(t, in); err != nil || c.ID != 0 {
-		return c, err
+	row, err := Place(t, in)
+	if err != nil || row.ID != 0 {
+		return row, err
 	}
-	c, err := openCluster(t, in.Code, in.Avoid)
-	if err == nil {
-		return record.ClusterRow{Cluster: *c}, nil
+	c, err := open(t, in.Code, in.Avoid, allowsCrowding(t, in))
+	if fault.Is(err, fault.Full) {
+		return record.ClusterRow{}, explainFull(t, in, err)
 	}
-	// With no slot left, room may still be waiting behind a move or a silent node.
-	if fault.Is(err, fault.Full) && t.Any(movingPrefix) {
-		return record.ClusterRow{}, fault.New(fault.Stale, "no cluster is writable while disks are moving")
+	if err != nil {
+		return record.ClusterRow{}, err
 	}
-	if avoided := in.Avoid; fault.Is(err, fault.Full) && len(avoided) > 0 {
-		in.Avoid = nil
-		if c, _ := Place(t, in); c.ID != 0 {
-			return record.ClusterRow{}, fault.New(fault.Unavailable, "every cluster with room needs one of %s", strings.Join(avoided, ", "))
-		}
-	}
-	return record.ClusterRow{}, err
+	return record.ClusterRow{Cluster: *c}, chargeOpening(t, c)
 }
 
-func openCluster(t *state.Tx, codeName string, avoid []string) (*record.Cluster, error) {
+// explainFull tells a network with no room from one whose room is waiting behind a
+// move or a silent node.
+func explainFull(t *state.Tx, in record.Placing, full error) error {
+	if t.Any(movingPrefix) {
+		return fault.New(fault.Stale, "no cluster is writable while disks are moving, and %w", full)
+	}
+	avoided := in.Avoid
+	in.Avoid = nil
+	if len(avoided) > 0 {
+		if row, _ := Place(t, in); row.ID != 0 {
+			return fault.New(fault.Unavailable, "every cluster with room needs one of %.2000s", strings.Join(avoided, ", "))
+		}
+	}
+	return full
+}
+
+// open makes a new cluster. Unless crowding is allowed, it is spread over the
+// organisations that have serving nodes, whether or not they have room.
+func open(t *state.Tx, codeName string, avoid []string, mayCrowd bool) (*record.Cluster, error) {
 	code, err := erasure.Parse(codeName)
 	if err != nil {
 		return nil, err
 	}
-	holders, err := placement.Open(placementNodes(t, avoid), shapeOf(code))
+	table := placementNodes(t, avoid)
+	holders, err := placement.Open(table, shapeOf(code))
 	if err != nil {
 		return nil, err
 	}
@@ -86,48 +117,17 @@ func openCluster(t *state.Tx, codeName string, avoid []string) (*record.Cluster,
 	for i, node := range holders {
 		disks[i].Node = node
 	}
-	n := nodes.ChangeCounters(t)
-	n.Opened++
-	n.Clusters++
-	c := &record.Cluster{ID: n.Opened, Code: code.Name()}
-	setDisks(t, c, disks)
+	best := placement.BestSpread(table, shapeOf(code))
+	crowded := !best.MetBy(orgsOf(t, &record.Cluster{Disks: disks}))
+	if crowded && !mayCrowd {
+		return nil, fault.New(fault.Full, "there is no room in %s, and a new cluster must be spread over the organisations; "+
+			"add capacity there, or accept the risk with `decstore space set --allow-crowding`", strings.Join(best.Short, ", "))
+	}
+	counters := nodes.ChangeCounters(t)
+	counters.Opened++
+	counters.Clusters++
+	c := &record.Cluster{ID: counters.Opened, Code: code.Name(), Crowding: crowded}
+	nextGeneration(t, c, disks)
+	logCluster(t, record.ActClusterOpen, c, 0)
 	return c, nil
-}
-
-// Settle gives a principal's tree a home. Nodes take turns, and each offers its
-// cluster with the fewest trees, or has one opened if it holds none.
-func Settle(t *state.Tx, principal string) (uint64, error) {
-	serving, n := nodes.ServingNodes(t), nodes.ChangeCounters(t)
-	code := erasure.Default
-	if len(serving) < 3 {
-		code = "copy-2"
-	}
-	var home *record.Cluster
-	err := fault.New(fault.Unavailable, "the network has no node to keep an access tree")
-	for i := 0; home == nil && i < min(len(serving), homeCandidates); i++ {
-		if home = leastHomed(t, serving[(n.Trees+i)%len(serving)].Node); home == nil {
-			home, err = openCluster(t, code, nil)
-		}
-	}
-	if home == nil {
-		return 0, err
-	}
-	n.Trees++
-	home.Trees++
-	t.Set(ClusterKey(home.ID), home)
-	t.SetMark(HomePrefix(home.ID)+principal, true)
-	return home.ID, nil
-}
-
-func leastHomed(t *state.Tx, node string) (best *record.Cluster) {
-	seen := 0
-	for id := range t.Scan(heldPrefix(node), "") {
-		if c := Get(t, state.ParseNumber(id)); best == nil || c.Trees < best.Trees {
-			best = c
-		}
-		if seen++; seen == homeCandidates {
-			break
-		}
-	}
-	return best
 }

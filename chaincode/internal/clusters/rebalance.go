@@ -1,6 +1,7 @@
 package clusters
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/decstore/decstore/chaincode/internal/nodes"
@@ -11,141 +12,48 @@ import (
 
 // The bounds of one step.
 const (
-	maxRebuilds     = 256
 	maxClustersRead = 3000
 	maxClustersOn   = 500
+	// A1 keeps a quarter of the nodes busy, within these bounds, so that few clusters are fenced at a time.
+	fewestMoves = 4
+	mostMoves   = 32
 )
-
-// placementNodes is the node table as the algorithms take it.
-func placementNodes(t *state.Tx, avoid []string) []placement.Node {
-	var table []placement.Node
-	for _, l := range nodes.AllLoads(t) {
-		if l.State != record.Active && l.State != record.Lost {
-			continue
-		}
-		n := placement.Node{
-			ID: l.Node, Org: l.Org, Slots: l.Slots, Disks: l.Disks, Hot: len(l.Hot), Parity: l.Parity, Leaving: l.Leaving,
-			Draining: l.Draining, Lost: l.State == record.Lost, Quiet: l.Returning || slices.Contains(avoid, l.Node),
-		}
-		for _, h := range l.Hot {
-			if h.Parity {
-				n.Parity--
-			}
-		}
-		table = append(table, n)
-	}
-	return table
-}
-
-func placementCluster(t *state.Tx, c *record.Cluster) placement.Cluster {
-	out := placement.Cluster{ID: c.ID, Shape: shapeOfCluster(t, c), Busy: c.Fenced(), Disks: make([]placement.Disk, len(c.Disks))}
-	for i, d := range c.Disks {
-		out.Disks[i] = placement.Disk{Node: d.Planned(), Hot: nodes.LoadOf(t, d.Planned()).IsHot(c.ID)}
-		if d.Planned() != d.Node {
-			out.Disks[i].From = d.Node
-		}
-	}
-	return out
-}
-
-// clustersOn returns up to maxClustersOn of a node's clusters, starting at an id
-// and wrapping around, so that repeated steps come to all of them.
-func clustersOn(t *state.Tx, node string, from uint64, budget *int) []*record.Cluster {
-	var ids []uint64
-	var keys []string
-	for _, start := range slices.Compact([]uint64{from, 0}) {
-		if *budget <= 0 || len(ids) == maxClustersOn {
-			break
-		}
-		for key := range t.Scan(heldPrefix(node), state.Number(start)) {
-			id := state.ParseNumber(key)
-			if *budget <= 0 || len(ids) == maxClustersOn || start < from && id >= from {
-				break
-			}
-			*budget--
-			ids, keys = append(ids, id), append(keys, ClusterKey(id))
-		}
-	}
-	t.Prefetch(keys)
-	clusters := make([]*record.Cluster, len(ids))
-	for i, id := range ids {
-		clusters[i] = Get(t, id)
-	}
-	return clusters
-}
 
 // Rebalance takes one bounded step towards a settled table. Nodes call it until it
 // changes nothing.
 func Rebalance(t *state.Tx, in record.Balancing) (record.Step, error) {
-	if err := nodes.AsActiveNode(t, in.Node); err != nil || !t.Has(nodes.UnsettledKey) {
+	if err := nodes.AsActiveNode(t, in.Node); err != nil {
 		return record.Step{}, err
+	}
+	if !nodes.Unsettled(t) {
+		return record.Step{}, nil
 	}
 	if err := state.CheckBatch(len(in.Avoid), maxCandidates); err != nil {
 		return record.Step{}, err
 	}
-	// The loss of one node changes what most of its organisation's live nodes is.
-	for _, node := range nodes.Reported(t) {
-		if load := nodes.LoadOf(t, node); load.State == record.Active && nodes.Agreed(nodes.AllLoads(t), load, nodes.ReportsOn(t, node).By) {
-			nodes.MarkLost(t, node)
-		}
-	}
+	nodes.MarkVotedLost(t)
 	recoverLost(t, in.From)
-	if !t.Changed() && t.Has(nodes.UnbalancedKey) {
+	if !t.Changed() && nodes.Unbalanced(t) {
 		balance(t, in)
 	}
-	retireDrained(t)
-	if !t.Changed() && len(in.Avoid) == 0 && !slices.ContainsFunc(nodes.AllLoads(t), waiting) && !t.Any(movingPrefix) {
-		t.Delete(nodes.UnsettledKey)
-		t.Delete(nodes.UnbalancedKey)
-		t.Event.Nodes = true
+	nodes.RetireDrained(t)
+	idle := !t.Changed() && len(in.Avoid) == 0
+	if idle && !slices.ContainsFunc(nodes.Loads(t), waiting) && !t.Any(movingPrefix) {
+		nodes.Settle(t)
 	}
 	return record.Step{Changed: t.Changed()}, nil
 }
 
 // waiting reports whether a node has disks that must go elsewhere, or that A4 has not ruled on.
 func waiting(l *record.Load) bool {
-	return l.Returning || l.Disks > l.Slots || l.Disks > 0 && (l.Draining || l.State == record.Lost)
+	leaving := l.Draining || l.State == record.Lost
+	return l.Returning || l.Disks > l.Slots || (leaving && l.Disks > 0)
 }
 
-// recoverLost is A3. It first calls off the moves whose target is lost.
-func recoverLost(t *state.Tx, from uint64) {
-	var damaged []*record.Cluster
-	budget := maxClustersRead
-	for _, l := range nodes.AllLoads(t) {
-		if l.State != record.Lost || l.Disks == 0 {
-			continue
-		}
-		for _, c := range clustersOn(t, l.Node, from, &budget) {
-			i := c.IndexOf(l.Node)
-			if i < 0 || c.Disks[i].Planned() != l.Node || len(damaged) == maxRebuilds {
-				continue
-			}
-			if c.Disks[i].Move != nil {
-				dropMove(t, c, i)
-			}
-			if !slices.Contains(damaged, c) {
-				damaged = append(damaged, c)
-			}
-		}
-	}
-	rebuild(t, damaged, nil)
-}
-
-func rebuild(t *state.Tx, damaged []*record.Cluster, avoid []string) {
-	if len(damaged) == 0 {
-		return
-	}
-	clusters := make([]placement.Cluster, len(damaged))
-	for i, c := range damaged {
-		clusters[i] = placementCluster(t, c)
-	}
-	startMoves(t, placement.Recover(placementNodes(t, avoid), clusters))
-}
-
-// balance is A1. It keeps few clusters fenced at a time.
+// balance is A1.
 func balance(t *state.Tx, in record.Balancing) {
-	limit := min(max(4, len(nodes.ServingNodes(t))/4), 32)
-	for _, l := range nodes.AllLoads(t) {
+	limit := min(max(fewestMoves, len(nodes.Serving(t))/4), mostMoves)
+	for _, l := range nodes.Loads(t) {
 		if l.State == record.Active {
 			limit -= l.Leaving
 		}
@@ -153,34 +61,54 @@ func balance(t *state.Tx, in record.Balancing) {
 	if limit <= 0 {
 		return
 	}
+	table := placementNodes(t, in.Avoid)
 	budget := maxClustersRead
-	startMoves(t, placement.Balance(placementNodes(t, in.Avoid), func(node string) []placement.Cluster {
+	read := func(node string) []placement.Cluster {
 		var clusters []placement.Cluster
 		for _, c := range clustersOn(t, node, in.From, &budget) {
 			clusters = append(clusters, placementCluster(t, c))
 		}
 		return clusters
-	}, limit))
+	}
+	startMoves(t, placement.Balance(table, read, limit), ordinary)
 	if t.Changed() {
 		return
 	}
 	// In a large network A1 sees only some clusters, so one more page is searched for crowded ones.
 	var page []placement.Cluster
 	for id := range t.Scan(clusterPrefix, state.Number(in.From)) {
-		if page = append(page, placementCluster(t, Get(t, state.ParseNumber(id)))); len(page) == maxClustersOn {
+		page = append(page, placementCluster(t, Get(t, state.ParseNumber(id))))
+		if len(page) == maxClustersOn {
 			break
 		}
 	}
-	startMoves(t, placement.Mend(placementNodes(t, in.Avoid), page, limit))
+	startMoves(t, placement.Mend(table, page, limit), ordinary)
 }
 
-func retireDrained(t *state.Tx) {
-	for _, l := range nodes.AllLoads(t) {
-		if l.Draining && l.State != record.Retired && l.Disks+l.Leaving == 0 {
-			nodes.ChangeLoad(t, l.Node).State = record.Retired
-			nodes.SetSilence(t, l.Node, nil)
-			t.Event.Nodes = true
-			t.Log(record.Act{Action: record.ActNodeRetire, Target: l.Node})
+// clustersOn returns up to maxClustersOn of a node's clusters, and takes their number
+// from the budget. It starts at an id and wraps around, so that repeated steps come to all.
+func clustersOn(t *state.Tx, node string, from uint64, budget *int) []*record.Cluster {
+	limit := min(*budget, maxClustersOn)
+	var keys []string
+	collect := func(ids iter.Seq[string]) {
+		for id := range ids {
+			keys = append(keys, clusterPrefix+id)
+			if len(keys) == limit {
+				return
+			}
 		}
 	}
+	if limit > 0 {
+		collect(t.Scan(heldPrefix(node), state.Number(from)))
+	}
+	if len(keys) < limit && from > 0 {
+		collect(t.ScanBetween(heldPrefix(node), "", state.Number(from)))
+	}
+	*budget -= len(keys)
+	t.Prefetch(keys)
+	clusters := make([]*record.Cluster, len(keys))
+	for i, key := range keys {
+		clusters[i] = state.Get[record.Cluster](t, key)
+	}
+	return clusters
 }

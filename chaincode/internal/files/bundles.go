@@ -15,10 +15,11 @@ import (
 // bundle is a record.Bundle whose signatures have been checked.
 type bundle struct {
 	record.Bundle
-	code  string
-	parts []record.Part
-	err   error
-	blame string
+	code     string
+	crowding bool
+	parts    []record.Part
+	err      error
+	blame    string
 }
 
 // checkBundle verifies that every holder of the cluster, at its present
@@ -31,6 +32,7 @@ func checkBundle(t *state.Tx, in record.Bundle) bundle {
 		return b
 	}
 	b.code = c.Code
+	b.crowding = c.Crowding
 	held := make([]record.Held, len(in.Segments))
 	for i, s := range in.Segments {
 		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(t.Caller.Name, s.Nonce)}
@@ -43,8 +45,10 @@ func checkBundle(t *state.Tx, in record.Bundle) bundle {
 		for i, s := range in.Segments {
 			held[i] = record.Held{Segment: b.parts[i].Segment, Size: s.Size, Root: s.Roots[index]}
 		}
-		if index >= len(in.Signatures) || !signedBy(t, disk.Node, record.Acknowledgement(c.ID, c.Generation, index, held), in.Signatures[index]) {
-			b.err, b.blame = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.Caller.Name), disk.Node
+		digest := record.Acknowledgement(c.ID, c.Generation, index, held)
+		if index >= len(in.Signatures) || !signedBy(t, disk.Node, digest, in.Signatures[index]) {
+			b.err = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.Caller.Name)
+			b.blame = disk.Node
 			return b
 		}
 	}
@@ -53,22 +57,27 @@ func checkBundle(t *state.Tx, in record.Bundle) bundle {
 
 // checkBundles refuses a write with a segment in a bad bundle, and tells the writer
 // which segments to send again.
-func checkBundles(w record.Write, bundles []bundle, result *record.Written) (err error) {
+func checkBundles(w record.Write, bundles []bundle, space *record.Space, result *record.Written) (err error) {
 	for i, ref := range w.Segments {
 		b := bundles[ref[0]]
 		if fault.Is(b.err, fault.Invalid) {
 			*result = record.Written{}
 			return b.err
 		}
+		if b.err == nil && b.crowding && !space.AllowCrowding {
+			b.err = fault.New(fault.Stale, "cluster %d is crowded, which the space does not allow", b.Cluster)
+		}
 		if b.err != nil {
-			result.Resend, result.Blame, err = append(result.Resend, i), cmp.Or(result.Blame, b.blame), b.err
+			result.Resend = append(result.Resend, i)
+			result.Blame = cmp.Or(result.Blame, b.blame)
+			err = b.err
 		}
 	}
 	return err
 }
 
 func signedBy(t *state.Tx, node string, digest record.Hash, signature []byte) bool {
-	parsed, _ := x509.ParsePKIXPublicKey(state.GetOrNew[record.Node](t, nodes.NodePrefix+node).Cert.Key)
+	parsed, _ := x509.ParsePKIXPublicKey(nodes.Identity(t, node).Cert.Key)
 	key, ok := parsed.(*ecdsa.PublicKey)
 	return ok && ecdsa.VerifyASN1(key, digest[:], signature)
 }

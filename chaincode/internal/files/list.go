@@ -28,13 +28,14 @@ func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 	if in.Limit > 0 {
 		limit = min(in.Limit, maxListing)
 	}
-	prefix, from := fileKey(in.Path), in.After
+	prefix := fileKey(in.Path)
+	from := in.After
 	for n := shortPage; ; n = min(4*n, limit+1) {
 		keys := t.Page(prefix, from, n)
 		last := len(keys) < n
 		for _, key := range keys {
 			if key < from {
-				n = shortPage / 4
+				n = shortPage / 4 // inside a subfolder, so the next page is short again
 				continue
 			}
 			if len(rows.Rows) == limit {

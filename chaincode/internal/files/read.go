@@ -1,18 +1,18 @@
 package files
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/decstore/decstore/chaincode/internal/access"
 	"github.com/decstore/decstore/chaincode/internal/clusters"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
-
-var errNoFile = fault.New(fault.NotFound, "no such file or folder")
 
 // versionOf returns version n of a file, 0 meaning the latest, or nil.
 func versionOf(t *state.Tx, f *file, n int) *record.Version {
@@ -23,7 +23,7 @@ func versionOf(t *state.Tx, f *file, n int) *record.Version {
 }
 
 func versionAt(t *state.Tx, path string, n int) (*record.Version, error) {
-	f := state.Get[file](t, fileKey(path))
+	f := fileAt(t, path)
 	if f == nil {
 		return nil, errNoFile
 	}
@@ -54,34 +54,42 @@ func partsOf(t *state.Tx, v *record.Version, page int) []record.Part {
 	return parts
 }
 
-// prefetchFiles reads the records of those paths that are well formed.
-func prefetchFiles[T any](t *state.Tx, items []T, path func(T) string) error {
-	var keys []string
-	for _, item := range items {
-		if _, err := record.SpaceOf(path(item)); err == nil {
-			keys = append(keys, fileKey(path(item)))
-		}
-	}
+// prefetchFiles reads the records of those paths that are well formed, and what their claims need.
+func prefetchFiles[T any](t *state.Tx, items []T, accessOf func(T) record.Access) error {
 	if err := state.CheckBatch(len(items), record.MaxBatch); err != nil {
 		return err
+	}
+	var keys []string
+	var last []byte // the items of a batch mostly share one proof
+	for _, item := range items {
+		a := accessOf(item)
+		if _, err := record.SpaceOf(a.Path); err == nil {
+			keys = append(keys, fileKey(a.Path))
+		}
+		if !bytes.Equal(a.Claim.Proof, last) {
+			keys = append(keys, access.ClaimKeys(t, a.Claim)...)
+			last = a.Claim.Proof
+		}
 	}
 	t.Prefetch(keys)
 	return nil
 }
 
+// Open answers the openings of concurrent gets from one snapshot.
 func Open(t *state.Tx, in []record.Opening) (record.Opened, error) {
-	if err := prefetchFiles(t, in, func(o record.Opening) string { return o.Path }); err != nil {
+	if err := prefetchFiles(t, in, func(o record.Opening) record.Access { return o.Access }); err != nil {
 		return record.Opened{}, err
 	}
 	out := record.Opened{Files: make([]record.OpenFile, len(in)), Clusters: []record.Cluster{}}
 	var keys []string
 	for i, o := range in {
-		var err error
-		if out.Files[i], err = openFile(t, o); err != nil {
-			out.Files[i].Error = fault.Encode(err)
+		f, err := openFile(t, o)
+		if err != nil {
+			f.Error = fault.Encode(err)
 		}
+		out.Files[i] = f
 		for _, p := range out.Files[i].Version.Parts {
-			keys = append(keys, clusters.SegmentKey(p), clusters.ClusterKey(p.Cluster))
+			keys = append(keys, clusters.SegmentKey(p), clusters.Key(p.Cluster))
 		}
 	}
 	t.Prefetch(keys)
@@ -102,7 +110,7 @@ func openFile(t *state.Tx, o record.Opening) (record.OpenFile, error) {
 	if err != nil {
 		return record.OpenFile{}, err
 	}
-	if state.Get[file](t, fileKey(o.Path)) == nil && (parent(o.Path) == "" || len(t.Page(fileKey(o.Path), "", 1)) > 0) {
+	if fileAt(t, o.Path) == nil && isFolder(t, o.Path) {
 		return record.OpenFile{Folder: true}, nil
 	}
 	v, err := versionAt(t, o.Path, o.Version)
@@ -114,28 +122,35 @@ func openFile(t *state.Tx, o record.Opening) (record.OpenFile, error) {
 	return f, nil
 }
 
+// isFolder reports whether a path with no file is a space or has files below it.
+func isFolder(t *state.Tx, path string) bool {
+	return parent(path) == "" || len(t.Page(fileKey(path), "", 1)) > 0
+}
+
 // Locate lets a node tie a shard to the path that a reader has proved.
 func Locate(t *state.Tx, in record.Locatings) ([]record.Location, error) {
-	if _, err := nodes.AsNode(t, in.Node); err != nil {
+	if err := nodes.AsNode(t, in.Node); err != nil {
 		return nil, err
 	}
-	if err := prefetchFiles(t, in.Items, func(l record.Locating) string { return l.Path }); err != nil {
+	if err := prefetchFiles(t, in.Items, func(l record.Locating) record.Access { return record.Access{Path: l.Path} }); err != nil {
 		return nil, err
 	}
 	out := make([]record.Location, len(in.Items))
 	for i, l := range in.Items {
-		space, err := record.SpaceOf(l.Path)
-		if _, badReader := record.OrgOf(l.Reader); err != nil || badReader != nil {
+		space, badPath := record.SpaceOf(l.Path)
+		_, badReader := record.OrgOf(l.Reader)
+		if badPath != nil || badReader != nil {
 			continue
 		}
 		if v, err := versionAt(t, l.Path, l.Version); err == nil {
 			out[i].Parts = partsOf(t, v, l.Page)
-			out[i].Unlogged = state.GetOrNew[record.Space](t, access.SpaceKey(space)).LogReads && !t.Has(readPrefix(v.ID)+l.Reader)
+			out[i].Unlogged = spaces.Get(t, space).LogReads && !t.Has(readPrefix(v.ID)+l.Reader)
 		}
 	}
 	return out, nil
 }
 
+// LogRead records a read, which the nodes ask for in a space that logs them.
 func LogRead(t *state.Tx, o record.Opening) error {
 	if _, err := access.Authorise(t, o.Access, accesstree.Read); err != nil {
 		return err
@@ -149,16 +164,17 @@ func LogRead(t *state.Tx, o record.Opening) error {
 	return nil
 }
 
-// ListVersions lists a file's versions, oldest first, without their parts.
-func ListVersions(t *state.Tx, in record.AccessPage) (rows record.Rows[record.Version], err error) {
+// Versions lists a file's versions, oldest first, without their parts.
+func Versions(t *state.Tx, in record.AccessPage) (rows record.Rows[record.Version], err error) {
 	if _, err := access.Authorise(t, in.Access, accesstree.Read); err != nil {
 		return rows, err
 	}
-	f := state.Get[file](t, fileKey(in.Path))
+	f := fileAt(t, in.Path)
 	if f == nil {
 		return rows, fault.New(fault.NotFound, "no such file")
 	}
-	if rows = state.Table[record.Version](t, versionPrefix(f.ID), in.Page); rows.Next == "" {
+	rows = state.Table[record.Version](t, versionPrefix(f.ID), in.Page)
+	if rows.Next == "" {
 		rows.Rows = append(rows.Rows, f.Latest)
 	}
 	for i := range rows.Rows {

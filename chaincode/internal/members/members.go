@@ -1,94 +1,126 @@
+// Package members keeps the directory of members and roles.
+//
+// A member's record is read by everything that it does, and by its revocation. So it
+// is written only when the member enrols and when it is revoked. What the member or
+// another organisation can change at will is kept in a second record, its details.
 package members
 
 import (
-	"bytes"
-	"slices"
 	"strconv"
 
+	"github.com/decstore/decstore/chaincode/internal/orgs"
 	"github.com/decstore/decstore/chaincode/internal/state"
-	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
-	"github.com/decstore/decstore/internal/seal"
 )
 
+const (
+	memberPrefix  = "member/"
+	detailsPrefix = "details/"
+)
+
+// details overrides the same fields of a member's record.
+type details struct {
+	record.Versioned
+	Cert    record.Certificate `json:"cert"`
+	Auditor bool               `json:"auditor,omitempty"`
+	// Roles may still name roles that the member has left. The role's record decides.
+	Roles []string `json:"roles,omitempty"`
+}
+
+func (*details) NewestFormat() int { return 1 }
+
+// detailsOf returns a member's details. Until they first change, they are in its record.
+func detailsOf(t *state.Tx, m *record.Member) *details {
+	if d := state.Get[details](t, detailsPrefix+m.Name); d != nil {
+		return d
+	}
+	return &details{Cert: m.Cert, Auditor: m.Auditor, Roles: m.Roles}
+}
+
+func changeDetails(t *state.Tx, m *record.Member) *details {
+	d := detailsOf(t, m)
+	t.Set(detailsPrefix+m.Name, d)
+	return d
+}
+
+// Find returns the record of a member whose name is well formed, or nil. Its
+// certificate, auditorship and roles may be out of date; Describe has those.
+func Find(t *state.Tx, name string) *record.Member {
+	return state.Get[record.Member](t, memberPrefix+name)
+}
+
+// Get is Find for any name, with an error in place of nil.
 func Get(t *state.Tx, name string) (*record.Member, error) {
 	if _, err := record.OrgOf(name); err != nil {
 		return nil, err
 	}
-	m := state.Get[record.Member](t, MemberPrefix+name)
+	m := Find(t, name)
 	if m == nil {
 		return nil, fault.New(fault.NotFound, "there is no member %s", name)
 	}
 	return m, nil
 }
 
-func Enrol(t *state.Tx, in record.Enrolment) error {
-	if err := seal.CheckPublic(in.PublicKey); err != nil {
-		return err
-	}
-	if state.Get[record.Member](t, MemberPrefix+t.Caller.Name) == nil {
-		t.Set(MemberPrefix+t.Caller.Name, &record.Member{
-			Name: t.Caller.Name, Org: t.Caller.Org, Subject: t.Caller.Subject, Cert: record.CertificateOf(t.Caller.Cert),
-			PublicKey: in.PublicKey, Admin: record.IsAdmin(t.Caller.Cert),
-		})
-		t.Log(record.Act{Action: record.ActMemberEnrol, Target: t.Caller.Name})
-		return nil
-	}
-	m, err := AsMember(t)
-	if err != nil {
-		return err
-	}
-	if !bytes.Equal(m.PublicKey, in.PublicKey) {
-		return fault.New(fault.Conflict, "%s is enrolled with another key; restore it with `decstore key import`", t.Caller.Name)
-	}
-	// A member that could rewrite its record at will could make its own revocation conflict for ever.
-	if m.Cert.Equal(record.CertificateOf(t.Caller.Cert)) {
-		return nil
-	}
-	t.Set(MemberPrefix+t.Caller.Name, m)
-	return Renew(t, &m.Cert, t.Caller.Name)
+// Active reports whether a member exists, is not revoked, and has not been expelled
+// with its organisation.
+func Active(t *state.Tx, name string) bool {
+	m := Find(t, name)
+	return m != nil && !m.Revoked && !orgs.Expelled(t, m.Org)
 }
 
-// Renew records the caller's certificate in place of an earlier one.
-func Renew(t *state.Tx, recorded *record.Certificate, owner string) error {
-	cert := record.CertificateOf(t.Caller.Cert)
-	if cert.Equal(*recorded) {
-		return nil
+// Describe returns a member as queries show it.
+func Describe(t *state.Tx, m *record.Member) record.Member {
+	d := detailsOf(t, m)
+	shown := *m
+	shown.Cert = d.Cert
+	shown.Auditor = d.Auditor
+	shown.Revoked = !Active(t, m.Name)
+	shown.Roles = nil
+	t.Prefetch(prefixed(rolePrefix, d.Roles))
+	for _, role := range d.Roles {
+		if InRole(t, m.Name, role) {
+			shown.Roles = append(shown.Roles, role)
+		}
 	}
-	if cert.Issued.Equal(recorded.Issued) {
-		cert.Replaced = slices.Concat(recorded.Replaced, []record.Hash{fingerprint(*recorded)})
-	}
-	if cert.Issued.Before(recorded.Issued) || slices.Contains(cert.Replaced, fingerprint(cert)) {
-		return fault.New(fault.Denied, "this certificate of %s has been replaced by a newer one", owner)
-	}
-	if recorded.Key != nil {
-		t.Log(record.Act{Action: record.ActMemberRenew, Target: owner})
-	}
-	*recorded = cert
-	return nil
+	return shown
 }
 
-func fingerprint(c record.Certificate) record.Hash {
-	return codec.New("decstore/certificate/1").Bytes(c.Key).Uint(uint64(c.Expires.Unix())).Sum()
+// KeysToDescribe returns keys that Describe will read for a name that is well formed.
+func KeysToDescribe(name, org string) []string {
+	return []string{memberPrefix + name, detailsPrefix + name, orgs.Key(org)}
 }
 
+func prefixed(prefix string, names []string) []string {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		keys[i] = prefix + name
+	}
+	return keys
+}
+
+// List returns a page of all members.
 func List(t *state.Tx, p record.Page) (record.Rows[record.Member], error) {
-	return state.Table[record.Member](t, MemberPrefix, p), nil
+	names, next := t.PageKeys(memberPrefix, p)
+	t.Prefetch(prefixed(detailsPrefix, names))
+	rows := record.Rows[record.Member]{Rows: make([]record.Member, len(names)), Next: next}
+	for i, name := range names {
+		rows.Rows[i] = Describe(t, Find(t, name))
+	}
+	return rows, nil
 }
 
-// ownMember returns a member of the calling admin's organisation, to be changed.
+// ownMember returns a member of the calling admin's organisation.
 func ownMember(t *state.Tx, name string) (*record.Member, error) {
 	m, err := Get(t, name)
 	if err != nil {
 		return nil, err
 	}
-	t.Set(MemberPrefix+name, m)
 	return m, AsAdmin(t, m.Org)
 }
 
-// RevokeMember voids every grant of a member at once, whatever its tree holds.
-func RevokeMember(t *state.Tx, in record.Named) error {
+// Revoke voids every grant of a member at once, whatever its tree holds.
+func Revoke(t *state.Tx, in record.Named) error {
 	m, err := ownMember(t, in.Name)
 	if err != nil {
 		return err
@@ -96,22 +128,22 @@ func RevokeMember(t *state.Tx, in record.Named) error {
 	if m.Name == t.Caller.Name {
 		return fault.New(fault.Invalid, "an admin cannot revoke itself")
 	}
-	m.Revoked = true
-	for _, name := range m.Roles {
-		role := state.Get[record.Role](t, RolePrefix+name)
-		role.Exposed = true
-		t.Set(RolePrefix+name, role)
+	if m.Revoked {
+		return nil
 	}
+	m.Revoked = true
+	t.Set(memberPrefix+m.Name, m)
 	t.Log(record.Act{Action: record.ActMemberRevoke, Target: m.Name})
 	return nil
 }
 
+// SetAuditor makes a member of the admin's organisation an auditor, or ends that.
 func SetAuditor(t *state.Tx, in record.Auditorship) error {
 	m, err := ownMember(t, in.Member)
 	if err != nil {
 		return err
 	}
-	m.Auditor = in.Auditor
+	changeDetails(t, m).Auditor = in.Auditor
 	t.Log(record.Act{Action: record.ActMemberAuditor, Target: m.Name, Detail: strconv.FormatBool(in.Auditor)})
 	return nil
 }

@@ -34,7 +34,7 @@ func TestAgreed(t *testing.T) {
 			state := map[bool]record.NodeState{true: record.Lost, false: record.Active}[strings.Contains(c.lost, id)]
 			loads = append(loads, &record.Load{Node: id, Org: id[:1], State: state})
 		}
-		if got := Agreed(loads, loads[0], strings.Fields(c.reporters)); got != c.want {
+		if got := agreed(loads, loads[0], strings.Fields(c.reporters)); got != c.want {
 			t.Errorf("%s: agreed is %t", c.name, got)
 		}
 	}

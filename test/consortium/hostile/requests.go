@@ -23,6 +23,7 @@ type Scene struct {
 	Version, Upload     record.ID       // the File's first version, and an unfinished one
 	Bundle              record.Bundle   // signed for, and not yet recorded
 	Role                record.Role     // the Admin's, with Other as a member
+	OtherOrg            string          // not the admin's
 	Node, OtherNode     string          // of the same organisation
 	Cluster             uint64          // of which Node holds a disk
 	Move                record.MoveRef  // pending, to Node
@@ -45,7 +46,7 @@ func (s Scene) access(space, path string) record.Access {
 // Requests returns a request for each function, by its name. Functions that take
 // none have nil.
 func (s Scene) Requests() map[string][]byte {
-	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil}
+	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil, record.Orgs.String(): nil}
 	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.placement()} {
 		for function, request := range group {
 			all[function.String()] = Encode(request)
@@ -66,7 +67,9 @@ func (s Scene) members() map[fmt.Stringer]any {
 		record.Members:      page,
 		record.RevokeMember: record.Named{Name: s.Other.Name},
 		record.SetAuditor:   record.Auditorship{Member: s.Other.Name, Auditor: true},
-		record.GetStanding:  record.Named{Name: s.Other.Name},
+		record.GetStanding:  record.StandingQuery{Name: s.Other.Name, Partial: true},
+		record.LeaveRole:    record.RoleLeaving{Role: s.Role.Name, Member: s.Other.Name},
+		record.Vote:         record.Ballot{Org: s.OtherOrg, Motion: record.Expel, Witnesses: []string{s.Other.Name}},
 		record.CreateRole:   record.RoleChange{Role: "role:new@" + s.Admin.Org, PublicKey: public, Wraps: wraps},
 		record.ChangeRole:   record.RoleChange{Role: s.Role.Name, Previous: s.Role.PublicKey, Remove: []string{s.Other.Name}, PublicKey: public, Wraps: wraps},
 		record.RemoveRole:   record.Named{Name: s.Role.Name},
@@ -92,6 +95,10 @@ func (s Scene) grants() map[fmt.Stringer]any {
 			Changes: []accesstree.Leaf{{Path: s.File, Right: accesstree.Read, Key: []byte("key")}},
 		},
 		record.Deny:         record.Denial{Access: file, Principal: s.Other.Name},
+		record.Lift:         record.Denial{Access: file, Principal: s.Other.Name, Below: true},
+		record.Denied:       record.DeniedQuery{Principal: s.Other.Name, Paths: []string{s.File}},
+		record.Grantees:     record.GranteesQuery{Page: page, Space: id},
+		record.SetSpace:     record.SpaceChange{Access: space, AllowCrowding: new(true)},
 		record.CheckAccess:  record.AccessCheck{Access: file, Member: s.Owner.Name, Right: accesstree.Write},
 		record.GetPrincipal: record.Named{Name: s.Owner.Name},
 		record.Principals:   page,
@@ -128,24 +135,26 @@ func (s Scene) placement() map[fmt.Stringer]any {
 	placing := record.Placing{Code: "xor", Need: 1, Avoid: []string{s.OtherNode}, Skip: []uint64{s.Cluster}}
 	cluster := record.ClusterPage{Page: page, Cluster: s.Cluster}
 	return map[fmt.Stringer]any{
-		record.RegisterNode: record.Registration{Node: "new", Subject: "CN=new", Capacity: 1 << 30},
-		record.EnrolNode:    record.NodeEnrolment{Node: s.Node, Address: "127.0.0.1:1"},
-		record.ResizeNode:   record.Resizing{Node: s.Node, Capacity: 1 << 30},
-		record.DrainNode:    record.Named{Name: s.Node},
-		record.DeclareLost:  record.Named{Name: s.Node},
-		record.ReportSilent: record.Silence{Node: s.Node, Subject: s.OtherNode, Silent: true},
-		record.ReturnNode:   record.Return{Node: s.Node, Disks: []record.DiskRef{{Cluster: s.Cluster}}, Last: true},
-		record.Place:        placing,
-		record.OpenCluster:  placing,
-		record.Clusters:     record.ClustersQuery{Page: page, Node: s.Node, IDs: []uint64{s.Cluster}, Judge: true},
-		record.Segments:     record.SegmentsQuery{ClusterPage: cluster, IDs: []record.ID{s.Version}},
-		record.Homed:        cluster,
-		record.ReportUse:    record.UseReport{Node: s.Node, Cluster: s.Cluster, Used: 1000},
-		record.ReportHot:    held,
-		record.Fence:        held,
-		record.Release:      held,
-		record.Rebalance:    record.Balancing{Node: s.Node, Avoid: []string{s.OtherNode}, From: 1},
-		record.FinishMove:   s.Move,
-		record.CancelMove:   s.Move,
+		record.RegisterNode:   record.Registration{Node: "new", Subject: "CN=new", Capacity: 1 << 30},
+		record.EnrolNode:      record.NodeEnrolment{Node: s.Node, Address: "127.0.0.1:1"},
+		record.ResizeNode:     record.Resizing{Node: s.Node, Capacity: 1 << 30},
+		record.DrainNode:      record.Named{Name: s.Node},
+		record.DeclareLost:    record.Named{Name: s.Node},
+		record.ReportSilent:   record.Silence{Node: s.Node, Subject: s.OtherNode, Silent: true, Cause: record.CauseStuck},
+		record.ReportRoom:     record.RoomReport{Node: s.Node, Full: true},
+		record.ReportComplete: record.Completeness{Node: s.Node, Cluster: s.Cluster, Incomplete: true},
+		record.ReturnNode:     record.Return{Node: s.Node, Disks: []record.DiskRef{{Cluster: s.Cluster}}, Last: true},
+		record.Place:          placing,
+		record.OpenCluster:    placing,
+		record.Clusters:       record.ClustersQuery{Page: page, Node: s.Node, IDs: []uint64{s.Cluster}, Judge: true},
+		record.Segments:       record.SegmentsQuery{ClusterPage: cluster, IDs: []record.ID{s.Version}},
+		record.Homed:          cluster,
+		record.ReportUse:      record.UseReport{Node: s.Node, Cluster: s.Cluster, Used: 1000},
+		record.ReportHot:      held,
+		record.Fence:          held,
+		record.Release:        held,
+		record.Rebalance:      record.Balancing{Node: s.Node, Avoid: []string{s.OtherNode}, From: 1},
+		record.FinishMove:     s.Move,
+		record.CancelMove:     s.Move,
 	}
 }

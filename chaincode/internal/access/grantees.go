@@ -1,0 +1,107 @@
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
+	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// grantee says that a principal has leaves in a space. It lets `who` and a rekey pass
+// over everyone else, however many those are.
+type grantee struct {
+	record.Versioned
+	Leaves int `json:"leaves"`
+	// Emptied is that of the tree when they were counted. If it differs now, they are gone.
+	Emptied uint64 `json:"emptied,omitempty"`
+}
+
+func (*grantee) NewestFormat() int { return 1 }
+
+func granteePrefix(space record.ID) string { return "grantee/" + space.String() + "/" }
+
+// account notes that a leaf has replaced another in a principal's tree. Either may have no right.
+func account(t *state.Tx, in record.TreeUpdate, tree *treeRoot, old, leaf accesstree.Leaf) error {
+	space, err := record.SpaceOf(leaf.Path)
+	if err != nil {
+		return err
+	}
+	if tree.Indexed {
+		countLeaves(t, granteePrefix(space)+in.Principal, tree, exists(leaf)-exists(old))
+	}
+	owner, _ := record.OrgOf(spaces.Get(t, space).Creator)
+	if own, _ := record.OrgOf(in.Principal); own == owner {
+		return nil
+	}
+	if tree.Foreign == nil {
+		tree.Foreign = map[string]int{}
+	}
+	growth := size(leaf) - size(old)
+	tree.Foreign[owner] = max(0, tree.Foreign[owner]+growth)
+	limit := record.MaxForeignGrants
+	if in.Rekey {
+		limit *= 2 // each epoch adds a little to every leaf, and a rekey must not fail for that
+	}
+	if growth > 0 && tree.Foreign[owner] > limit {
+		return fault.New(fault.Full, "%s holds as many grants in the spaces of %s as one organisation may give it; grant a folder in place of its files", in.Principal, owner)
+	}
+	return nil
+}
+
+func exists(leaf accesstree.Leaf) int {
+	if leaf.Right == 0 {
+		return 0
+	}
+	return 1
+}
+
+// leafOverhead stands for what a leaf costs its holders besides its path and keys.
+const leafOverhead = 256
+
+func size(leaf accesstree.Leaf) int {
+	return exists(leaf) * (leafOverhead + len(leaf.Path) + len(leaf.Key))
+}
+
+func countLeaves(t *state.Tx, key string, tree *treeRoot, change int) {
+	if change == 0 {
+		return
+	}
+	g := state.GetOrNew[grantee](t, key)
+	if g.Emptied != tree.Emptied {
+		*g = grantee{Emptied: tree.Emptied}
+	}
+	g.Leaves += change
+	if g.Leaves > 0 {
+		t.Set(key, g)
+	} else {
+		t.Delete(key)
+	}
+}
+
+// unindexedCursor starts the cursors of the second part of Grantees' answer. No principal's name can.
+const unindexedCursor = "~"
+
+// Grantees lists the principals that the index has for a space, and then every tree
+// that began under the first release, since the index says nothing of those.
+func Grantees(t *state.Tx, in record.GranteesQuery) (record.Rows[record.Principal], error) {
+	after, unindexed := strings.CutPrefix(in.After, unindexedCursor)
+	if !unindexed {
+		names, next := t.PageKeys(granteePrefix(in.Space), in.Page)
+		counters := nodes.GetCounters(t)
+		if next == "" && counters.Indexed < counters.Trees {
+			next = unindexedCursor
+		}
+		return rowsOf(t, names, next, describeBriefly), nil
+	}
+	names, next := t.PageKeys(treePrefix, record.Page{After: after})
+	if next != "" {
+		next = unindexedCursor + next
+	}
+	names = slices.DeleteFunc(names, func(name string) bool { return treeOf(t, name).Indexed })
+	return rowsOf(t, names, next, describeBriefly), nil
+}

@@ -1,0 +1,63 @@
+package files
+
+import (
+	"slices"
+
+	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// continueUpload returns a copy of the upload that w extends, or a new one.
+func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
+	up := record.Upload{Path: w.Path, Writer: t.Caller.Name, SegmentSize: w.SegmentSize}
+	if w.Upload == (record.ID{}) {
+		up.ID = t.NewID()
+	} else {
+		found := state.Get[record.Upload](t, uploadKey(w.Path, w.Upload))
+		if found == nil || found.Writer != t.Caller.Name {
+			return up, fault.New(fault.Conflict, "the upload was aborted")
+		}
+		up = *found
+	}
+	sizeAllowed := w.SegmentSize >= record.MinSegmentSize && w.SegmentSize <= record.MaxSegmentSize
+	if w.First != up.Parts || w.SegmentSize != up.SegmentSize || !sizeAllowed {
+		return up, fault.New(fault.Invalid, "the segments do not continue the upload")
+	}
+	up.Time = t.StatedTime()
+	return up, nil
+}
+
+// Uploads lists the unfinished uploads below a path that the caller may abort.
+func Uploads(t *state.Tx, in record.AccessPage) (record.Rows[record.Upload], error) {
+	if _, err := access.Authorise(t, in.Access, accesstree.Write); err != nil {
+		return record.Rows[record.Upload]{}, err
+	}
+	rows := state.Table[record.Upload](t, uploadPrefix(in.Path), in.Page)
+	if _, err := access.Authorise(t, in.Access, accesstree.Manage); err != nil {
+		rows.Rows = slices.DeleteFunc(rows.Rows, func(u record.Upload) bool { return u.Writer != t.Caller.Name })
+	}
+	return rows, nil
+}
+
+// AbortUpload drops an upload's segments. Its writer may ask, or a manager of its path.
+func AbortUpload(t *state.Tx, in record.UploadRef) error {
+	if _, err := record.SpaceOf(in.Path); err != nil {
+		return err
+	}
+	up := state.Get[record.Upload](t, uploadKey(in.Path, in.ID))
+	_, err := members.AsMember(t)
+	if up == nil || up.Writer != t.Caller.Name {
+		_, err = access.Authorise(t, in.Access, accesstree.Manage)
+	}
+	if err != nil || up == nil {
+		return err
+	}
+	t.Delete(uploadKey(in.Path, in.ID))
+	t.Log(record.Act{Action: record.ActUploadAbort, Path: in.Path, Target: up.Writer, Size: up.Size})
+	newPurger(t).discard(&trash{File: up.ID, Version: up.ID, Parts: up.Parts})
+	return nil
+}
