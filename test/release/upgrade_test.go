@@ -20,10 +20,11 @@ const contract = "/user1-org1/deals/contract"
 
 // stored is what the release leaves behind.
 type stored struct {
-	files    map[string][]byte // by the arguments of `get`
-	latest   []byte            // of the contract
-	token    string
-	listings map[string]any // what commands printed
+	files     map[string][]byte // by the arguments of `get`
+	latest    []byte            // of the contract
+	token     string
+	documents []string       // local files, each with a receipt beside it
+	listings  map[string]any // what commands printed
 }
 
 func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
@@ -44,7 +45,10 @@ func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
 		}
 	}
 	mustDownload(n, s.token, contract, s.latest)
-	today.run("verify contract contract.receipt --as user1@org3")
+	// verify codes a document again, so it also checks the parity that no read happens to need.
+	for _, local := range s.documents {
+		today.run("verify " + local + " " + local + ".receipt --as user1@org3")
+	}
 	today.mustExit(4, "get "+contract+" - --as user2@org3")
 	today.mustExit(4, "ls --as user2@org2")
 	today.run("audit chain")
@@ -75,10 +79,16 @@ func storeEverything(released shell) stored {
 		s.files[path+reading] = harness.Content(path+reading, size)
 		released.put(path, s.files[path+reading])
 	}
+	keepReceipt := func(local, path string, content []byte) {
+		released.writeLocal(local, content)
+		released.writeLocal(local+".receipt", []byte(released.run("receipt "+path)))
+		s.documents = append(s.documents, local)
+	}
 	for _, code := range releasedCodes {
 		space := strings.ReplaceAll(code, "+", "-")
 		released.run("space create " + space + " --code " + code)
 		store("/"+space+"/file", "", 300_001)
+		keepReceipt(space, "/"+space+"/file", s.files["/"+space+"/file"])
 	}
 	released.run("space create logged --log-reads")
 	store("/logged/empty", "", 0)
@@ -103,8 +113,8 @@ func storeEverything(released shell) stored {
 	released.run("mv /user1-org1/draft /user1-org1/renamed")
 
 	s.token = strings.TrimSpace(released.run("token create --as user1@org2"))
-	released.writeLocal("contract", s.latest)
-	released.writeLocal("contract.receipt", []byte(released.run("receipt "+contract)))
+	keepReceipt("contract", contract, s.latest)
+	keepReceipt("large", "/user1-org1/large", s.files["/user1-org1/large"])
 	released.run("key export user1-org2.keys --as user1@org2")
 
 	for _, line := range []string{
