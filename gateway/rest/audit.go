@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/front"
 )
 
 func (s *server) auditLog(r request) error {
@@ -17,7 +18,7 @@ func (s *server) auditLog(r request) error {
 		return q.err
 	}
 	if csv {
-		return s.transfer(r, func() error { return s.exportLog(r, filter) })
+		return s.gate.Transfer(r.ctx, func() error { return exportLog(r, filter) })
 	}
 	page, err := r.client.AuditLog(r.ctx, filter)
 	page.Entries = list(page.Entries)
@@ -25,19 +26,19 @@ func (s *server) auditLog(r request) error {
 }
 
 // exportLog writes one page as CSV if the filter has a limit, and otherwise them all.
-func (s *server) exportLog(r request, filter gateway.AuditFilter) error {
+func exportLog(r request, filter gateway.AuditFilter) error {
 	whole := filter.Limit == 0
 	if whole {
 		filter.Limit = gateway.MaxAuditPage
 	}
-	body := &stream{request: r, tokens: s.tokens, begin: func() {
+	body := r.caller.Download(r.Writer, func() {
 		r.Header("Content-Type", "text/csv; charset=utf-8")
-		r.Header("Content-Disposition", attachment("audit.csv"))
+		r.Header("Content-Disposition", front.Attachment("audit.csv"))
 		if !whole {
 			r.Header("X-DecStore-Next", filter.Cursor)
 		}
-	}}
-	for first := true; first || whole && filter.Cursor != ""; first = false {
+	})
+	for first := true; ; first = false {
 		page, err := r.client.AuditLog(r.ctx, filter)
 		if err != nil {
 			return err
@@ -46,12 +47,14 @@ func (s *server) exportLog(r request, filter gateway.AuditFilter) error {
 		if err := gateway.WriteAuditCSV(body, page.Entries, first); err != nil {
 			return err
 		}
+		if !whole || page.Next == "" {
+			return nil
+		}
 	}
-	return nil
 }
 
 func (s *server) auditChain(r request) error {
-	return s.transfer(r, func() error { return r.reply(r.client.AuditChain(r.ctx)) })
+	return s.gate.Transfer(r.ctx, func() error { return r.reply(r.client.AuditChain(r.ctx)) })
 }
 
 func (s *server) auditStorage(r request) error {
@@ -60,7 +63,7 @@ func (s *server) auditStorage(r request) error {
 	if q.err != nil {
 		return q.err
 	}
-	return s.transfer(r, func() error { return r.reply(r.client.AuditStorage(r.ctx, samples)) })
+	return s.gate.Transfer(r.ctx, func() error { return r.reply(r.client.AuditStorage(r.ctx, samples)) })
 }
 
 func receipt(r request) error {

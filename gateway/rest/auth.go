@@ -1,13 +1,13 @@
 package rest
 
 import (
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
 )
 
@@ -15,19 +15,17 @@ import (
 // origin cannot send it without a preflight, and the gateway allows none.
 const consoleHeader = "X-DecStore-Console"
 
-// authenticate returns the request's token, from its header or its session, and the token's digest.
-func (s *server) authenticate(r *http.Request) (t Token, hash string, err error) {
-	if header := r.Header.Get("Authorization"); header != "" {
-		scheme, secret, _ := strings.Cut(header, " ")
-		if !strings.EqualFold(scheme, "Bearer") {
-			return t, "", unauthorized("the Authorization header must be `Bearer TOKEN`")
-		}
-		hash = digest(strings.TrimSpace(secret))
-	} else if hash, err = s.fromCookie(r); err != nil {
-		return t, "", err
+// presentedToken returns the digest of the token in a request's header, or behind its session.
+func (s *server) presentedToken(r *http.Request) (hash string, err error) {
+	header := r.Header.Get("Authorization")
+	if header == "" {
+		return s.fromCookie(r)
 	}
-	t, err = s.tokens.check(hash)
-	return t, hash, err
+	scheme, secret, _ := strings.Cut(header, " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return "", unauthorized("the Authorization header must be `Bearer TOKEN`")
+	}
+	return digest(strings.TrimSpace(secret)), nil
 }
 
 func (s *server) fromCookie(r *http.Request) (hash string, err error) {
@@ -51,7 +49,8 @@ func reads(r *http.Request) bool { return r.Method == http.MethodGet || r.Method
 // http.CrossOriginProtection passes every GET, which here can put a read on the ledger.
 func sameOrigin(r *http.Request) bool {
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
-		return site == "same-origin" || site == "none" && reads(r)
+		fromAddressBar := site == "none" && reads(r)
+		return site == "same-origin" || fromAddressBar
 	}
 	for _, name := range []string{"Origin", "Referer"} {
 		if value := r.Header.Get(name); value != "" {
@@ -62,12 +61,9 @@ func sameOrigin(r *http.Request) bool {
 	return true
 }
 
-// guardHost stops DNS rebinding, by which a site points its own name at loopback
-// to become the gateway's origin. Under TLS the certificate does that.
 func guardHost(c *gin.Context) {
-	host := (&url.URL{Host: c.Request.Host}).Hostname()
-	if c.Request.TLS == nil && !strings.EqualFold(host, "localhost") && !net.ParseIP(host).IsLoopback() {
-		fail(c, refuse(http.StatusMisdirectedRequest, fault.Denied, "without TLS the gateway answers only to localhost and loopback addresses"))
+	if err := front.CheckHost(c.Request); err != nil {
+		fail(c, err)
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/decstore/decstore/gateway"
-	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/gateway/internal/front"
 )
 
 // get serves GET and HEAD, of a file or a folder.
@@ -46,48 +46,54 @@ func (r request) isFolder(refusal error) bool {
 }
 
 func (s *server) download(r request, f *gateway.File) error {
-	info, header := f.Info, r.Request.Header
-	if tags := header.Values("If-Match"); tags != nil && !matches(tags, info.ETag, false) {
-		return errPrecondition
+	conditions := front.ConditionsOf(r.Request.Header)
+	notModified, err := conditions.CheckRead(versionOf(f.Info))
+	if err != nil {
+		return err
 	}
-	if matches(header.Values("If-None-Match"), info.ETag, true) {
-		r.describe(info)
+	if notModified {
+		r.describe(f.Info)
 		r.Status(http.StatusNotModified)
 		return nil
 	}
-	wanted := header.Get("Range")
-	if tag := header.Get("If-Range"); tag != "" && tag != quoted(info.ETag) {
-		wanted = ""
+	part := front.Span{Length: f.Info.Size}
+	if conditions.AllowsRange(versionOf(f.Info)) {
+		part, err = front.ParseRange(r.GetHeader("Range"), f.Info.Size)
 	}
-	part, err := parseRange(wanted, info.Size)
 	if err != nil {
-		r.Header("Content-Range", fmt.Sprintf("bytes */%d", info.Size))
+		r.Header("Content-Range", fmt.Sprintf("bytes */%d", f.Info.Size))
 		return err
 	}
-	body := &stream{request: r, tokens: s.tokens, begin: func() { r.beginDownload(info, part) }}
+	body := r.caller.Download(r.Writer, func() { r.beginDownload(f.Info, part) })
 	if r.Request.Method == http.MethodGet {
-		err = s.transfer(r, func() error { return f.WriteRange(r.ctx, body, part.offset, part.length) })
+		err := s.gate.Transfer(r.ctx, func() error { return f.WriteRange(r.ctx, body, part.Offset, part.Length) })
+		if err != nil {
+			return err
+		}
 	}
-	return body.end(err)
+	body.Begin()
+	return nil
 }
 
-var errPrecondition = fault.New(fault.Precondition, "the file is not as If-Match or If-None-Match requires")
+func versionOf(info gateway.Info) front.Version {
+	return front.Version{ETag: info.ETag, Modified: info.Modified}
+}
 
+// describe sets the headers that name a version.
 func (r request) describe(info gateway.Info) {
-	r.Header("ETag", quoted(info.ETag))
+	versionOf(info).SetHeaders(r.Writer.Header())
 	r.Header("X-DecStore-Version", strconv.Itoa(info.Version))
 }
 
 // beginDownload never gives a type that a browser would display or run.
-func (r request) beginDownload(info gateway.Info, part span) {
+func (r request) beginDownload(info gateway.Info, part front.Span) {
 	r.describe(info)
 	r.Header("Content-Type", "application/octet-stream")
-	r.Header("Content-Disposition", attachment(path.Base(info.Path)))
-	r.Header("Content-Length", strconv.FormatInt(part.length, 10))
-	r.Header("Last-Modified", info.Modified.UTC().Format(http.TimeFormat))
+	r.Header("Content-Disposition", front.Attachment(path.Base(info.Path)))
+	r.Header("Content-Length", strconv.FormatInt(part.Length, 10))
 	r.Header("Accept-Ranges", "bytes")
-	if part.partial {
-		r.Header("Content-Range", fmt.Sprintf("bytes %d-%d/%d", part.offset, part.offset+part.length-1, info.Size))
+	if part.Partial {
+		r.Header("Content-Range", part.ContentRange(info.Size))
 		r.Status(http.StatusPartialContent)
 	}
 }

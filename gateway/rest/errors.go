@@ -1,7 +1,6 @@
 package rest
 
 import (
-	"context"
 	"errors"
 	"net/http"
 	"strings"
@@ -9,23 +8,12 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
 )
 
-// statusError is an error for which HTTP has a more exact status than its kind's.
-type statusError struct {
-	error
-	status int
-}
-
-func (e statusError) Unwrap() error { return e.error }
-
-func refuse(status int, kind fault.Kind, format string, args ...any) error {
-	return statusError{fault.New(kind, format, args...), status}
-}
-
 func unauthorized(format string, args ...any) error {
-	return refuse(http.StatusUnauthorized, fault.Denied, format, args...)
+	return front.Refuse(http.StatusUnauthorized, fault.Denied, format, args...)
 }
 
 // problem is the body of every failure, under the key "error".
@@ -36,26 +24,22 @@ type problem struct {
 }
 
 func problemOf(err error) (int, problem) {
-	p := problem{Kind: fault.KindOf(err), Message: strings.ReplaceAll(err.Error(), "\n", "; ")}
+	status, kind := front.Classify(err)
+	p := problem{Kind: kind, Message: strings.ReplaceAll(err.Error(), "\n", "; ")}
 	switch {
 	case errors.Is(err, gateway.ErrLastManager):
 		p.Reason = "last_manager"
 	case errors.Is(err, gateway.ErrUnknownOutcome):
 		p.Reason = "unknown_outcome"
-	case p.Kind == fault.Internal && (errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)):
-		p.Kind = fault.Unavailable
 	}
-	if e, ok := errors.AsType[statusError](err); ok {
-		return e.status, p
-	}
-	return p.Kind.HTTPStatus(), p
+	return status, p
 }
 
 // fail answers with an error. If the body has begun it breaks the connection
 // instead, so that what was sent cannot pass for the whole.
 func fail(c *gin.Context, err error) {
 	status, p := problemOf(err)
-	traceOf(c).kind = p.Kind
+	traceOf(c).Failure = p.Kind
 	if c.Writer.Written() {
 		panic(http.ErrAbortHandler)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -16,50 +17,48 @@ import (
 func (s *server) put(r request) error {
 	switch {
 	case r.Request.ContentLength > record.MaxFileSize:
-		return refuse(http.StatusRequestEntityTooLarge, fault.Invalid, "the file is over the limit of 1 TiB")
+		return front.Refuse(http.StatusRequestEntityTooLarge, fault.Invalid, "the file is over the limit of 1 TiB")
 	case strings.HasSuffix(r.path(), "/"):
 		return fault.New(fault.Invalid, "the path must end in a file's name, not in a slash")
 	case r.GetHeader("Content-Range") != "":
 		return fault.New(fault.Invalid, "a PUT stores a whole version, so it cannot have a Content-Range")
 	}
-	return s.transfer(r, func() error {
-		opts, err := r.conditions()
+	return s.gate.Transfer(r.ctx, func() error {
+		opts, err := r.checkConditions()
 		if err != nil {
 			return err
 		}
 		opts.Size = max(0, r.Request.ContentLength)
-		body := &stream{request: r, tokens: s.tokens}
+		body := r.caller.Upload(r.Request.Body)
 		info, err := r.client.Put(r.ctx, r.path(), body, opts)
 		if err != nil {
-			// A failed read also ends the context, which Put may notice first.
-			return cmp.Or(body.broken, err)
+			return cmp.Or(body.Err(), err)
 		}
-		if r.describe(info); info.Version == 1 {
+		r.describe(info)
+		if info.Version == 1 {
 			r.Status(http.StatusCreated)
 		}
 		return r.reply(info, nil)
 	})
 }
 
-// conditions tests a change's If-Match and If-None-Match before any body is sent.
-// It returns the state that they held in, for the ledger to insist on at the commit.
-func (r request) conditions() (opts gateway.PutOptions, err error) {
-	match, noneMatch := r.Request.Header.Values("If-Match"), r.Request.Header.Values("If-None-Match")
-	if match == nil && noneMatch == nil {
-		return opts, nil
+// checkConditions tests a change's conditions before any body is sent. It returns the
+// state in which they held, for the ledger to insist on at the commit.
+func (r request) checkConditions() (gateway.PutOptions, error) {
+	conditions := front.ConditionsOf(r.Request.Header)
+	if !conditions.RestrictChange() {
+		return gateway.PutOptions{}, nil
 	}
-	switch f, err := r.client.Open(r.ctx, r.path(), 0); {
-	case err == nil:
-		opts.IfMatch = f.Info.ETag
+	latest, err := r.client.Open(r.ctx, r.path(), 0)
+	switch {
 	case errors.Is(err, gateway.ErrNotFound):
-		opts.IfAbsent = true
-	default:
-		return opts, err
+		return gateway.PutOptions{IfAbsent: true}, conditions.CheckChange(front.Version{})
+	case errors.Is(err, gateway.ErrFolder):
+		return gateway.PutOptions{}, fault.New(fault.Conflict, "%w, and only a file has an ETag or a date for a condition to test", err)
+	case err != nil:
+		return gateway.PutOptions{}, err
 	}
-	if match != nil && !matches(match, opts.IfMatch, false) || matches(noneMatch, opts.IfMatch, true) {
-		return opts, errPrecondition
-	}
-	return opts, nil
+	return gateway.PutOptions{IfMatch: latest.Info.ETag}, conditions.CheckChange(versionOf(latest.Info))
 }
 
 func remove(r request) error {
@@ -68,7 +67,7 @@ func remove(r request) error {
 	if q.err != nil {
 		return q.err
 	}
-	state, err := r.conditions()
+	state, err := r.checkConditions()
 	if err != nil {
 		return err
 	}

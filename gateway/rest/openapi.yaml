@@ -75,12 +75,15 @@ paths:
         - {name: Range, in: header, description: "One range of bytes, as bytes=0-99, bytes=100- or bytes=-100. A request for several gets the whole file.", schema: {type: string}}
         - {name: If-Range, in: header, description: Send the whole file unless it has this ETag., schema: {type: string}}
         - {$ref: "#/components/parameters/ifMatch"}
+        - {$ref: "#/components/parameters/ifUnmodifiedSince"}
         - {name: If-None-Match, in: header, description: Answer 304 if the version has one of these ETags., schema: {type: string}}
+        - {name: If-Modified-Since, in: header, description: Answer 304 unless the version is later than this HTTP date. If-None-Match prevails., schema: {type: string}}
       responses:
         "200":
           description: The file, or a page of the folder.
           headers:
             ETag: {$ref: "#/components/headers/ETag"}
+            Last-Modified: {$ref: "#/components/headers/LastModified"}
             X-DecStore-Version: {$ref: "#/components/headers/Version"}
           content:
             application/octet-stream: {schema: {type: string, format: binary}}
@@ -90,6 +93,7 @@ paths:
           headers:
             Content-Range: {required: true, schema: {type: string}}
             ETag: {$ref: "#/components/headers/ETag"}
+            Last-Modified: {$ref: "#/components/headers/LastModified"}
           content:
             application/octet-stream: {schema: {type: string, format: binary}}
         "304": {description: The caller has this version.}
@@ -106,6 +110,7 @@ paths:
       description: The length need not be known. Missing folders are created. Nothing shows until the whole body is durable.
       parameters:
         - {$ref: "#/components/parameters/ifMatch"}
+        - {$ref: "#/components/parameters/ifUnmodifiedSince"}
         - {name: If-None-Match, in: header, description: Refuse with 412 if the file exists., schema: {type: string, enum: ["*"]}}
       requestBody:
         content:
@@ -120,6 +125,7 @@ paths:
       parameters:
         - {name: recursive, in: query, description: Required to remove a folder., schema: {type: boolean}}
         - {$ref: "#/components/parameters/ifMatch"}
+        - {$ref: "#/components/parameters/ifUnmodifiedSince"}
       responses:
         "200": {$ref: "#/components/responses/Files"}
         default: {$ref: "#/components/responses/Error"}
@@ -418,7 +424,13 @@ components:
     cursor: {name: cursor, in: query, description: The `next` of the page before., schema: {type: string}}
     force: {name: force, in: query, description: Go ahead even if a space is left with no manager for ever., schema: {type: boolean}}
     ifMatch: {name: If-Match, in: header, description: Refuse with 412 unless the version has one of these ETags., schema: {type: string}}
+    ifUnmodifiedSince:
+      name: If-Unmodified-Since
+      in: header
+      description: Refuse with 412 if the version is later than this HTTP date. If-Match prevails. A change with a malformed date gets 400.
+      schema: {type: string}
   headers:
+    LastModified: {description: "The version's `modified`, as an HTTP date.", schema: {type: string}}
     ETag: {description: "The version's `etag`, in quotes.", schema: {type: string}}
     Version: {description: The version's number., schema: {type: integer}}
   responses:
@@ -433,6 +445,7 @@ components:
       description: The new version. The status is 201 for a file's first.
       headers:
         ETag: {$ref: "#/components/headers/ETag"}
+        Last-Modified: {$ref: "#/components/headers/LastModified"}
       content: {application/json: {schema: {$ref: "#/components/schemas/Info"}}}
     Files:
       description: How many files it affected.

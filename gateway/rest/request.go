@@ -15,6 +15,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
 )
 
@@ -27,8 +28,9 @@ const (
 type request struct {
 	*gin.Context
 	ctx    context.Context
-	client *gateway.Client
-	token  string // its digest
+	caller *front.Caller
+	client *gateway.Client // the caller's
+	token  string          // its digest
 }
 
 // path returns the path that follows the route, as /SPACE/FILE.
@@ -60,7 +62,7 @@ func (r request) decode(into any) error {
 	case err != nil:
 		return err
 	case len(body) > maxJSONBody:
-		return refuse(http.StatusRequestEntityTooLarge, fault.Invalid, "the body is over the limit of %d KiB", maxJSONBody>>10)
+		return front.Refuse(http.StatusRequestEntityTooLarge, fault.Invalid, "the body is over the limit of %d KiB", maxJSONBody>>10)
 	case !utf8.Valid(body): // encoding/json would quietly change the name
 		return fault.New(fault.Invalid, "the body is not UTF-8")
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/gateway/web"
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -59,12 +60,13 @@ func (s *server) api() map[string]handler {
 
 func status(r request) error { return r.reply(r.client.Status(r.ctx)) }
 
-func (s *server) router(observe gin.HandlerFunc) *gin.Engine {
+func (s *server) router() *gin.Engine {
 	gin.SetMode(gin.ReleaseMode)
 	router := gin.New()
 	// A redirect would send a change to a path that the caller did not name.
-	router.RedirectTrailingSlash, router.HandleMethodNotAllowed = false, true
-	router.Use(observe, guardHost)
+	router.RedirectTrailingSlash = false
+	router.HandleMethodNotAllowed = true
+	router.Use(s.observe, guardHost)
 	router.GET("/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
 	router.GET("/openapi.yaml", func(c *gin.Context) { c.Data(http.StatusOK, "application/yaml", description) })
 	for route, h := range s.api() {
@@ -72,7 +74,7 @@ func (s *server) router(observe gin.HandlerFunc) *gin.Engine {
 		router.Handle(method, "/v1"+pattern, s.authenticated(h))
 	}
 	router.NoRoute(s.unrouted(gin.WrapH(web.Handler()), fault.New(fault.NotFound, "there is no such route; /openapi.yaml lists them")))
-	wrongMethod := refuse(http.StatusMethodNotAllowed, fault.Invalid, "the route does not take this method; the Allow header lists those that it does")
+	wrongMethod := front.Refuse(http.StatusMethodNotAllowed, fault.Invalid, "the route does not take this method; the Allow header lists those that it does")
 	router.NoMethod(s.unrouted(func(c *gin.Context) { fail(c, wrongMethod) }, wrongMethod))
 	return router
 }
@@ -92,17 +94,20 @@ func (s *server) unrouted(outside gin.HandlerFunc, refusal error) gin.HandlerFun
 // authenticated is the only way to a handler.
 func (s *server) authenticated(h handler) gin.HandlerFunc {
 	serve := func(c *gin.Context) error {
-		token, hash, err := s.authenticate(c.Request)
+		hash, err := s.presentedToken(c.Request)
 		if err != nil {
 			return err
 		}
-		traceOf(c).token = token
-		client, release, err := s.members.lease(token.Member)
+		credential, err := s.tokens.credential(hash)
 		if err != nil {
 			return err
 		}
-		defer release()
-		return h(request{c, c.Request.Context(), client, hash})
+		caller, err := s.gate.Admit(credential, traceOf(c))
+		if err != nil {
+			return err
+		}
+		defer caller.Release()
+		return h(request{Context: c, ctx: c.Request.Context(), caller: caller, client: caller.Client, token: hash})
 	}
 	return func(c *gin.Context) {
 		guardContent(c)

@@ -14,12 +14,15 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/gin-gonic/gin"
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/decstore/decstore/gateway/internal/front"
 )
 
 var parameter = regexp.MustCompile(`[:*](\w+)`)
 
 func testRouter(dir string) *gin.Engine {
-	return newServer(dir, Limits{}).router(observe(slog.New(slog.DiscardHandler), prometheus.NewRegistry()))
+	gate := front.NewGate(dir, front.Limits{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
+	return newServer(dir, gate).router()
 }
 
 func TestDescriptionHasExactlyTheRoutes(t *testing.T) {
@@ -40,7 +43,8 @@ func TestDescriptionHasExactlyTheRoutes(t *testing.T) {
 		served = append(served, route.Method+" "+parameter.ReplaceAllString(route.Path, "{$1}"))
 	}
 	slices.Sort(described)
-	if slices.Sort(served); !slices.Equal(described, served) {
+	slices.Sort(served)
+	if !slices.Equal(described, served) {
 		t.Errorf("described:\n%q\nserved:\n%q", described, served)
 	}
 }
@@ -97,7 +101,8 @@ func TestPublicRoutesAnswerOnlyToLoopbackNames(t *testing.T) {
 		"http://127.0.0.1.example:1/v1/files": 421,
 	} {
 		w := httptest.NewRecorder()
-		if router.ServeHTTP(w, httptest.NewRequest(http.MethodGet, url, nil)); w.Code != want {
+		router.ServeHTTP(w, httptest.NewRequest(http.MethodGet, url, nil))
+		if w.Code != want {
 			t.Errorf("%s: %d, want %d", url, w.Code, want)
 		}
 	}

@@ -7,28 +7,19 @@ package rest
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"log/slog"
-	"net"
-	"net/http"
 	"time"
 
-	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/internal/profile"
 )
 
 // The defaults of Limits.
 const (
-	DefaultTransfers   = 128
-	DefaultIdleTimeout = 30 * time.Second
-	DefaultMinRate     = 16 << 10
-)
-
-const (
-	maxHeaderBytes = 64 << 10
-	headerTimeout  = 10 * time.Second
-	stopGrace      = 3 * time.Second
+	DefaultTransfers   = front.DefaultTransfers
+	DefaultIdleTimeout = front.DefaultIdleTimeout
+	DefaultMinRate     = front.DefaultMinRate
 )
 
 // Limits bounds what callers can take from a gateway. A zero field takes its default.
@@ -56,83 +47,40 @@ type Config struct {
 }
 
 type server struct {
-	limits    Limits
-	tokens    Tokens
-	sessions  sessions
-	members   members
-	transfers chan struct{}
+	gate     *front.Gate
+	tokens   Tokens
+	sessions sessions
 }
 
-func newServer(dir string, limits Limits) *server {
-	limits = Limits{cmp.Or(limits.Transfers, DefaultTransfers), cmp.Or(limits.IdleTimeout, DefaultIdleTimeout), cmp.Or(limits.MinRate, DefaultMinRate)}
-	return &server{
-		limits: limits, tokens: Tokens(dir), sessions: sessions{live: map[string]session{}},
-		members: members{dir: profile.Dir(dir)}, transfers: make(chan struct{}, limits.Transfers),
-	}
+func newServer(dir string, gate *front.Gate) *server {
+	return &server{gate: gate, tokens: Tokens(dir), sessions: sessions{live: map[string]session{}}}
 }
 
 // Run serves until ctx ends, and then gives requests a few seconds to finish. It
 // logs its URL under the message "serving".
 func Run(ctx context.Context, cfg Config) error {
-	listener, url, err := listen(cfg)
+	endpoint := front.Endpoint{Address: cfg.Listen, CertFile: cfg.CertFile, KeyFile: cfg.KeyFile}
+	limits := front.Limits(cfg.Limits)
+	if err := cmp.Or(endpoint.Check(), limits.Check()); err != nil {
+		return err
+	}
+	if _, err := profile.Dir(cfg.Dir).Connection(); err != nil {
+		return err
+	}
+	listener, url, err := endpoint.Listen()
 	if err != nil {
 		return err
 	}
 	defer listener.Close()
-	s, registry, log := newServer(cfg.Dir, cfg.Limits), ops.NewRegistry(), cmp.Or(cfg.Logger, slog.Default())
-	defer s.members.close()
-	ops.Gauge(registry, "decstore_gateway_transfers", "Uploads, downloads and audits under way.", func() float64 { return float64(len(s.transfers)) })
-	daemon := &http.Server{
-		Handler: paced(s.limits, s.router(observe(log, registry))), ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-		MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: min(headerTimeout, s.limits.IdleTimeout), IdleTimeout: 2 * time.Minute,
-	}
-	if _, err := ops.Serve(ctx, cfg.Metrics, registry, s.members.health, log); err != nil {
+
+	log := cmp.Or(cfg.Logger, slog.Default())
+	registry := ops.NewRegistry()
+	gate := front.NewGate(cfg.Dir, limits, log, registry)
+	defer gate.Close()
+	if _, err := ops.Serve(ctx, cfg.Metrics, registry, gate.Health, log); err != nil {
 		return err
 	}
 	log.Info("serving", "url", url)
-	go sweep(ctx, profile.Dir(cfg.Dir), log)
-	served := make(chan error, 1)
-	go func() { served <- daemon.Serve(listener) }()
-	select {
-	case err = <-served:
-	case <-ctx.Done():
-		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopGrace)
-		defer cancel()
-		_ = daemon.Shutdown(grace) // Close ends whatever outlasts it
-	}
-	return cmp.Or(err, daemon.Close())
-}
-
-// listen checks the configuration before it opens the port.
-func listen(cfg Config) (listener net.Listener, url string, err error) {
-	address, err := net.ResolveTCPAddr("tcp", cfg.Listen)
-	switch {
-	case err != nil:
-		return nil, "", fault.New(fault.Invalid, "cannot listen on %.80q: %w", cfg.Listen, err)
-	case (cfg.CertFile == "") != (cfg.KeyFile == ""):
-		return nil, "", fault.New(fault.Invalid, "--tls-cert and --tls-key go together")
-	case cfg.CertFile == "" && !address.IP.IsLoopback():
-		return nil, "", fault.New(fault.Invalid, "%.80q is not a loopback address, so it needs --tls-cert and --tls-key", cfg.Listen)
-	case cfg.Transfers < 0 || cfg.IdleTimeout < 0 || cfg.MinRate < 0:
-		return nil, "", fault.New(fault.Invalid, "a gateway's limits cannot be negative")
-	}
-	if _, err := profile.Dir(cfg.Dir).Connection(); err != nil {
-		return nil, "", err
-	}
-	var pair tls.Certificate
-	if cfg.CertFile != "" {
-		if pair, err = tls.LoadX509KeyPair(cfg.CertFile, cfg.KeyFile); err != nil {
-			return nil, "", fault.New(fault.Invalid, "cannot use the TLS certificate and key: %w", err)
-		}
-	}
-	if listener, err = net.ListenTCP("tcp", address); err != nil {
-		return nil, "", err
-	}
-	if cfg.CertFile == "" {
-		return listener, "http://" + listener.Addr().String(), nil
-	}
-	// Not HTTP/2: there an upload that waits for memory would fill its connection's
-	// window, and stall the uploads that hold the memory.
-	config := &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"}}
-	return tls.NewListener(listener, config), "https://" + listener.Addr().String(), nil
+	go gate.Sweep(ctx)
+	return gate.Serve(ctx, listener, newServer(cfg.Dir, gate).router())
 }

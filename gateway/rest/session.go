@@ -3,8 +3,10 @@ package rest
 import (
 	"cmp"
 	"crypto/rand"
+	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"sync"
 	"time"
 )
@@ -31,17 +33,16 @@ type session struct {
 func (ss *sessions) open(token string) (cookie string) {
 	ss.mu.Lock()
 	defer ss.mu.Unlock()
-	now, count, oldest := time.Now(), 0, ""
+	now := time.Now()
+	maps.DeleteFunc(ss.live, func(_ string, s session) bool { return now.After(s.expires) })
+	var ofToken []string
 	for key, s := range ss.live {
-		if now.After(s.expires) {
-			delete(ss.live, key)
-		} else if s.token == token {
-			if count++; oldest == "" || s.expires.Before(ss.live[oldest].expires) {
-				oldest = key
-			}
+		if s.token == token {
+			ofToken = append(ofToken, key)
 		}
 	}
-	if count >= sessionsPerToken {
+	if len(ofToken) >= sessionsPerToken {
+		oldest := slices.MinFunc(ofToken, func(a, b string) int { return ss.live[a].expires.Compare(ss.live[b].expires) })
 		delete(ss.live, oldest)
 	}
 	cookie = rand.Text()

@@ -14,6 +14,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/profile"
@@ -73,12 +74,13 @@ func (ts Tokens) Create(member, name string, life time.Duration) (secret string,
 	}
 	ts.prune()
 	secret = tokenPrefix + rand.Text()
-	hash, now := digest(secret), time.Now().UTC()
+	hash := digest(secret)
+	now := time.Now().UTC()
 	t = Token{ID: hash[:idLength], Member: m.Name, Name: name, Created: now, Expires: now.Add(life)}
 	return secret, t, durable.WriteJSON(ts.path(t.ID), tokenFile{tokenFormat, t, hash})
 }
 
-// prune is only tidiness, so it reports nothing.
+// prune removes tokens that expired long ago. One that stays is still refused, so errors do not matter.
 func (ts Tokens) prune() {
 	tokens, _ := ts.List()
 	for _, t := range tokens {
@@ -119,15 +121,18 @@ func (ts Tokens) List() ([]Token, error) {
 // Revoke ends a token, given by its id or its secret, with its console sessions and
 // its transfers under way. It returns the id.
 func (ts Tokens) Revoke(token string) (id string, err error) {
-	if id = token; strings.HasPrefix(token, tokenPrefix) {
+	id = token
+	if strings.HasPrefix(token, tokenPrefix) {
 		id = digest(token)[:idLength]
 	}
 	if _, err := hex.DecodeString(id); err != nil || len(id) != idLength {
 		return "", fault.New(fault.Invalid, "that is neither a token nor an id from `decstore token ls`")
 	}
-	if err = os.Remove(ts.path(id)); errors.Is(err, fs.ErrNotExist) {
+	err = os.Remove(ts.path(id))
+	if errors.Is(err, fs.ErrNotExist) {
 		return "", fault.New(fault.NotFound, "there is no token %s", id)
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
 	return id, durable.SyncDir(profile.Dir(ts).Path("tokens"))
@@ -145,6 +150,16 @@ func (ts Tokens) check(hash string) (Token, error) {
 		return Token{}, unauthorized("the token expired on %s", f.Expires.Format(time.RFC3339))
 	}
 	return f.Token, nil
+}
+
+// credential is check for the gate, which repeats it during a long request.
+func (ts Tokens) credential(hash string) (front.Credential, error) {
+	token, err := ts.check(hash)
+	recheck := func() error {
+		_, err := ts.check(hash)
+		return err
+	}
+	return front.Credential{Member: token.Member, ID: token.ID, Recheck: recheck}, err
 }
 
 // SignInLink returns the link that opens the console of the gateway at url. The

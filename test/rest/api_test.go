@@ -23,7 +23,7 @@ func TestAPI(t *testing.T) {
 	t.Parallel()
 	n := harness.Start(t, network.Options{Nodes: 3})
 	tests := map[string]func(*testing.T, *harness.Net){
-		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "racing writers": testRacingWriters, "names": testNames,
+		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
 		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "audit": testAudit,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,

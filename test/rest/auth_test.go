@@ -86,7 +86,6 @@ func testTokenCommands(t *testing.T, n *harness.Net) {
 	command(t, n, 0, "token", "revoke", string(id))
 	command(t, n, 3, "token", "revoke", string(id))
 	c.do(401, "GET /v1/me", "")
-	time.Sleep(time.Second) // the promised window for a transfer under way
 	_ = feed.Close()
 	if got := <-status; got < 400 && got != 0 {
 		t.Errorf("an upload outlives its token: %d", got)
@@ -101,8 +100,11 @@ func (a answer) unless(status int, text string) error {
 	return nil
 }
 
+// refusedEverywhere waits for the first refusal. The tests of gateway/internal/front bound that wait.
 func refusedEverywhere(c caller, why string) {
 	c.t.Helper()
+	// No such route exists, so only the gateway itself can refuse this, and not the ledger.
+	harness.Eventually(c.t, func() error { return c.try("GET /v1/nothing", "").unless(403, why) })
 	for path, item := range harness.Must(description())(c.t).Paths.Map() {
 		for method := range item.Operations() {
 			if !strings.HasPrefix(path, "/v1/") {
@@ -120,7 +122,6 @@ func testRevokedMember(t *testing.T, n *harness.Net) {
 	c := as(t, n, "leaver@org2")
 	c.do(200, "GET /v1/files/", "")
 	harness.Check(t, n.As("admin@org2").RevokeMember(t.Context(), "leaver@org2"))
-	time.Sleep(time.Second) // the promised window
 	refusedEverywhere(c, "has been revoked")
 }
 
@@ -130,7 +131,6 @@ func testCertificates(t *testing.T, n *harness.Net) {
 	c := as(t, n, member)
 	c.do(201, "PUT"+file, "before")
 	harness.Eventually(t, func() error { return n.RenewMember(t.Context(), member, 3*time.Second) })
-	time.Sleep(4 * time.Second) // its life, and the promised window
 	refusedEverywhere(c, "expired")
 	harness.Check(t, n.RenewMember(t.Context(), member, time.Hour))
 	harness.Eventually(t, func() error { return c.try("GET"+file, "").unless(200, "before") })

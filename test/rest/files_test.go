@@ -87,6 +87,31 @@ func testConditions(t *testing.T, n *harness.Net) {
 	c.do(200, "DELETE"+file, "", "If-Match", latest)
 }
 
+func testDates(t *testing.T, n *harness.Net) {
+	const file, longAgo = " /v1/files/user1-org1/dates/file", "Sat, 01 Jan 2000 00:00:00 GMT"
+	c := as(t, n, "user1@org1")
+	first := c.do(201, "PUT"+file, "1", "If-Unmodified-Since", longAgo).header
+	date := first.Get("Last-Modified")
+	for _, method := range []string{"GET", "HEAD", "PUT", "DELETE"} {
+		c.do(412, method+file, "", "If-Unmodified-Since", longAgo)
+	}
+	c.do(400, "DELETE"+file, "", "If-Unmodified-Since", "2000-01-01").says("If-Unmodified-Since")
+	c.do(409, "DELETE /v1/files/user1-org1/dates?recursive", "", "If-Unmodified-Since", longAgo).says("only a file")
+	c.do(200, "GET"+file, "", "If-Modified-Since", longAgo).is("1").has("Last-Modified", date)
+	c.do(304, "GET"+file, "", "If-Modified-Since", date).has("ETag", first.Get("ETag"))
+	c.do(304, "HEAD"+file, "", "If-Modified-Since", date)
+	c.do(200, "GET"+file, "", "If-Modified-Since", date, "If-None-Match", `"other"`)
+
+	// The gateway asks for the body once the date has held. Then another version arrives.
+	slow := c.begin("PUT"+file, "If-Unmodified-Since: "+date+"\r\nContent-Length: 4\r\nExpect: 100-continue\r\n\r\n")
+	expect(t, slow, 100)
+	date = c.do(200, "PUT"+file, "2", "If-Unmodified-Since", date).header.Get("Last-Modified")
+	harness.Must(io.WriteString(slow, "late"))(t)
+	expect(t, slow, 412)
+	c.do(200, "GET"+file, "").is("2")
+	c.do(200, "DELETE"+file, "", "If-Unmodified-Since", date)
+}
+
 func testRacingWriters(t *testing.T, n *harness.Net) {
 	const put = "PUT /v1/files/user1-org1/race"
 	c := as(t, n, "user1@org1")
@@ -97,7 +122,8 @@ func testRacingWriters(t *testing.T, n *harness.Net) {
 		writers.Go(func() { statuses[i] = c.send(put, strings.NewReader("1"), "If-Match", etag) })
 	}
 	writers.Wait()
-	if slices.Sort(statuses); !slices.Equal(statuses, []int{200, 412, 412, 412}) {
+	slices.Sort(statuses)
+	if !slices.Equal(statuses, []int{200, 412, 412, 412}) {
 		t.Errorf("got %v", statuses)
 	}
 }
@@ -138,11 +164,13 @@ func testListings(t *testing.T, n *harness.Net) {
 			for _, entry := range page.Entries {
 				paths = append(paths, entry.Path)
 			}
-			if cursor = ""; page.Next != "" {
+			cursor = ""
+			if page.Next != "" {
 				cursor = "&cursor=" + url.QueryEscape(page.Next)
 			}
 		}
-		if slices.Sort(paths); len(paths) != want || len(slices.Compact(paths)) != want {
+		slices.Sort(paths)
+		if len(paths) != want || len(slices.Compact(paths)) != want {
 			t.Errorf("%s lists %q", query, paths)
 		}
 	}

@@ -1,4 +1,4 @@
-package rest
+package front
 
 import (
 	"net"
@@ -30,7 +30,8 @@ func TestPace(t *testing.T) {
 					_, err = far.Write(make([]byte, test.bytes))
 				}
 			}()
-			p, buffer := pace{Limits: Limits{IdleTimeout: 30 * time.Second, MinRate: 1000}}, make([]byte, test.bytes)
+			p := pace{limits: Limits{IdleTimeout: 30 * time.Second, MinRate: 1000}}
+			buffer := make([]byte, test.bytes)
 			var err error
 			for i := 0; i < rounds && err == nil; i++ {
 				time.Sleep(test.gateway)
@@ -39,7 +40,7 @@ func TestPace(t *testing.T) {
 			if (err != nil) != test.cut {
 				t.Errorf("%s: %v", name, err)
 			} else if err != nil {
-				if status, _ := problemOf(err); status != http.StatusRequestTimeout {
+				if status, _ := Classify(err); status != http.StatusRequestTimeout {
 					t.Errorf("%s: status %d", name, status)
 				}
 			}

@@ -1,4 +1,4 @@
-package rest
+package front
 
 import (
 	"mime"
@@ -9,18 +9,18 @@ import (
 )
 
 func TestParseRange(t *testing.T) {
-	whole := span{0, 10, false}
-	for header, want := range map[string]span{
+	whole := Span{0, 10, false}
+	for header, want := range map[string]Span{
 		"": whole, "lines=1-2": whole, "bytes=0-1,4-5": whole,
 		"bytes=0-0": {0, 1, true}, "bytes=9-9": {9, 1, true}, "bytes=3-": {3, 7, true}, "bytes=3-10": {3, 7, true},
 		"bytes=-4": {6, 4, true}, "bytes=-11": {0, 10, true}, "Bytes=1-99999999999999999999": {1, 9, true},
 	} {
-		if got, err := parseRange(header, 10); got != want || err != nil {
+		if got, err := ParseRange(header, 10); got != want || err != nil {
 			t.Errorf("%q: got %v, %v, want %v", header, got, err, want)
 		}
 	}
 	for _, spec := range []string{"10-", "10-20", "99999999999999999999-", "-0", "5-4", "", "-", "5", "a-b", "+1-2", "--1"} {
-		if got, err := parseRange("bytes="+spec, 10); err == nil {
+		if got, err := ParseRange("bytes="+spec, 10); err == nil {
 			t.Errorf("%q: got %v", spec, got)
 		}
 	}
@@ -32,8 +32,14 @@ func FuzzParseRange(f *testing.F) {
 	f.Add("bytes=2-9223372036854775807", int64(1)<<40)
 	f.Fuzz(func(t *testing.T, header string, size int64) {
 		size = max(0, size)
-		s, err := parseRange(header, size)
-		if err == nil && (s.offset < 0 || s.length < 0 || s.length > size-s.offset || s.partial && s.length == 0 || !s.partial && s.length != size) {
+		s, err := ParseRange(header, size)
+		if err != nil {
+			return
+		}
+		inside := s.Offset >= 0 && s.Length >= 0 && s.Length <= size-s.Offset
+		emptyRange := s.Partial && s.Length == 0
+		shortWhole := !s.Partial && s.Length != size
+		if !inside || emptyRange || shortWhole {
 			t.Errorf("%q of %d bytes gives %+v", header, size, s)
 		}
 	})
@@ -43,13 +49,13 @@ func FuzzMatches(f *testing.F) {
 	f.Add(`"a", W/"b"`)
 	f.Add(`,,"`)
 	f.Fuzz(func(t *testing.T, header string) {
-		if matches([]string{header, "*"}, "", true) {
+		if matchesWeakly([]string{header, "*"}, "") {
 			t.Error("a file that does not exist matches")
 		}
-		if !matches([]string{header + `, "e7"`}, "e7", false) {
+		if !matchesStrongly([]string{header + `, "e7"`}, "e7") {
 			t.Error("a listed tag does not match")
 		}
-		if !strings.Contains(header, "e7") && !strings.Contains(header, "*") && matches([]string{header, `W/"e7"`}, "e7", false) {
+		if !strings.Contains(header, "e7") && !strings.Contains(header, "*") && matchesStrongly([]string{header, `W/"e7"`}, "e7") {
 			t.Error("a weak tag matches strongly")
 		}
 	})
@@ -64,12 +70,14 @@ func FuzzAttachment(f *testing.F) {
 			return
 		}
 		unsafe := func(r rune) bool { return unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) || r == '\\' }
-		header := attachment(name)
+		header := Attachment(name)
 		kind, params, err := mime.ParseMediaType(header)
 		if err != nil || kind != "attachment" || len(params) != 1 || strings.ContainsFunc(header, func(r rune) bool { return r < ' ' || r > '~' }) {
 			t.Fatalf("%q gives %q: %v", name, header, err)
 		}
-		if got := params["filename"]; strings.ContainsFunc(got, unsafe) || got != name && !strings.ContainsFunc(name, unsafe) {
+		got := params["filename"]
+		needlessChange := got != name && !strings.ContainsFunc(name, unsafe)
+		if strings.ContainsFunc(got, unsafe) || needlessChange {
 			t.Errorf("%q is saved as %q", name, got)
 		}
 	})
