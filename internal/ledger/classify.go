@@ -1,7 +1,10 @@
 package ledger
 
 import (
+	"cmp"
 	"errors"
+	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/hyperledger/fabric-protos-go-apiv2/gateway"
@@ -11,11 +14,12 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 )
 
-// verdict says what to do about a failed call.
+// verdict says what to do after a call. Of the failures, a later one is more worth waiting out.
 type verdict int
 
 const (
-	final       verdict = iota // the answer is no
+	final       verdict = iota // the peer gave its answer
+	unable                     // the peer lacks blocks that it is not about to get
 	unreachable                // the peer cannot be reached
 	silent                     // the peer did not answer in time
 	unready                    // the peer answered that it cannot serve this now
@@ -24,7 +28,9 @@ const (
 
 var (
 	errBehind   = errors.New("it has not yet committed blocks that this client has seen")
+	errStalled  = errors.New("it gets no blocks")
 	errConflict = errors.New("the transaction conflicts with another")
+	errMismatch = errors.New("the endorsing peers saw different states")
 )
 
 // classify judges the error of a gateway call, and words it in one line. The
@@ -34,54 +40,94 @@ func classify(err error) (verdict, error) {
 	if errors.Is(err, errBehind) {
 		return unready, err
 	}
-	st, texts := explain(err)
+	if errors.Is(err, errStalled) {
+		return unable, err
+	}
+	st, details := explain(err)
 	if st == nil {
 		return final, err
 	}
-	// The first endorser agreed and others did not: one of them is behind.
-	split := strings.HasPrefix(st.Message(), "failed to collect enough")
+	if strings.HasPrefix(st.Message(), "failed to collect enough") {
+		return classifySplit(st, details)
+	}
+	// The endorsers' details come first, as they say more than the summary.
+	var texts []string
+	for _, detail := range details {
+		texts = append(texts, detail.GetMessage())
+	}
+	texts = append(texts, st.Message())
 	for _, text := range texts {
-		refusal := chaincodeError(text)
-		if refusal == nil {
-			continue
+		if refusal := chaincodeError(text); refusal != nil {
+			return classifyRefusal(refusal)
 		}
-		if split {
-			return unready, refusal
-		}
-		return final, refusal
 	}
 	for _, text := range texts {
 		if refusal := peerRefusal(st.Code(), text); refusal != nil {
 			return final, refusal
 		}
 	}
-	cause := errors.New(strings.Join(strings.Fields(texts[0]), " "))
+	cause := errors.New(texts[0])
 	switch {
 	case strings.HasPrefix(st.Message(), "too many requests"):
 		return overloaded, cause
 	case st.Code() == codes.DeadlineExceeded:
 		return silent, errors.New("no answer in time")
-	case st.Code() == codes.Unavailable && len(texts) == 1:
+	case st.Code() == codes.Unavailable && len(details) == 0:
 		return unreachable, cause
 	}
 	return unready, cause
 }
 
-// explain returns the gRPC status in err, if any, and its texts: the endorsers'
-// details first, as they say more than the summary.
-func explain(err error) (*status.Status, []string) {
+// classifySplit judges an endorsement that the gateway's own organisation gave and
+// others did not. Their reasons are only their word, and most often one is behind.
+func classifySplit(st *status.Status, details []*gateway.ErrorDetail) (verdict, error) {
+	var refusals agreement[fault.Kind]
+	var reasons []string
+	for _, detail := range details {
+		text := detail.GetMessage()
+		if strings.Contains(text, "ProposalResponsePayloads do not match") {
+			return final, fault.New(fault.Stale, "%w: %w", errConflict, errMismatch)
+		}
+		refusal := chaincodeError(text)
+		if refusal != nil {
+			text = refusal.Error()
+		} else {
+			refusal = peerRefusal(st.Code(), text)
+			if refusal != nil && refusals.add(detail.GetMspId(), fault.KindOf(refusal)) {
+				return final, refusal
+			}
+		}
+		reasons = append(reasons, detail.GetMspId()+" does not endorse it: "+text)
+	}
+	return unready, errors.New(cmp.Or(strings.Join(reasons, "; "), st.Message()))
+}
+
+var firstAvailable = regexp.MustCompile(`bootstrapped from a snapshot\. First available block = \[(\d+)\]`)
+
+// classifyRefusal picks out qscc's refusal of a block from before the peer's snapshot.
+func classifyRefusal(refusal error) (verdict, error) {
+	match := firstAvailable.FindStringSubmatch(refusal.Error())
+	if match == nil || !errors.Is(refusal, errChaincode) {
+		return final, refusal
+	}
+	first, _ := strconv.ParseUint(match[1], 10, 64) // a peer prints a uint64
+	return unable, &SnapshotError{First: first}
+}
+
+// explain returns the gRPC status in err, if any, and what each endorser or orderer said.
+func explain(err error) (*status.Status, []*gateway.ErrorDetail) {
 	var carrier interface{ GRPCStatus() *status.Status }
 	if !errors.As(err, &carrier) {
 		return nil, nil
 	}
 	st := carrier.GRPCStatus()
-	var texts []string
+	var details []*gateway.ErrorDetail
 	for _, detail := range st.Details() {
 		if d, ok := detail.(*gateway.ErrorDetail); ok {
-			texts = append(texts, d.GetMessage())
+			details = append(details, d)
 		}
 	}
-	return st, append(texts, st.Message())
+	return st, details
 }
 
 // errChaincode marks a chaincode's refusal that carries no kind.
@@ -104,16 +150,17 @@ func peerRefusal(code codes.Code, text string) error {
 		text = text[i+len("desc = "):]
 	}
 	has := func(part string) bool { return strings.Contains(text, part) }
+	fromOrderer := code == codes.Aborted && has("unsuccessful response from orderer")
 	switch {
-	case has("ProposalResponsePayloads do not match"):
-		return fault.New(fault.Stale, "%w: the endorsing peers saw different states", errConflict)
+	case fromOrderer && fault.Decode(text) != nil: // the embedded ledger cannot write
+		return fault.Decode(text)
 	case has("transaction returned with failure"):
 		return fault.New(fault.Internal, "%w: %s", errChaincode, text)
 	case has("incorrect timestamp"):
 		return fault.New(fault.Denied, "this machine's clock is too far from the ledger's: %s", text)
 	case code == codes.PermissionDenied, has("access denied"), has("identity expired"), has("status=FORBIDDEN"):
 		return fault.New(fault.Denied, "the ledger does not accept this identity: %s", text)
-	case code == codes.ResourceExhausted, code == codes.InvalidArgument, code == codes.Aborted && has("unsuccessful response from orderer"):
+	case code == codes.ResourceExhausted, code == codes.InvalidArgument, fromOrderer:
 		return fault.New(fault.Invalid, "the ledger refused the request: %s", text)
 	}
 	return nil

@@ -3,6 +3,9 @@
 //
 // A Client never reads state older than a transaction that it committed or an
 // event that it delivered, whichever peer it turns to.
+//
+// It believes the peers of its own organisation. What another organisation's peer
+// says counts only when a peer of a third organisation says the same.
 package ledger
 
 import (
@@ -13,6 +16,7 @@ import (
 
 	"github.com/hyperledger/fabric-gateway/pkg/client"
 	"github.com/hyperledger/fabric-gateway/pkg/identity"
+	"golang.org/x/time/rate"
 
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/pki"
@@ -41,6 +45,7 @@ type Config struct {
 type Client struct {
 	cfg     Config
 	id      *pki.Identity
+	sign    identity.Sign
 	gateway *client.Gateway
 	network *client.Network
 
@@ -48,6 +53,8 @@ type Client struct {
 	own   []*link       // that prefix of all
 	calls chan struct{} // holds a token for each call in flight
 	floor atomic.Uint64 // the height that a peer must have before it is asked anything
+
+	surveys *rate.Limiter // paces the surveys that disagreeing endorsers cause
 
 	open  context.Context // ends with Close
 	close context.CancelFunc
@@ -66,11 +73,16 @@ func newClient(cfg Config, id *pki.Identity, dial dialer) (*Client, error) {
 	if err := pki.CheckExpiry(id.Cert); err != nil {
 		return nil, err
 	}
-	gateway, err := connect(id)
+	sign, err := identity.NewPrivateKeySign(id.Key)
 	if err != nil {
 		return nil, err
 	}
-	c := &Client{cfg: cfg, id: id, gateway: gateway, network: gateway.GetNetwork(cfg.Channel), calls: make(chan struct{}, maxCalls)}
+	gateway, err := connect(id, sign)
+	if err != nil {
+		return nil, err
+	}
+	c := &Client{cfg: cfg, id: id, sign: sign, gateway: gateway, network: gateway.GetNetwork(cfg.Channel), calls: make(chan struct{}, maxCalls)}
+	c.surveys = rate.NewLimiter(rate.Every(surveyTimeout), 1)
 	c.open, c.close = context.WithCancel(context.Background())
 	if err := c.addPeers(dial, true); err != nil {
 		return nil, errors.Join(err, c.Close())
@@ -82,12 +94,8 @@ func newClient(cfg Config, id *pki.Identity, dial dialer) (*Client, error) {
 	return c, nil
 }
 
-func connect(id *pki.Identity) (*client.Gateway, error) {
+func connect(id *pki.Identity, sign identity.Sign) (*client.Gateway, error) {
 	creator, err := identity.NewX509Identity(id.Org, id.Cert)
-	if err != nil {
-		return nil, err
-	}
-	sign, err := identity.NewPrivateKeySign(id.Key)
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +116,7 @@ func (c *Client) addPeers(dial dialer, own bool) error {
 		if err != nil {
 			return err
 		}
-		c.all = append(c.all, &link{Peer: peer, conn: conn})
+		c.all = append(c.all, &link{Peer: peer, conn: conn, own: own})
 	}
 	return nil
 }
@@ -126,7 +134,8 @@ func (c *Client) Close() error {
 	return err
 }
 
-// saw records that a peer has this height, and raises the floor to it.
+// saw records that a peer has this height, and raises the floor to it. The height
+// must be one that the client believes.
 func (c *Client) saw(l *link, height uint64) {
 	// The peer's height is raised first, so that it never seems to be below the floor.
 	raise(&l.height, height)

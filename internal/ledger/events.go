@@ -110,11 +110,12 @@ func (c *Client) watch(ctx context.Context, l *link, giveUp func()) {
 			return
 		}
 		v, _ := c.attempt(ctx, l, queryTimeout, func(ctx context.Context) error {
-			_, err := c.heightOf(ctx, l)
+			_, err := c.read(ctx, l)
 			return err
 		})
 		if v == silent || l.height.Load() < floor {
 			return
 		}
+		raise(&c.floor, confirmedHeight(c.survey(ctx, c.own)))
 	}
 }

@@ -14,8 +14,6 @@ const (
 	deadline = 60 * time.Second
 	// reachFor is how long to keep trying when no peer can be reached at all.
 	reachFor = 1500 * time.Millisecond
-	// catchUpChecks is how often a peer that is behind is asked for its height before the next is tried.
-	catchUpChecks = 5
 )
 
 // plan says whom to ask and for how long.
@@ -24,53 +22,37 @@ type plan struct {
 	who      string        // those peers, in words
 	timeout  time.Duration // for one call; it doubles whenever a round meets silence
 	patience time.Duration // for peers that are silent or unready
+	// checkedLater says that the ledger will validate a successful answer, so that any
+	// one peer may give it.
+	checkedLater bool
 }
 
-// failover runs a repeatable call on one peer after another, each time on a
-// peer that has reached the client's floor, until one gives an answer.
-func (c *Client) failover(ctx context.Context, p plan, call func(context.Context, *link) error) error {
-	if err := pki.CheckExpiry(c.id.Cert); err != nil {
-		return err
+// peerCall is a call that can be repeated on any peer.
+type peerCall func(context.Context, *link) ([]byte, error)
+
+// ownPeers returns the plan for a query of the caller's own organisation.
+func (c *Client) ownPeers() plan {
+	p := plan{links: c.own, who: "ledger peer of " + c.id.Org, timeout: queryTimeout, patience: queryPatience}
+	if len(p.links) == 1 { // with no other peer to turn to, starting again gains nothing
+		p.timeout = p.patience
 	}
-	if len(p.links) == 0 {
-		return fault.New(fault.Unavailable, "no %s is configured", p.who)
+	return p
+}
+
+// anyPeers is ownPeers with those of the other organisations, if there are enough of
+// them to confirm one another.
+func (c *Client) anyPeers() plan {
+	if !canConfirm(c.all) {
+		return c.ownPeers()
 	}
-	start := time.Now()
-	for round := 0; ; round++ {
-		worst := final
-		timedOut := false
-		var failure error
-		for _, l := range byHealth(p.links) {
-			v, err := c.attempt(ctx, l, p.timeout, func(ctx context.Context) error {
-				if err := c.catchUp(ctx, l); err != nil {
-					return err
-				}
-				return call(ctx, l)
-			})
-			if v == final {
-				return err
-			}
-			if v == silent {
-				timedOut = true
-				l.timedOut.Store(new(time.Now()))
-			}
-			if v > worst {
-				worst = v
-				failure = fault.New(fault.Unavailable, "no %s answers: %s: %v", p.who, l.Address, err)
-			}
-		}
-		if timedOut {
-			p.timeout *= 2
-		}
-		if time.Since(start) >= p.limit(worst) || !pause(ctx, round, 250*time.Millisecond) {
-			return failure
-		}
-	}
+	return plan{links: c.all, who: "ledger peer", timeout: queryTimeout, patience: queryPatience}
 }
 
 // limit returns how long to persist when v is the most hopeful failure of a round.
 func (p plan) limit(v verdict) time.Duration {
 	switch v {
+	case unable:
+		return 0
 	case unreachable:
 		return reachFor
 	case overloaded:
@@ -78,6 +60,61 @@ func (p plan) limit(v verdict) time.Duration {
 	default:
 		return p.patience
 	}
+}
+
+// failover runs a call on one peer after another, each time on a peer that has
+// reached the client's floor, until it has an answer or a refusal that it believes.
+func (c *Client) failover(ctx context.Context, p plan, call peerCall) ([]byte, error) {
+	if err := pki.CheckExpiry(c.id.Cert); err != nil {
+		return nil, err
+	}
+	if len(p.links) == 0 {
+		return nil, fault.New(fault.Unavailable, "no %s is configured", p.who)
+	}
+	start := time.Now()
+	for round := 0; ; round++ {
+		answer, failed, err := c.askEach(ctx, p, call)
+		if failed == nil {
+			return answer, err
+		}
+		if failed.include(silent) {
+			p.timeout *= 2
+		}
+		if time.Since(start) >= p.limit(failed.mostHopeful()) || !pause(ctx, round, 250*time.Millisecond) {
+			return nil, failed.asError(p.who)
+		}
+	}
+}
+
+// askEach is one round of failover. If it reaches no result, it returns each peer's failure.
+func (c *Client) askEach(ctx context.Context, p plan, call peerCall) ([]byte, failures, error) {
+	var failed failures
+	var heard agreement[word]
+	for _, l := range byHealth(p.links) {
+		var answer []byte
+		v, err := c.attempt(ctx, l, p.timeout, func(ctx context.Context) (err error) {
+			if err = c.catchUp(ctx, l); err == nil {
+				answer, err = call(ctx, l)
+			}
+			return err
+		})
+		if v == silent {
+			l.noteTimeout()
+		}
+		if v != final {
+			failed = append(failed, failure{l, v, err})
+			continue
+		}
+		needsNoWitness := l.own || (err == nil && p.checkedLater)
+		if needsNoWitness || heard.add(l.Org, wordOf(answer, err)) {
+			return answer, nil, err
+		}
+		if ended := c.ended(ctx); ended != nil {
+			return nil, nil, waitEnded(l, ended)
+		}
+		failed = append(failed, unconfirmed(l, err, heard.disputed()))
+	}
+	return nil, failed, nil
 }
 
 // attempt makes one call, within the cap on concurrent calls, and judges it.
@@ -96,9 +133,13 @@ func (c *Client) attempt(ctx context.Context, l *link, timeout time.Duration, ca
 	case <-ctx.Done():
 	}
 	if ended := c.ended(ctx); ended != nil {
-		return final, fault.New(fault.Unavailable, "waiting for the ledger at %s: %w", l.Address, ended)
+		return final, waitEnded(l, ended)
 	}
 	return classify(err)
+}
+
+func waitEnded(l *link, cause error) error {
+	return fault.New(fault.Unavailable, "waiting for the ledger at %s: %w", l.Address, cause)
 }
 
 // ended returns why no further call should be made, or nil.
@@ -113,24 +154,6 @@ func (c *Client) ended(ctx context.Context) error {
 	return c.open.Err()
 }
 
-// catchUp checks that a peer has every block that the client has seen. That
-// costs a call only if another peer reported the latest of them.
-func (c *Client) catchUp(ctx context.Context, l *link) error {
-	floor := c.floor.Load()
-	for round := 0; l.height.Load() < floor; round++ {
-		if round == catchUpChecks {
-			return errBehind
-		}
-		if round > 0 && !pause(ctx, round, 50*time.Millisecond) {
-			return errBehind
-		}
-		if _, err := c.heightOf(ctx, l); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // pause sleeps for a random time whose bound doubles with each round, up to
 // limit. It reports false if ctx ended first.
 func pause(ctx context.Context, round int, limit time.Duration) bool {
@@ -138,7 +161,11 @@ func pause(ctx context.Context, round int, limit time.Duration) bool {
 }
 
 func jitter(ctx context.Context, bound time.Duration) bool {
-	timer := time.NewTimer(bound/8 + rand.N(bound-bound/8+1))
+	return sleep(ctx, bound/8+rand.N(bound-bound/8+1))
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	timer := time.NewTimer(d)
 	defer timer.Stop()
 	select {
 	case <-timer.C:

@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/x509"
+	"fmt"
 	"io"
 	"path"
 	"slices"
@@ -58,6 +59,7 @@ type fakePeer struct {
 	hooks        map[string]hook // by method, or "*" for all
 	calls        map[string]int
 	stalledAt    int // the height at which it stopped getting blocks, or 0
+	firstBlock   int // the first block after its snapshot, or 0
 	streamBudget int // the events after which each stream breaks, or 0
 }
 
@@ -284,6 +286,8 @@ func (p *fakePeer) serve(ctx context.Context, request any) (proto.Message, error
 	switch request := request.(type) {
 	case *gateway.EvaluateRequest:
 		return &gateway.EvaluateResponse{Result: p.evaluate(request.GetProposedTransaction())}, nil
+	case *peer.SignedProposal:
+		return &peer.ProposalResponse{Response: p.evaluate(request), Payload: []byte("results")}, nil
 	case *gateway.EndorseRequest:
 		blocks, _ := p.view()
 		envelope := endorsed(request.GetProposedTransaction(), strconv.Itoa(blocks[len(blocks)-1].counter+1))
@@ -311,8 +315,16 @@ func (p *fakePeer) evaluate(signed *peer.SignedProposal) *peer.Response {
 	args := nested.Decode[peer.ChaincodeInvocationSpec](&d, input).GetChaincodeSpec().GetInput().GetArgs()
 	blocks, _ := p.view()
 	answer := []byte(strconv.Itoa(blocks[len(blocks)-1].counter))
-	if string(args[0]) == "GetChainInfo" {
+	switch string(args[0]) {
+	case "GetChainInfo":
 		answer = pack(&common.BlockchainInfo{Height: uint64(len(blocks))})
+	case "GetBlockByNumber":
+		number, _ := strconv.Atoi(string(args[2]))
+		if number < p.firstBlock {
+			const text = "cannot serve block [%d]. The ledger is bootstrapped from a snapshot. First available block = [%d]"
+			return &peer.Response{Status: 500, Message: fmt.Sprintf(text, number, p.firstBlock)}
+		}
+		answer = pack(&common.Block{Header: &common.BlockHeader{Number: uint64(number)}})
 	}
 	return &peer.Response{Status: 200, Payload: answer}
 }

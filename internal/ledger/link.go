@@ -1,28 +1,22 @@
 package ledger
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"net"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/keepalive"
-
-	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/pki"
 )
 
 const (
-	maxMessage = 100 << 20 // as a peer's
-	flowWindow = 4 << 20
 	// shunFor is how long a peer that let a call time out is tried last.
 	shunFor = 10 * time.Second
+	// stallAfter is how long a peer that lacks blocks may go without getting one.
+	stallAfter = 4 * time.Second
 )
 
 // link is the connection to one peer, and what is known about that peer. As a
@@ -30,61 +24,65 @@ const (
 type link struct {
 	grpc.EmptyCallOption
 	Peer
-	conn     connection
-	height   atomic.Uint64 // the peer has at least this many blocks
-	timedOut atomic.Pointer[time.Time]
+	conn connection
+	own  bool // it belongs to the caller's organisation
+
+	height      atomic.Uint64 // the peer says that it has at least this many blocks
+	gatewayOnly atomic.Bool   // it serves no other API
+
+	mu          sync.Mutex
+	timedOut    time.Time
+	spoiled     int       // the transactions that it prepared and that came to nothing
+	behindAt    uint64    // the height at which it was last seen to lack blocks
+	behindSince time.Time // when it was first seen at that height
 }
 
-// connection carries calls to one peer.
-type connection interface {
-	grpc.ClientConnInterface
-	Close() error
+func (l *link) noteTimeout() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.timedOut = time.Now()
 }
 
-// dialer prepares a connection, and does not wait for it.
-type dialer func(Peer, *pki.Identity) (connection, error)
-
-func dialPeer(peer Peer, id *pki.Identity) (connection, error) {
-	if _, _, err := net.SplitHostPort(peer.Address); err != nil {
-		return nil, fault.New(fault.Invalid, "the peer address %q is not host:port", peer.Address)
+// noteSpoiled counts a transaction against another organisation's peer.
+func (l *link) noteSpoiled() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.own {
+		l.spoiled++
 	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM([]byte(peer.TLSRoot)) {
-		return nil, fault.New(fault.Invalid, "the TLS root of peer %s is not a PEM certificate", peer.Address)
-	}
-	conn, err := grpc.NewClient("passthrough:///"+peer.Address,
-		grpc.WithTransportCredentials(credentials.NewTLS(&tls.Config{
-			RootCAs: roots, ServerName: peer.ServerName, Certificates: []tls.Certificate{id.TLS()}, MinVersion: tls.VersionTLS12,
-		})),
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: 400 * time.Millisecond},
-			MinConnectTimeout: 10 * time.Second,
-		}),
-		// A peer hangs up on clients that ping more than once a minute.
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 70 * time.Second, Timeout: 20 * time.Second}),
-		grpc.WithInitialWindowSize(flowWindow),
-		grpc.WithInitialConnWindowSize(flowWindow),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessage)))
-	if err != nil {
-		return nil, fault.New(fault.Invalid, "peer %s: %w", peer.Address, err)
-	}
-	return conn, nil
 }
 
-// byHealth returns the links in their order, but those that timed out lately last.
+// noteBehind records that the peer lacks blocks at this height, and reports whether
+// it has been stalled there.
+func (l *link) noteBehind(height uint64) (stalled bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.behindSince.IsZero() || height != l.behindAt {
+		l.behindAt = height
+		l.behindSince = time.Now()
+	}
+	return time.Since(l.behindSince) >= stallAfter
+}
+
+// penalty is higher for a peer that should be tried later.
+func (l *link) penalty() int {
+	const shunned = 1 << 30
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if time.Since(l.timedOut) < shunFor {
+		return shunned + l.spoiled
+	}
+	return l.spoiled
+}
+
+// byHealth returns the links in their order, but those that have failed the client last.
 func byHealth(links []*link) []*link {
 	if len(links) == 1 {
 		return links
 	}
-	var good, shunned []*link
-	for _, l := range links {
-		if at := l.timedOut.Load(); at != nil && time.Since(*at) < shunFor {
-			shunned = append(shunned, l)
-		} else {
-			good = append(good, l)
-		}
-	}
-	return append(good, shunned...)
+	return slices.SortedStableFunc(slices.Values(links), func(a, b *link) int {
+		return cmp.Compare(a.penalty(), b.penalty())
+	})
 }
 
 // router is the connection that fabric-gateway sees. Each call names its peer

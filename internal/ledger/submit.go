@@ -3,14 +3,10 @@ package ledger
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/hyperledger/fabric-gateway/pkg/client"
-	"github.com/hyperledger/fabric-protos-go-apiv2/gateway"
-	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -22,11 +18,8 @@ const (
 	retryFor = deadline - 15*time.Second
 	// maxBackoff bounds the wait before a conflicting transaction is run again.
 	maxBackoff = 5 * time.Second
-	// resendAfter is how long an accepted transaction may take before it is sent
-	// again. It exceeds Fabric's default batch timeout.
-	resendAfter = 3 * time.Second
-	// glance is how long to wait for a transaction that was probably not accepted.
-	glance = 300 * time.Millisecond
+	// maxInvalid is how often a transaction is made before its being invalid is reported.
+	maxInvalid = 10
 )
 
 // ErrUnknownOutcome means that a transaction was sent and time ran out. It may
@@ -56,7 +49,7 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 		}
 		// Only one of the conflicting transactions wins each block, so the wait is a
 		// multiple of the time that this attempt took.
-		bound := min(time.Since(began)<<min(round, 5), maxBackoff)
+		bound := min(max(time.Since(began), time.Millisecond)<<min(round, 5), maxBackoff)
 		if time.Since(start) > retryFor || !jitter(ctx, bound) {
 			return Commit{}, fault.New(fault.Unavailable, "%s conflicted with other transactions %d times; try again", fn, round+1)
 		}
@@ -68,96 +61,52 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 func (c *Client) SubmitOnce(ctx context.Context, fn string, args ...[]byte) (Commit, error) {
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
-	var tx *client.Transaction
-	var via *link
-	err := c.failover(ctx, plan{c.all, "ledger peer", submitTimeout, submitPatience}, func(ctx context.Context, l *link) error {
+	start := time.Now()
+	for tries := 1; ; tries++ {
+		tx, via, err := c.endorse(ctx, fn, args)
+		if err != nil {
+			return Commit{}, err
+		}
+		result, err := c.order(ctx, tx, via)
+		if err != nil {
+			via.noteSpoiled()
+			return Commit{}, err
+		}
+		switch result.code {
+		case peer.TxValidationCode_VALID:
+			return Commit{Payload: tx.Result(), TxID: tx.TransactionID(), Block: result.block}, nil
+		case peer.TxValidationCode_MVCC_READ_CONFLICT, peer.TxValidationCode_PHANTOM_READ_CONFLICT:
+			return Commit{}, fault.New(fault.Stale, "%w (%s)", errConflict, result.code)
+		}
+		// A gateway does not check endorsements, so one organisation can spoil a
+		// transaction with a bad signature. The next may get other endorsers.
+		via.noteSpoiled()
+		if tries == maxInvalid || time.Since(start) > retryFor {
+			return Commit{}, fault.New(fault.Internal, "the ledger judged transaction %s invalid: %s", tx.TransactionID(), result.code)
+		}
+	}
+}
+
+// endorse returns an endorsed, unsigned transaction, and the peer that prepared it.
+func (c *Client) endorse(ctx context.Context, fn string, args [][]byte) (tx *client.Transaction, via *link, err error) {
+	p := c.anyPeers()
+	p.timeout = submitTimeout
+	p.patience = submitPatience
+	p.checkedLater = true
+	_, err = c.failover(ctx, p, func(ctx context.Context, l *link) ([]byte, error) {
 		proposal, err := c.network.GetContract(c.cfg.Chaincode).NewProposal(fn, client.WithBytesArguments(args...))
 		if err != nil {
-			return err
+			return nil, err
 		}
 		via = l
 		tx, err = proposal.EndorseWithContext(ctx, l)
-		return err
+		if err == nil && !l.own {
+			tx, err = c.reassemble(proposal, tx)
+		}
+		return nil, err
 	})
-	if err != nil {
-		return Commit{}, err
+	if errors.Is(err, errMismatch) {
+		c.refreshFloor()
 	}
-	status, err := c.order(ctx, tx, via)
-	if err != nil {
-		return Commit{}, err
-	}
-	switch status.Code {
-	case peer.TxValidationCode_VALID:
-		return Commit{Payload: tx.Result(), TxID: tx.TransactionID(), Block: status.BlockNumber}, nil
-	case peer.TxValidationCode_MVCC_READ_CONFLICT, peer.TxValidationCode_PHANTOM_READ_CONFLICT:
-		return Commit{}, fault.New(fault.Stale, "%w (%s)", errConflict, status.Code)
-	default:
-		return Commit{}, fault.New(fault.Internal, "the ledger judged transaction %s invalid: %s", tx.TransactionID(), status.Code)
-	}
-}
-
-// order sends one envelope, through one peer after another, until a peer says
-// what became of it. A ledger applies only the first copy of an envelope, so
-// sending it again is safe, and it is needed: an orderer can lose what it accepted.
-func (c *Client) order(ctx context.Context, tx *client.Transaction, via *link) (*client.Status, error) {
-	request, err := c.statusRequest(tx.TransactionID())
-	if err != nil {
-		return nil, err
-	}
-	first := slices.Index(c.all, via)
-	for round := 0; ; round++ {
-		l := c.all[(first+round)%len(c.all)]
-		v, err := c.attempt(ctx, l, submitTimeout, func(ctx context.Context) error {
-			_, err := tx.SubmitWithContext(ctx, l)
-			return err
-		})
-		// A refusal settles the matter only if no earlier copy can be on its way.
-		if round == 0 && v == final && fault.Is(err, fault.Invalid, fault.Denied) {
-			return nil, err
-		}
-		wait := resendAfter
-		if err != nil {
-			wait = glance << min(round/len(c.all), 3)
-		}
-		if status := c.await(ctx, l, request, wait); status != nil {
-			return status, nil
-		}
-		pause(ctx, round/len(c.all), 250*time.Millisecond)
-		if ended := c.ended(ctx); ended != nil {
-			return nil, fault.New(fault.Unavailable, "%w (%s): %w", ErrUnknownOutcome, tx.TransactionID(), ended)
-		}
-	}
-}
-
-// await returns the status of a transaction's first copy, or nil if the peer
-// does not give it in time.
-func (c *Client) await(ctx context.Context, l *link, request *client.Commit, wait time.Duration) *client.Status {
-	var status *client.Status
-	_, err := c.attempt(ctx, l, wait, func(ctx context.Context) (err error) {
-		status, err = request.StatusWithContext(ctx, l)
-		return err
-	})
-	if err != nil || status.Code == peer.TxValidationCode_DUPLICATE_TXID {
-		return nil
-	}
-	c.saw(l, status.BlockNumber+1)
-	return status
-}
-
-// statusRequest builds the request for a transaction's status. fabric-gateway
-// provides one only after a successful Submit, and a failed one needs it too.
-func (c *Client) statusRequest(txID string) (*client.Commit, error) {
-	creator, err := proto.Marshal(&msp.SerializedIdentity{Mspid: c.id.Org, IdBytes: c.gateway.Identity().Credentials()})
-	if err != nil {
-		return nil, err
-	}
-	request, err := proto.Marshal(&gateway.CommitStatusRequest{ChannelId: c.cfg.Channel, TransactionId: txID, Identity: creator})
-	if err != nil {
-		return nil, err
-	}
-	unsigned, err := proto.Marshal(&gateway.SignedCommitStatusRequest{Request: request})
-	if err != nil {
-		return nil, err
-	}
-	return c.gateway.NewCommit(unsigned)
+	return tx, via, err
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"testing"
 	"time"
@@ -21,11 +22,15 @@ func (ch *channel) rival(_ context.Context, _ any, honest func() (proto.Message,
 	return honest()
 }
 
-// split is a gateway's report that its own endorser agreed and org2's did not.
-func split(t *testing.T, detail string) error {
-	st, err := status.New(codes.Aborted, "failed to collect enough transaction endorsements, see attached details for more info").
-		WithDetails(&gateway.ErrorDetail{MspId: "org2", Message: detail})
-	must(t, err)
+// split is a gateway's report that its own endorser agreed, and that those of org2
+// and up did not, for these reasons.
+func split(t *testing.T, reasons ...string) error {
+	st := status.New(codes.Aborted, "failed to collect enough transaction endorsements, see attached details for more info")
+	for i, reason := range reasons {
+		var err error
+		st, err = st.WithDetails(&gateway.ErrorDetail{MspId: fmt.Sprint("org", i+2), Message: reason})
+		must(t, err)
+	}
 	return st.Err()
 }
 
@@ -169,7 +174,7 @@ func TestNothingIsUnknownWhenNothingWasSent(t *testing.T) {
 		ch.peers[0].stop()
 		start := time.Now()
 		_, err := ch.client().Submit(t.Context(), "add")
-		wantFault(t, err, fault.Unavailable, "no ledger peer answers: peer0: connection refused")
+		wantFault(t, err, fault.Unavailable, "no ledger peer of org1 answers: peer0: connection refused")
 		wantNoEffect(t, err)
 		wantWithin(t, start, 2*time.Second)
 	})
