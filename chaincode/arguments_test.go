@@ -29,18 +29,18 @@ func (s *scene) judge(t testing.TB, c *caller, function string, args ...[]byte) 
 	o := w.simulate(c, function, args...)
 	fail := func(problem any) { t.Errorf("%s by %s with %.400q: %v", function, c.name, args, problem) }
 	switch {
-	case o.err != nil && (fault.Is(o.err, fault.Internal) || len(o.writes) > 0 || !utf8.ValidString(o.err.Error())):
-		fail(o.err)
-	case o.err == nil && (!json.Valid(o.payload) || bytes.Contains(o.payload, []byte(fault.Encode(fault.New(fault.Internal, ""))))):
-		fail(string(o.payload))
-	case len(o.writes) > 0:
-		for key := range o.writes {
+	case o.Err != nil && (fault.Is(o.Err, fault.Internal) || len(o.Writes) > 0 || !utf8.ValidString(o.Err.Error())):
+		fail(o.Err)
+	case o.Err == nil && (!json.Valid(o.Payload) || bytes.Contains(o.Payload, []byte(fault.Encode(fault.New(fault.Internal, ""))))):
+		fail(string(o.Payload))
+	case len(o.Writes) > 0:
+		for key := range o.Writes {
 			if strings.ContainsFunc(key, func(r rune) bool { return r <= ' ' || r > '~' }) {
 				fail(fmt.Sprintf("it writes the key %q", key))
 			}
 		}
-		w.store = &store{maps.Clone(w.values), slices.Clone(w.keys)}
-		w.apply(o.writes)
+		w.State = w.Clone()
+		w.Apply(o.Writes)
 		for _, problem := range append(w.tableProblems(), w.fileProblems()...) {
 			fail(problem)
 		}
@@ -51,15 +51,15 @@ func (s *scene) judge(t testing.TB, c *caller, function string, args ...[]byte) 
 func (w *world) fileProblems() (problems []string) {
 	versions := recordsUnder[record.Version](w, "version/")
 	for _, f := range recordsUnder[file](w, "file/") {
-		if versions = append(versions, f.Latest); len(w.under(versionPrefix(f.ID))) != f.Latest.Number-1 {
+		if versions = append(versions, f.Latest); len(w.Under(versionPrefix(f.ID))) != f.Latest.Number-1 {
 			problems = append(problems, fmt.Sprintf("file %s lacks versions", f.ID))
 		}
 	}
 	for _, v := range versions {
 		missing := slices.ContainsFunc(v.Parts, func(p record.Part) bool {
-			return w.values[segmentKey(p)] == nil || w.values[clusterKey(p.Cluster)] == nil
+			return w.Values[segmentKey(p)] == nil || w.Values[clusterKey(p.Cluster)] == nil
 		})
-		if missing || len(v.Key.Key) == 0 || len(v.Parts)+len(w.under("part/"+v.ID.String())) != v.Segments() {
+		if missing || len(v.Key.Key) == 0 || len(v.Parts)+len(w.Under("part/"+v.ID.String())) != v.Segments() {
 			problems = append(problems, fmt.Sprintf("version %s lacks its key or segments", v.ID))
 		}
 	}
@@ -87,9 +87,9 @@ func TestEveryChangeIsInTheAuditLog(t *testing.T) {
 	logged := 0
 	for _, function := range s.functions() {
 		o := s.simulate(s.entitled(t, function), function, s.requests[function])
-		if strings.Contains(o.event, `"acts"`) {
+		if strings.Contains(string(o.Event), `"acts"`) {
 			logged++
-		} else if len(o.writes) > 0 && !slices.Contains(unlogged, function) {
+		} else if len(o.Writes) > 0 && !slices.Contains(unlogged, function) {
 			t.Errorf("%s changes the state and logs nothing", function)
 		}
 	}
@@ -113,8 +113,8 @@ func TestNoArgumentBreaksTheChaincode(t *testing.T) {
 		}
 	}
 	for _, function := range []string{"", ":", "\xff", "\xff:nodes", "decstore:", "[denied] x", "GetName"} {
-		if o := s.simulate(s.actors[0], function, []byte("{}")); !fault.Is(o.err, fault.Invalid) {
-			t.Errorf("the function %q gives %v, want it to be invalid", function, o.err)
+		if o := s.simulate(s.actors[0], function, []byte("{}")); !fault.Is(o.Err, fault.Invalid) {
+			t.Errorf("the function %q gives %v, want it to be invalid", function, o.Err)
 		}
 	}
 }
@@ -130,7 +130,7 @@ func FuzzInvoke(f *testing.F) {
 }
 
 func (o outcome) endorsed() []any {
-	return []any{string(o.payload), fmt.Sprint(o.err), o.writes, o.event, o.ranges, o.read}
+	return []any{string(o.Payload), fmt.Sprint(o.Err), o.Writes, o.Event, o.Ranges, o.Read}
 }
 
 // Go orders every pass over a map anew, so repeating a call shows any use of that order.
@@ -159,10 +159,10 @@ func TestNoCursorLeavesItsTable(t *testing.T) {
 		for _, cursor := range append(hostile.Cursors(), "") {
 			request := map[string]any{"after": cursor, "path": s.File, "claim": s.claim(owner, s.Space), "cluster": s.Cluster}
 			o := s.simulate(owner, function.String(), hostile.Encode(request))
-			if o.err != nil && (cursor == "" || !fault.Is(o.err, fault.Invalid)) {
-				t.Errorf("%s after %q: %v", function, cursor, o.err)
+			if o.Err != nil && (cursor == "" || !fault.Is(o.Err, fault.Invalid)) {
+				t.Errorf("%s after %q: %v", function, cursor, o.Err)
 			}
-			for _, r := range o.ranges {
+			for _, r := range o.Ranges {
 				inside := strings.HasPrefix(r[0], prefix) && strings.HasPrefix(r[1], prefix)
 				markers := strings.HasPrefix(r[0], "deny/") // a principal's row has its markers
 				olderTrees := function == record.Grantees && strings.HasPrefix(r[0], treePrefix)

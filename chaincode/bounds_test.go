@@ -28,8 +28,8 @@ func TestMarkersDoNotSwellWhatOthersRead(t *testing.T) {
 		record.GetStanding: record.StandingQuery{Name: victim.name, Partial: true}, record.GetPrincipal: record.Named{Name: victim.name},
 		record.Principals: record.Page{}, record.Grantees: record.GranteesQuery{Space: record.ID{1}}, record.Homed: record.ClusterPage{Cluster: home},
 	} {
-		if o := w.do(victim, function, request); len(o.payload) > 16<<10 || o.scanned > 50 {
-			t.Errorf("%s scans %d keys and answers with %d bytes", function, o.scanned, len(o.payload))
+		if o := w.do(victim, function, request); len(o.Payload) > 16<<10 || o.Scanned > 50 {
+			t.Errorf("%s scans %d keys and answers with %d bytes", function, o.Scanned, len(o.Payload))
 		}
 	}
 	standing := call(w, victim, record.GetStanding, record.StandingQuery{Name: victim.name, Partial: true})
@@ -57,7 +57,7 @@ func TestEachOrganisationHasItsOwnAllowanceOfRoles(t *testing.T) {
 	w.refuses(fault.Invalid, bad, record.ChangeRole, joining("role:more@c", bad, record.MaxRoleKeys+1))
 	w.createRole(w.admin("a"), "role:own@a")
 	w.do(w.admin("a"), record.ChangeRole, joining("role:own@a", victim, 1))
-	if size := len(w.do(victim, record.GetStanding, record.StandingQuery{Name: victim.name, Partial: true}).payload); size > 1<<20 {
+	if size := len(w.do(victim, record.GetStanding, record.StandingQuery{Name: victim.name, Partial: true}).Payload); size > 1<<20 {
 		t.Errorf("the standing has %d bytes", size)
 	}
 	w.do(victim, record.LeaveRole, record.RoleLeaving{Role: "role:r0@c", Member: victim.name})
@@ -76,7 +76,7 @@ func TestForeignGrantsHaveAnAllowance(t *testing.T) {
 		t.Fatalf("the grant is charged to %v", foreign)
 	}
 	tree["foreign"] = map[string]int{"c": record.MaxForeignGrants}
-	w.apply(map[string][]byte{treePrefix + victim.name: hostile.Encode(tree)})
+	w.Apply(map[string][]byte{treePrefix + victim.name: hostile.Encode(tree)})
 
 	before := w.trees[victim.name]
 	update := w.update(victim.name, leaf(space+"/b", accesstree.Read))
@@ -126,13 +126,13 @@ func (w *world) asReleased(principal string) {
 	totals := recordAt[map[string]int](w, countersKey)
 	totals["indexed"]--
 	writes := map[string][]byte{countersKey: hostile.Encode(totals)}
-	for _, key := range w.keys {
+	for _, key := range w.Keys {
 		if strings.Contains(key, "/"+principal) && !strings.HasPrefix(key, memberPrefix) && !strings.HasPrefix(key, "home/") {
 			writes[key] = nil
 		}
 	}
 	writes[treePrefix+principal] = hostile.Encode(map[string]any{"format": 1, "root": tree["root"], "home": tree["home"]})
-	w.apply(writes)
+	w.Apply(writes)
 }
 
 func TestOneOrganisationCannotTakeTheSlotsWithEmptyClusters(t *testing.T) {
@@ -141,10 +141,10 @@ func TestOneOrganisationCannotTakeTheSlotsWithEmptyClusters(t *testing.T) {
 	request := record.Placing{Code: "xor"}
 	for {
 		o := w.try(w.admin("c"), record.OpenCluster, request)
-		if o.err != nil {
+		if o.Err != nil {
 			break
 		}
-		request.Skip = append(request.Skip, decode[record.Cluster](t, o.payload).ID)
+		request.Skip = append(request.Skip, decode[record.Cluster](t, o.Payload).ID)
 	}
 	if len(request.Skip) != 8 {
 		t.Fatalf("it opened %d of 32 possible clusters", len(request.Skip))
@@ -160,8 +160,8 @@ func TestARecordOfAnUnknownFormatIsRefused(t *testing.T) {
 	admin := w.admin("a")
 	m := recordAt[record.Member](w, memberPrefix+admin.name)
 	m.Format = m.NewestFormat() + 1
-	w.apply(map[string][]byte{memberPrefix + admin.name: hostile.Encode(m)})
-	if o := w.simulate(admin, record.Members.String(), []byte("{}")); o.err == nil || !strings.Contains(o.err.Error(), "not in a format") {
-		t.Errorf("reading it gives %v", o.err)
+	w.Apply(map[string][]byte{memberPrefix + admin.name: hostile.Encode(m)})
+	if o := w.simulate(admin, record.Members.String(), []byte("{}")); o.Err == nil || !strings.Contains(o.Err.Error(), "not in a format") {
+		t.Errorf("reading it gives %v", o.Err)
 	}
 }

@@ -22,8 +22,8 @@ func TestOnlyStandingReportsOfTheNodesThemselvesCount(t *testing.T) {
 		w.try(w.callers["b1"], record.ReportSilent, record.Silence{Node: "c1", Subject: "a1", Silent: true}),
 		w.try(w.admin("b"), record.DeclareLost, record.Named{Name: "a1"}),
 	} {
-		if !fault.Is(o.err, fault.Denied) {
-			t.Errorf("%s gives %v, want it denied", o.args[0], o.err)
+		if !fault.Is(o.Err, fault.Denied) {
+			t.Errorf("%s gives %v, want it denied", o.Function, o.Err)
 		}
 	}
 	report("b1", false, record.Active)

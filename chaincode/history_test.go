@@ -34,7 +34,7 @@ func (h *history) call(c *caller, function fmt.Stringer, request any) outcome {
 	if !reflect.DeepEqual(first.endorsed(), o.endorsed()) {
 		h.t.Fatalf("%s %+v is not endorsed alike twice", function, request)
 	}
-	if len(o.writes) > 0 {
+	if len(o.Writes) > 0 {
 		h.changed[function.String()]++
 		if problems := h.tableProblems(); len(problems) > 0 {
 			h.t.Fatalf("after transaction %d, %s %+v: %s", h.txs, function, request, problems[0])
@@ -53,8 +53,8 @@ func (h *history) open() {
 	for _, c := range h.clusters() {
 		request.Skip = append(request.Skip, c.ID)
 	}
-	if o := h.call(h.admin("org0"), record.OpenCluster, request); o.err == nil {
-		if problem := h.crowding(decode[record.Cluster](h.t, o.payload), before); problem != "" {
+	if o := h.call(h.admin("org0"), record.OpenCluster, request); o.Err == nil {
+		if problem := h.crowding(decode[record.Cluster](h.t, o.Payload), before); problem != "" {
 			h.t.Fatal("a new cluster: " + problem)
 		}
 	}
@@ -134,9 +134,9 @@ func (h *history) settle() {
 		}
 	}
 	for range 200 {
-		changed := len(h.call(h.callers[driver], record.Rebalance, record.Balancing{Node: driver}).writes) > 0
+		changed := len(h.call(h.callers[driver], record.Rebalance, record.Balancing{Node: driver}).Writes) > 0
 		for _, move := range h.moves() {
-			changed = h.call(h.callers[move.Node], record.FinishMove, move).err == nil || changed
+			changed = h.call(h.callers[move.Node], record.FinishMove, move).Err == nil || changed
 		}
 		if !changed {
 			return

@@ -16,7 +16,7 @@ func TestAReplacedCertificateCannotEnrolAgain(t *testing.T) {
 		current := w.issue("user1@org1", "org1", pki.Client)
 		w.do(current, record.Enrol, enrolment)
 		for i, old := range replaced {
-			if err := w.try(old, record.Enrol, enrolment).err; !fault.Is(err, fault.Denied) {
+			if err := w.try(old, record.Enrol, enrolment).Err; !fault.Is(err, fault.Denied) {
 				t.Errorf("certificate %d after %d: %v", i, len(replaced), err)
 			}
 		}

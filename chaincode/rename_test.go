@@ -24,8 +24,8 @@ func TestAnUnfinishedRenameNeverTakesTheKeyOfThePresentPath(t *testing.T) {
 	spoil := func(want string) {
 		t.Helper()
 		for range 3 {
-			if o := step("/nowhere", 1, "junk", "junk"); !strings.Contains(o.event, string(record.ActMoveBegin)) {
-				t.Errorf("a partial rename logs %q", o.event)
+			if o := step("/nowhere", 1, "junk", "junk"); !strings.Contains(string(o.Event), string(record.ActMoveBegin)) {
+				t.Errorf("a partial rename logs %q", o.Event)
 			}
 			if v := recordAt[record.Version](s.world, versionPrefix(s.Version)+number(1)); string(v.Key.Key) != want {
 				t.Fatalf("version 1 has the key %q, want %q", v.Key.Key, want)

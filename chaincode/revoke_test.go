@@ -54,18 +54,18 @@ func TestNothingThatATargetDoesDelaysItsRevocation(t *testing.T) {
 		func() outcome { return w.do(helper, record.RemoveRole, record.Named{Name: "role:r@c"}) },
 		func() outcome { return w.do(renewed, record.Enrol, record.Enrolment{PublicKey: memberKey}) },
 	} {
-		writes := act().writes
+		writes := act().Writes
 		if len(writes) == 0 {
 			t.Errorf("act %d changes nothing", name)
 		}
 		for _, revocation := range pending {
-			must(t, revocation.err)
-			if key := revocation.invalidatedBy(writes); key != "" {
-				t.Errorf("act %d makes %s conflict over %s", name, revocation.args[0], key)
+			must(t, revocation.Err)
+			if key := revocation.InvalidatedBy(writes); key != "" {
+				t.Errorf("act %d makes %s conflict over %s", name, revocation.Function, key)
 			}
 		}
 	}
-	w.apply(pending[0].writes)
+	w.Apply(pending[0].Writes)
 	for _, path := range []string{folder, folder + "/deeper"} {
 		if w.allowed(target, w.at(target, path)) {
 			t.Errorf("the target still holds %s", path)
@@ -137,7 +137,7 @@ func TestAnOldProofWorksOnlyWhileItsLeafIsHeld(t *testing.T) {
 		}
 	}
 	for _, prefix := range []string{"root/", "endedroot/", "endedleaf/", "change/"} {
-		if n := len(w.under(prefix + reader.name)); n > window+1 {
+		if n := len(w.Under(prefix + reader.name)); n > window+1 {
 			t.Errorf("there are %d keys under %s", n, prefix)
 		}
 	}

@@ -67,7 +67,7 @@ func bigWorld(b *testing.B) *world {
 	for node, l := range loads {
 		writes[loadPrefix+node] = hostile.Encode(l)
 	}
-	w.apply(writes)
+	w.Apply(writes)
 	return w
 }
 
@@ -89,19 +89,19 @@ func measure(b *testing.B, w *world, name string, c *caller, function fmt.String
 		}
 		took := (cpuTime(b) - start) / time.Duration(b.N)
 		b.ReportMetric(took.Seconds()*1000, "cpu-ms")
-		b.ReportMetric(float64(o.read), "keys-read")
-		b.ReportMetric(float64(o.scanned), "keys-scanned")
-		b.ReportMetric(float64(len(o.writes)), "keys-written")
-		b.ReportMetric(float64(o.trips), "round-trips")
-		if took > maxTime || o.scanned > maxScanned {
-			b.Errorf("it takes %s and scans %d keys; the limits are %s and %d", took, o.scanned, maxTime, maxScanned)
+		b.ReportMetric(float64(o.Read), "keys-read")
+		b.ReportMetric(float64(o.Scanned), "keys-scanned")
+		b.ReportMetric(float64(len(o.Writes)), "keys-written")
+		b.ReportMetric(float64(o.Trips), "round-trips")
+		if took > maxTime || o.Scanned > maxScanned {
+			b.Errorf("it takes %s and scans %d keys; the limits are %s and %d", took, o.Scanned, maxTime, maxScanned)
 		}
 	})
 	return w.do(c, function, request)
 }
 
 func (w *world) finishMoves() {
-	for _, key := range slices.Clone(w.under(movingPrefix)) {
+	for _, key := range slices.Clone(w.Under(movingPrefix)) {
 		c := recordAt[record.Cluster](w, clusterPrefix+key[len(movingPrefix):])
 		for i, d := range c.Disks {
 			if d.Move != nil {
@@ -112,7 +112,7 @@ func (w *world) finishMoves() {
 }
 
 func (w *world) disksOn(node string) (refs []record.DiskRef) {
-	for _, key := range w.under(heldPrefix(node)) {
+	for _, key := range w.Under(heldPrefix(node)) {
 		c := recordAt[record.Cluster](w, clusterPrefix+key[len(heldPrefix(node)):])
 		refs = append(refs, record.DiskRef{Cluster: c.ID, Index: c.IndexOf(node)})
 	}
@@ -126,8 +126,8 @@ func BenchmarkPlacement(b *testing.B) {
 	admin, driver := w.admin("org0"), w.callers[bigNode(999)]
 	step := record.Balancing{Node: driver.name, From: 20_000}
 	moving := func(name string, c *caller, function fmt.Stringer, request any) {
-		before := len(w.under(movingPrefix))
-		if measure(b, w, name, c, function, request); len(w.under(movingPrefix)) <= before {
+		before := len(w.Under(movingPrefix))
+		if measure(b, w, name, c, function, request); len(w.Under(movingPrefix)) <= before {
 			b.Fatalf("%s starts no move", name)
 		}
 	}
@@ -145,7 +145,7 @@ func BenchmarkPlacement(b *testing.B) {
 	}
 	measure(b, w, "A2/Place", admin, record.Place, record.Placing{Code: "xor", Need: 1000})
 	measure(b, w, "A2/Place-with-no-usable-cluster", admin, record.Place, record.Placing{Code: "xor", Need: 1000, Avoid: avoid})
-	if o := measure(b, w, "A2/OpenCluster", admin, record.OpenCluster, record.Placing{Code: "xor", Need: testDiskSize}); len(o.writes) == 0 {
+	if o := measure(b, w, "A2/OpenCluster", admin, record.OpenCluster, record.Placing{Code: "xor", Need: testDiskSize}); len(o.Writes) == 0 {
 		b.Fatal("no cluster is opened")
 	}
 
@@ -179,7 +179,7 @@ func (w *world) loseAll(org string) {
 	for _, l := range w.loads() {
 		if l.Org == org {
 			l.State = record.Lost
-			w.apply(map[string][]byte{loadPrefix + l.Node: hostile.Encode(l)})
+			w.Apply(map[string][]byte{loadPrefix + l.Node: hostile.Encode(l)})
 		}
 	}
 }
@@ -210,7 +210,7 @@ func granted(b *testing.B, files int) *world {
 }
 
 func (w *world) stateBytes() (size int) {
-	for key, value := range w.values {
+	for key, value := range w.Values {
 		size += len(key) + len(value)
 	}
 	return size
@@ -220,17 +220,17 @@ func (w *world) stateBytes() (size int) {
 // hold 1,000, given in as many transactions, and revokes one of those.
 func BenchmarkAccessState(b *testing.B) {
 	few, many := granted(b, 16), granted(b, 1000)
-	if len(few.keys) != len(many.keys) || many.stateBytes() > few.stateBytes()*101/100 {
-		b.Fatalf("the state has %d keys and %d bytes, and with 16 grants each %d and %d", len(many.keys), many.stateBytes(), len(few.keys), few.stateBytes())
+	if len(few.Keys) != len(many.Keys) || many.stateBytes() > few.stateBytes()*101/100 {
+		b.Fatalf("the state has %d keys and %d bytes, and with 16 grants each %d and %d", len(many.Keys), many.stateBytes(), len(few.Keys), few.stateBytes())
 	}
-	b.Logf("with 16,000 grants and with 1,000,000, the state has %d keys and about %d bytes", len(many.keys), many.stateBytes())
+	b.Logf("with 16,000 grants and with 1,000,000, the state has %d keys and about %d bytes", len(many.Keys), many.stateBytes())
 
 	m, path := many.member("m7", "b"), record.ID{1}.String()+"/file0500"
 	check := record.AccessCheck{Access: record.Access{Path: path, Claim: many.claim(m, path)}, Member: m.name}
-	allowed := func() bool { return decode[record.Verdict](b, many.do(m, record.CheckAccess, check).payload).Allowed }
+	allowed := func() bool { return decode[record.Verdict](b, many.do(m, record.CheckAccess, check).Payload).Allowed }
 	before := allowed()
 	o := measure(b, many, "RevokeMember", many.admin("b"), record.RevokeMember, record.Named{Name: m.name})
-	if !before || allowed() || len(o.writes) != 1 {
-		b.Errorf("revoking writes %d keys, and access goes from %t to %t", len(o.writes), before, allowed())
+	if !before || allowed() || len(o.Writes) != 1 {
+		b.Errorf("revoking writes %d keys, and access goes from %t to %t", len(o.Writes), before, allowed())
 	}
 }

@@ -59,7 +59,7 @@ func (s *scene) addFiles(owner *caller, c record.Cluster) {
 	put := func(path, space string, finish *record.Finish) record.ID {
 		write := record.Write{Path: path, SegmentSize: record.MinSegmentSize, Segments: [][2]int{{0, 0}}, Finish: finish}
 		batch := record.PutBatch{Bundles: []record.Bundle{s.bundle(owner, c)}, Claims: []accesstree.Claim{s.claim(owner, space)}, Writes: []record.Write{write}}
-		return decode[[]record.Written](s.t, s.do(owner, record.Put, batch).payload)[0].ID
+		return decode[[]record.Written](s.t, s.do(owner, record.Put, batch).Payload)[0].ID
 	}
 	whole := &record.Finish{Size: record.MinSegmentSize, Key: record.WrappedKey{Epoch: 1, Key: []byte("key")}}
 	s.Version, s.Upload = put(s.File, s.Space, whole), put(s.File, s.Space, nil)
@@ -75,7 +75,7 @@ func (s *scene) addMove(admin *caller, home record.Cluster) {
 	if home.IndexOf(s.Node) < 0 {
 		s.Node, s.OtherNode = s.OtherNode, s.Node
 	}
-	c := decode[record.Cluster](s.t, s.do(admin, record.OpenCluster, record.Placing{Code: "xor", Avoid: []string{s.Node}}).payload)
+	c := decode[record.Cluster](s.t, s.do(admin, record.OpenCluster, record.Placing{Code: "xor", Avoid: []string{s.Node}}).Payload)
 	s.do(admin, record.DeclareLost, record.Named{Name: s.OtherNode})
 	i := c.IndexOf(s.OtherNode)
 	move := recordAt[record.Cluster](s.world, clusterKey(c.ID)).Disks[i].Move
@@ -88,10 +88,10 @@ func (s *scene) entitled(t testing.TB, function string) *caller {
 	var refusals []error
 	for _, c := range s.actors {
 		o := s.simulate(c, function, s.requests[function])
-		if o.err == nil {
+		if o.Err == nil {
 			return c
 		}
-		refusals = append(refusals, o.err)
+		refusals = append(refusals, o.Err)
 	}
 	t.Fatalf("%s succeeds for nobody: %q", function, refusals)
 	return nil

@@ -23,14 +23,14 @@ func TestFullOrganisationsAreNamedAndNotCrowdedOut(t *testing.T) {
 	w.addNodes(0, 0, 3)
 	owner, bad := w.member("owner", "a"), w.member("bad", "c")
 	space, lax := w.createSpace(owner, 1), w.createSpace(bad, 2)
-	if err := w.openNew(owner, record.Placing{Code: "xor", Space: record.ID{1}}).err; !fault.Is(err, fault.Full) || !strings.Contains(err.Error(), "no room in a, b") {
+	if err := w.openNew(owner, record.Placing{Code: "xor", Space: record.ID{1}}).Err; !fault.Is(err, fault.Full) || !strings.Contains(err.Error(), "no room in a, b") {
 		t.Fatalf("with a and b full: %v", err)
 	}
 
 	w.do(bad, record.SetSpace, record.SpaceChange{Access: w.at(bad, lax), AllowCrowding: new(true)})
 	opened := w.openNew(bad, record.Placing{Code: "xor", Space: record.ID{2}})
-	must(t, opened.err)
-	crowded := decode[record.Cluster](t, opened.payload)
+	must(t, opened.Err)
+	crowded := decode[record.Cluster](t, opened.Payload)
 	if row := call(w, owner, record.Place, record.Placing{Code: "xor", Space: record.ID{1}, Skip: []uint64{1}}); row.ID != 0 {
 		t.Errorf("another space is given the crowded cluster %v", row.Nodes())
 	}

@@ -55,7 +55,7 @@ func (w *world) tableProblems() (problems []string) {
 		delete(disks, l.Node)
 	}
 	slices.Sort(index)
-	if got := slices.Concat(w.under("held/"), w.under(movingPrefix), w.under("room/"), w.under("use/")); !slices.Equal(got, index) {
+	if got := slices.Concat(w.Under("held/"), w.Under(movingPrefix), w.Under("room/"), w.Under("use/")); !slices.Equal(got, index) {
 		report("the indexes are\n%q\nand should be\n%q", got, index)
 	}
 	if len(disks) > 0 || len(clusters) > 0 && recordAt[counters](w, countersKey).Clusters != len(clusters) {
@@ -69,7 +69,7 @@ func (w *world) indexKeys(c record.Cluster) (keys []string) {
 		keys = append(keys, heldPrefix(node)+number(c.ID))
 	}
 	free := int64(testDiskSize)
-	if w.values[useKey(c.ID)] != nil {
+	if w.Values[useKey(c.ID)] != nil {
 		free -= recordAt[use](w, useKey(c.ID)).Used
 		keys = append(keys, useKey(c.ID))
 	}

@@ -42,11 +42,11 @@ func TestExpellingEndsEveryRightAndReadmittingRestoresThem(t *testing.T) {
 		w.do(c, record.ResizeNode, record.Resizing{Node: "c1", Capacity: 8 * testDiskSize}),
 		w.do(w.issue("new@c", "c", pki.Client), record.Enrol, record.Enrolment{PublicKey: memberKey}),
 	} {
-		if key := deciding.invalidatedBy(o.writes); key != "" {
-			t.Errorf("%s makes the vote conflict over %s", o.args[0], key)
+		if key := deciding.InvalidatedBy(o.Writes); key != "" {
+			t.Errorf("%s makes the vote conflict over %s", o.Function, key)
 		}
 	}
-	w.apply(deciding.writes)
+	w.Apply(deciding.Writes)
 
 	standing := call(w, a, record.GetStanding, record.StandingQuery{Name: c.name})
 	row := call(w, a, record.Nodes, record.None{}).Nodes[4]
@@ -77,7 +77,7 @@ func TestAMajorityCountsOrganisationsThatEnrolledUnderTheFirstRelease(t *testing
 	var witnesses []string
 	for _, org := range []string{"a", "b", "c", "d", "e"} {
 		witnesses = append(witnesses, w.admin(org).name)
-		w.apply(map[string][]byte{"org/" + org: nil})
+		w.Apply(map[string][]byte{"org/" + org: nil})
 	}
 	w.do(w.admin("a"), record.Vote, record.Ballot{Org: "e", Motion: record.Expel, Witnesses: witnesses})
 	if tally := call(w, w.admin("b"), record.Vote, ballot("e", record.Expel)); tally.Carried || tally.Needed != 3 {

@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
 	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
 	"google.golang.org/protobuf/proto"
 
@@ -19,6 +18,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 	"github.com/decstore/decstore/test/consortium/hostile"
+	"github.com/decstore/decstore/test/memledger"
 )
 
 const testDiskSize = record.MinDiskSize
@@ -44,7 +44,7 @@ type caller struct {
 
 // world is the real contract over an in-memory ledger.
 type world struct {
-	*store
+	*memledger.State
 	t       testing.TB
 	ca      *pki.CA
 	txs     int
@@ -55,7 +55,7 @@ type world struct {
 func newWorld(t testing.TB) *world {
 	ca, err := pki.OpenCA(t.TempDir(), "any")
 	must(t, err)
-	return &world{store: &store{values: map[string][]byte{}}, t: t, ca: ca, callers: map[string]*caller{}, trees: map[string]accesstree.Tree{}}
+	return &world{State: memledger.New(), t: t, ca: ca, callers: map[string]*caller{}, trees: map[string]accesstree.Tree{}}
 }
 
 func (w *world) issue(name, org string, role pki.Role) *caller {
@@ -68,40 +68,24 @@ func (w *world) issue(name, org string, role pki.Role) *caller {
 	return w.callers[name]
 }
 
-// outcome is all that an endorsement covers, and what it cost.
-type outcome struct {
-	*stub
-	payload []byte
-	err     error
-}
-
-func (w *world) newStub() *stub {
-	return &stub{store: w.store, id: fmt.Sprintf("%064x", w.txs), writes: map[string][]byte{}}
-}
+// outcome is a simulated call.
+type outcome struct{ *memledger.Tx }
 
 // simulate runs a call and commits nothing.
 func (w *world) simulate(c *caller, function string, args ...[]byte) outcome {
 	cc, err := sharedChaincode()
 	must(w.t, err)
-	o := outcome{stub: w.newStub()}
-	o.creator, o.args = c.creator, append([][]byte{[]byte(function)}, args...)
-	response := cc.Invoke(o.stub)
-	if o.payload = response.GetPayload(); response.GetStatus() != shim.OK {
-		if o.err = fault.Decode(response.GetMessage()); o.err == nil {
-			o.err = fault.New(fault.Internal, "%s", response.GetMessage())
-		}
-	}
-	return o
+	return outcome{w.Simulate(cc, memledger.Proposal{ID: fmt.Sprintf("%064x", w.txs), Creator: c.creator, Function: function, Args: args})}
 }
 
 // try commits a call if it succeeds. Only a failure of the chaincode itself fails the test.
 func (w *world) try(c *caller, function fmt.Stringer, request any) outcome {
 	w.t.Helper()
 	o := w.simulate(c, function.String(), hostile.Encode(request))
-	if w.txs++; o.err == nil {
-		w.apply(o.writes)
-	} else if fault.Is(o.err, fault.Internal) {
-		w.t.Fatalf("%s %+v: %v", function, request, o.err)
+	if w.txs++; o.Err == nil {
+		w.Apply(o.Writes)
+	} else if fault.Is(o.Err, fault.Internal) {
+		w.t.Fatalf("%s %+v: %v", function, request, o.Err)
 	}
 	return o
 }
@@ -109,8 +93,8 @@ func (w *world) try(c *caller, function fmt.Stringer, request any) outcome {
 func (w *world) do(c *caller, function fmt.Stringer, request any) outcome {
 	w.t.Helper()
 	o := w.try(c, function, request)
-	if o.err != nil {
-		w.t.Fatalf("%s by %s: %v", function, c.name, o.err)
+	if o.Err != nil {
+		w.t.Fatalf("%s by %s: %v", function, c.name, o.Err)
 	}
 	return o
 }
@@ -118,7 +102,7 @@ func (w *world) do(c *caller, function fmt.Stringer, request any) outcome {
 // refuses fails the test unless a call fails with an error of the given kind, which it returns.
 func (w *world) refuses(kind fault.Kind, c *caller, function fmt.Stringer, request any) error {
 	w.t.Helper()
-	err := w.try(c, function, request).err
+	err := w.try(c, function, request).Err
 	if !fault.Is(err, kind) {
 		w.t.Fatalf("%s by %s gives %v, want %s", function, c.name, err, kind)
 	}
@@ -128,7 +112,7 @@ func (w *world) refuses(kind fault.Kind, c *caller, function fmt.Stringer, reque
 // call is do with a typed answer.
 func call[In, Out any](w *world, c *caller, function record.Function[In, Out], request In) Out {
 	w.t.Helper()
-	return decode[Out](w.t, w.do(c, function, request).payload)
+	return decode[Out](w.t, w.do(c, function, request).Payload)
 }
 
 func decode[T any](t testing.TB, data []byte) (value T) {
@@ -137,10 +121,10 @@ func decode[T any](t testing.TB, data []byte) (value T) {
 	return value
 }
 
-func recordAt[T any](w *world, key string) T { return decode[T](w.t, w.values[key]) }
+func recordAt[T any](w *world, key string) T { return decode[T](w.t, w.Values[key]) }
 
 func recordsUnder[T any](w *world, prefix string) (all []T) {
-	for _, key := range w.under(prefix) {
+	for _, key := range w.Under(prefix) {
 		all = append(all, recordAt[T](w, key))
 	}
 	return all
