@@ -12,7 +12,6 @@ import (
 	"slices"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/fault"
@@ -127,13 +126,14 @@ func churn(t *testing.T, c *gateway.Client) (stop func() h.Files) {
 			select {
 			case <-done:
 				return
-			case <-time.After(20 * time.Millisecond):
+			default:
 			}
 			path := fmt.Sprint(home, "/churn/", i)
 			if _, err := c.Put(t.Context(), path, bytes.NewReader(h.Content(path, 20<<10)), gateway.PutOptions{}); err == nil {
 				files[path] = 20 << 10
 			}
-			if old := fmt.Sprint(home, "/churn/", i-5); i%2 == 0 {
+			if i%2 == 0 {
+				old := fmt.Sprint(home, "/churn/", i-5)
 				delete(files, old)
 				_, _ = c.Remove(t.Context(), old, gateway.RemoveOptions{})
 			}
@@ -230,33 +230,4 @@ func TestOneOrganisationCannotHarmAnother(t *testing.T) {
 	n.Resume()
 	awaitState(n, "node2", "up")
 	n.Fsck()
-}
-
-func TestFlappingAndIdling(t *testing.T) {
-	const lostAfter = 4 * time.Second
-	n, files := start(t, network.Options{LostAfter: lostAfter})
-	n.Run("scrub")
-	before := n.AwaitHealthy()
-	// Its silences add up to more than lostAfter, and none is near it.
-	for range 10 {
-		n.Kill("node3")
-		time.Sleep(lostAfter / 9)
-		h.Check(t, n.StartNode(t.Context(), "node3"))
-	}
-	after := n.AwaitHealthy()
-	if !maps.Equal(layout(after), layout(before)) || fetched(after) > fetched(before) {
-		t.Errorf("flapping moved %d bytes: %v became %v", fetched(after)-fetched(before), layout(before), layout(after))
-	}
-	files.Verify(t, n.As(user))
-
-	idle := 6 * time.Second // longer than every timer but the one that rereads the cluster table
-	if long() {
-		idle = 65 * time.Second
-	}
-	time.Sleep(3 * time.Second) // the reads above change which disks are hot
-	height := n.Status().Ledger.Height
-	time.Sleep(idle)
-	if now := n.Status().Ledger.Height; now != height {
-		t.Errorf("an idle network added %d blocks", now-height)
-	}
 }

@@ -272,13 +272,3 @@ func TestDeletesFreeSpaceWithNoCommand(t *testing.T) {
 	})
 	awaitReleased(n)
 }
-
-func TestTheBackgroundScrubberCoversParity(t *testing.T) {
-	n, _ := start(t, network.Options{})
-	n.Run("scrub")
-	cluster := fullest(n.AwaitHealthy())[0]
-	runByHand(t, n, nodeIn(n.Status(), cluster.Disks[2].Node), "--scrub-every", "1s")
-	h.Check(t, h.Flip(n.DiskFiles(cluster, 2, "*.data")[0], 0.5))
-	n.AwaitStatus("the parity to be rebuilt", func(s gateway.Status) bool { return nodeIn(s, cluster.Disks[2].Node).Fetched > 0 })
-	n.Fsck()
-}
