@@ -16,6 +16,7 @@ import (
 	"github.com/hyperledger/fabric-contract-api-go/v2/contractapi"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -102,6 +103,12 @@ func run[In, Out any](ctx context, request string, handler func(*state.Tx, In) (
 	}
 	t := state.Begin(ctx.GetStub(), caller)
 	out, err := handler(t, in)
+	if err == nil {
+		err = checkDirect(t, ctx.GetStub())
+	}
+	if err == nil && t.Changed() && t.Event.Actor == "" {
+		t.Event.Actor = members.CallerName(t)
+	}
 	if t.Err() != nil {
 		return nil, t.Err()
 	}
@@ -123,7 +130,7 @@ func callerOf(ctx context) (state.Caller, error) {
 	if err != nil || cert == nil {
 		return state.Caller{}, fault.New(fault.Denied, "the caller has no X.509 certificate")
 	}
-	caller := state.Caller{Cert: cert, Org: org, Name: record.MemberName(cert, org), Subject: cert.Subject.String()}
-	_, err = record.OrgOf(caller.Name)
+	caller := state.Caller{Cert: cert, Org: org, Likely: record.MemberName(cert, org), Subject: cert.Subject.String()}
+	_, err = record.OrgOf(caller.Likely)
 	return caller, err
 }

@@ -13,6 +13,14 @@ func (*contract) Enrol(c context, r string) (string, error) {
 	return perform(c, r, record.Enrol, members.Enrol)
 }
 
+func (*contract) Identify(c context) (string, error) {
+	return answer(c, "{}", record.Identify, members.Identify)
+}
+
+func (*contract) RebindMember(c context, r string) (string, error) {
+	return perform(c, r, record.RebindMember, members.Rebind)
+}
+
 func (*contract) Members(c context, r string) (string, error) {
 	return answer(c, r, record.Members, members.List)
 }

@@ -10,7 +10,7 @@ import (
 
 // Certificates issued within one second, as most of these are, have the same date.
 func TestAReplacedCertificateCannotEnrolAgain(t *testing.T) {
-	w, enrolment := newWorld(t), record.Enrolment{PublicKey: memberKey}
+	w := newWorld(t)
 	var replaced []*caller
 	for range 4 {
 		current := w.issue("user1@org1", "org1", pki.Client)

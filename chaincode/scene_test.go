@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/test/consortium/hostile"
 )
@@ -38,6 +39,7 @@ func newScene(t testing.TB) *scene {
 	s.Owner, s.Admin, s.Other = member(owner), member(admin), member(other)
 	s.Tree, s.Role, s.Cluster = w.trees[owner.name], recordAt[record.Role](w, rolePrefix+role), home.ID
 	s.OtherOrg = "b"
+	s.Certificate = w.issue("renamed", "a", pki.Client).Cert.Raw
 	s.requests, s.actors = s.Requests(), []*caller{owner, admin, w.callers[s.Node]}
 	return s
 }

@@ -59,6 +59,7 @@ const (
 
 	ActMemberEnrol   Action = "member-enrol"
 	ActMemberRenew   Action = "member-renew"
+	ActMemberRebind  Action = "member-rebind"
 	ActMemberRevoke  Action = "member-revoke"
 	ActMemberAuditor Action = "member-auditor"
 

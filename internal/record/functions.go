@@ -14,6 +14,8 @@ type None struct{}
 // The chaincode's functions.
 const (
 	Enrol        Function[Enrolment, None]         = "enrol"
+	Identify     Function[None, Named]             = "identify" // the name that the caller has, or would enrol under
+	RebindMember Function[Rebinding, None]         = "rebindMember"
 	Members      Function[Page, Rows[Member]]      = "members"
 	RevokeMember Function[Named, None]             = "revokeMember"
 	SetAuditor   Function[Auditorship, None]       = "setAuditor"

@@ -45,6 +45,12 @@ type Enrolment struct {
 	PublicKey []byte `json:"public_key"`
 }
 
+// Rebinding gives a member the subject of another certificate of its organisation.
+type Rebinding struct {
+	Member      string `json:"member"`
+	Certificate []byte `json:"certificate"` // DER
+}
+
 // Auditorship marks a member as an auditor, or ends that.
 type Auditorship struct {
 	Member  string `json:"member"`

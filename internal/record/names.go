@@ -66,13 +66,6 @@ func OrgOf(principal string) (string, error) {
 // IsRole reports whether a principal is a role.
 func IsRole(principal string) bool { return strings.HasPrefix(principal, RolePrefix) }
 
-// MemberName returns the name under which a certificate of org enrols: its common
-// name up to any @, then @ and the MSP id.
-func MemberName(cert *x509.Certificate, org string) string {
-	local, _, _ := strings.Cut(cert.Subject.CommonName, "@")
-	return notInWord.ReplaceAllString(local, "-") + "@" + org
-}
-
 // IsAdmin reports whether Fabric classifies a certificate as an admin's.
 func IsAdmin(cert *x509.Certificate) bool {
 	return slices.Contains(cert.Subject.OrganizationalUnit, "admin")

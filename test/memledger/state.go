@@ -10,6 +10,7 @@ import (
 
 // State is committed state. Only Apply and Commit may change it.
 type State struct {
+	Route  Route
 	Values map[string][]byte
 	// Keys is sorted.
 	Keys []string

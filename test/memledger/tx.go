@@ -207,7 +207,7 @@ func (s *scan) Next() (*queryresult.KV, error) {
 	}
 	key := s.keys[s.used]
 	s.used++
-	return &queryresult.KV{Key: key, Value: s.stub.state.Values[key]}, nil
+	return &queryresult.KV{Namespace: s.stub.state.Route.namespace(), Key: key, Value: s.stub.state.Values[key]}, nil
 }
 
 func (s *scan) Close() error {

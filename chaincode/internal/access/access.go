@@ -49,7 +49,7 @@ func ClaimKeys(t *state.Tx, claim accesstree.Claim) []string {
 	if err != nil {
 		return keys
 	}
-	return slices.Concat(keys, proofKeys(t.Caller.Name, proof), []string{spaces.Key(space)})
+	return slices.Concat(keys, proofKeys(t.Caller.Likely, proof), []string{spaces.Key(space)})
 }
 
 // prove checks the caller's right to a path, and returns the id of the path's space.
@@ -61,7 +61,7 @@ func prove(t *state.Tx, a record.Access, need accesstree.Right) (record.ID, erro
 	if _, err := members.AsMember(t); err != nil {
 		return id, err
 	}
-	return id, accesstree.Decide(facts{t}, t.Caller.Name, a.Claim, a.Path, need)
+	return id, accesstree.Decide(facts{t}, members.CallerName(t), a.Claim, a.Path, need)
 }
 
 // Authorise checks the caller's right to a path before anything about the path is
@@ -76,7 +76,10 @@ func Authorise(t *state.Tx, a record.Access, need accesstree.Right) (*record.Spa
 
 // Check says whether a member has a right. A refusal is an answer, not an error.
 func Check(t *state.Tx, in record.AccessCheck) (record.Verdict, error) {
-	name := cmp.Or(in.Member, t.Caller.Name)
+	name := in.Member
+	if name == "" {
+		name = members.CallerName(t)
+	}
 	if _, err := record.OrgOf(name); err != nil {
 		return record.Verdict{}, err
 	}

@@ -32,7 +32,7 @@ func UpdateTree(t *state.Tx, in record.TreeUpdate) error {
 
 // allowChange lets a manager of the leaf's path change it, and a member give up its own.
 func allowChange(t *state.Tx, in record.TreeUpdate, leaf accesstree.Leaf) error {
-	givingUp := leaf.Right == 0 && in.Principal == t.Caller.Name && !in.Rekey
+	givingUp := leaf.Right == 0 && in.Principal == members.CallerName(t) && !in.Rekey
 	if givingUp {
 		_, err := members.AsMember(t)
 		return err

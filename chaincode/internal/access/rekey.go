@@ -3,6 +3,7 @@ package access
 import (
 	"strconv"
 
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
@@ -34,14 +35,14 @@ func BeginRekey(t *state.Tx, a record.Access) (record.Space, error) {
 		return record.Space{}, err
 	}
 	epoch := max(space.Epoch, space.Rekey.Epoch) + 1
-	space.Rekey = record.Rekey{Epoch: epoch, By: t.Caller.Name, LastGrant: lastGrantOf(t, space.ID)}
+	space.Rekey = record.Rekey{Epoch: epoch, By: members.CallerName(t), LastGrant: lastGrantOf(t, space.ID)}
 	spaces.Save(t, space)
 	logEpoch(t, record.ActSpaceRekeyBegin, a.Path, epoch)
 	return *space, nil
 }
 
 func checkRekey(t *state.Tx, space *record.Space, epoch uint64) error {
-	if space.Rekey.By != t.Caller.Name || space.Rekey.Epoch != epoch || epoch <= space.Epoch {
+	if space.Rekey.By != members.CallerName(t) || space.Rekey.Epoch != epoch || epoch <= space.Epoch {
 		return fault.New(fault.Precondition, "another rekey of %q has begun", space.Name)
 	}
 	if space.Rekey.LastGrant != lastGrantOf(t, space.ID) {

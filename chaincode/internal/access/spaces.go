@@ -27,7 +27,7 @@ func CreateSpace(t *state.Tx, in record.NewSpace) error {
 		return err
 	}
 	u := in.Update
-	if len(u.Changes) != 1 || u.Principal != t.Caller.Name || u.Rekey || u.Changes[0].Right != accesstree.Manage {
+	if len(u.Changes) != 1 || u.Principal != members.CallerName(t) || u.Rekey || u.Changes[0].Right != accesstree.Manage {
 		return fault.New(fault.Invalid, "a new space takes one manage leaf, for its creator")
 	}
 	id, err := record.SpaceOf(u.Changes[0].Path)
@@ -38,7 +38,7 @@ func CreateSpace(t *state.Tx, in record.NewSpace) error {
 		return fault.New(fault.Invalid, "a new space needs an id that was never used")
 	}
 	space := &record.Space{
-		ID: id, Name: name, Code: code.Name(), Creator: t.Caller.Name, Epoch: 1,
+		ID: id, Name: name, Code: code.Name(), Creator: members.CallerName(t), Epoch: 1,
 		LogReads: in.LogReads, AllowCrowding: in.AllowCrowding,
 	}
 	if err := spaces.Add(t, space); err != nil {

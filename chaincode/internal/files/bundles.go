@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 
 	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
@@ -35,7 +36,7 @@ func checkBundle(t *state.Tx, in record.Bundle) bundle {
 	b.crowding = c.Crowding
 	held := make([]record.Held, len(in.Segments))
 	for i, s := range in.Segments {
-		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(t.Caller.Name, s.Nonce)}
+		b.parts[i] = record.Part{Cluster: c.ID, Segment: record.SegmentID(members.CallerName(t), s.Nonce)}
 		if len(s.Roots) != len(c.Disks) {
 			b.err = fault.New(fault.Invalid, "a segment of cluster %d needs %d roots", c.ID, len(c.Disks))
 			return b
@@ -47,7 +48,7 @@ func checkBundle(t *state.Tx, in record.Bundle) bundle {
 		}
 		digest := record.Acknowledgement(c.ID, c.Generation, index, held)
 		if index >= len(in.Signatures) || !signedBy(t, disk.Node, digest, in.Signatures[index]) {
-			b.err = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, t.Caller.Name)
+			b.err = fault.New(fault.Denied, "%s has not signed for these shards of %s", disk.Node, members.CallerName(t))
 			b.blame = disk.Node
 			return b
 		}

@@ -51,10 +51,8 @@ func Put(t *state.Tx, in record.PutBatch) ([]record.Written, error) {
 
 // prefetchPut reads in two round trips nearly all that a batch will need.
 func prefetchPut(t *state.Tx, in record.PutBatch) {
-	var keys []string
-	for _, claim := range in.Claims {
-		keys = append(keys, access.ClaimKeys(t, claim)...)
-	}
+	guess := t.Caller.Likely
+	keys := writerKeys(t, in)
 	for _, b := range in.Bundles {
 		keys = append(keys, clusters.Key(b.Cluster))
 	}
@@ -63,14 +61,12 @@ func prefetchPut(t *state.Tx, in record.PutBatch) {
 		for _, folder := range ancestors(w.Path) {
 			keys = append(keys, fileKey(folder))
 		}
-		for _, ref := range w.Segments {
-			b := in.Bundles[ref[0]]
-			id := record.SegmentID(t.Caller.Name, b.Segments[ref[1]].Nonce)
-			keys = append(keys, clusters.SegmentKey(record.Part{Cluster: b.Cluster, Segment: id}))
-		}
 	}
 	t.Prefetch(keys)
 	keys = nil
+	if members.CallerName(t) != guess {
+		keys = writerKeys(t, in)
+	}
 	for _, b := range in.Bundles {
 		if c := clusters.Get(t, b.Cluster); c != nil {
 			for _, d := range c.Disks {
@@ -79,6 +75,22 @@ func prefetchPut(t *state.Tx, in record.PutBatch) {
 		}
 	}
 	t.Prefetch(keys)
+}
+
+// writerKeys returns the keys of a batch that depend on the caller's name.
+func writerKeys(t *state.Tx, in record.PutBatch) []string {
+	var keys []string
+	for _, claim := range in.Claims {
+		keys = append(keys, access.ClaimKeys(t, claim)...)
+	}
+	for _, w := range in.Writes {
+		for _, ref := range w.Segments {
+			b := in.Bundles[ref[0]]
+			id := record.SegmentID(t.Caller.Likely, b.Segments[ref[1]].Nonce)
+			keys = append(keys, clusters.SegmentKey(record.Part{Cluster: b.Cluster, Segment: id}))
+		}
+	}
+	return keys
 }
 
 // checkPutBatch checks the batch's size and that its parts refer to one another.
@@ -218,7 +230,7 @@ func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish recor
 	shape := record.Shape{Size: up.Size, Code: space.Code, SegmentSize: up.SegmentSize, KeyHash: finish.KeyHash}
 	f.Latest = record.Version{
 		Shape: shape, Number: f.Latest.Number + 1, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain),
-		Writer: t.Caller.Name, Time: up.Time, Tx: t.ID(), Parts: parts,
+		Writer: members.CallerName(t), Time: up.Time, Tx: t.ID(), Parts: parts,
 	}
 	t.Set(fileKey(up.Path), f)
 	t.Log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})

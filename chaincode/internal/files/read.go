@@ -6,6 +6,7 @@ import (
 
 	"github.com/decstore/decstore/chaincode/internal/access"
 	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
@@ -159,7 +160,7 @@ func LogRead(t *state.Tx, o record.Opening) error {
 	if err != nil {
 		return err
 	}
-	t.SetMark(readPrefix(v.ID)+t.Caller.Name, true)
+	t.SetMark(readPrefix(v.ID)+members.CallerName(t), true)
 	t.Log(record.Act{Action: record.ActRead, Path: o.Path, Version: v.Number, Size: v.Size})
 	return nil
 }

@@ -13,12 +13,12 @@ import (
 
 // continueUpload returns a copy of the upload that w extends, or a new one.
 func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
-	up := record.Upload{Path: w.Path, Writer: t.Caller.Name, SegmentSize: w.SegmentSize}
+	up := record.Upload{Path: w.Path, Writer: members.CallerName(t), SegmentSize: w.SegmentSize}
 	if w.Upload == (record.ID{}) {
 		up.ID = t.NewID()
 	} else {
 		found := state.Get[record.Upload](t, uploadKey(w.Path, w.Upload))
-		if found == nil || found.Writer != t.Caller.Name {
+		if found == nil || found.Writer != members.CallerName(t) {
 			return up, fault.New(fault.Conflict, "the upload was aborted")
 		}
 		up = *found
@@ -38,7 +38,7 @@ func Uploads(t *state.Tx, in record.AccessPage) (record.Rows[record.Upload], err
 	}
 	rows := state.Table[record.Upload](t, uploadPrefix(in.Path), in.Page)
 	if _, err := access.Authorise(t, in.Access, accesstree.Manage); err != nil {
-		rows.Rows = slices.DeleteFunc(rows.Rows, func(u record.Upload) bool { return u.Writer != t.Caller.Name })
+		rows.Rows = slices.DeleteFunc(rows.Rows, func(u record.Upload) bool { return u.Writer != members.CallerName(t) })
 	}
 	return rows, nil
 }
@@ -50,7 +50,7 @@ func AbortUpload(t *state.Tx, in record.UploadRef) error {
 	}
 	up := state.Get[record.Upload](t, uploadKey(in.Path, in.ID))
 	_, err := members.AsMember(t)
-	if up == nil || up.Writer != t.Caller.Name {
+	if up == nil || up.Writer != members.CallerName(t) {
 		_, err = access.Authorise(t, in.Access, accesstree.Manage)
 	}
 	if err != nil || up == nil {

@@ -2,7 +2,9 @@ package members
 
 import (
 	"bytes"
+	"crypto/x509/pkix"
 	"slices"
+	"strings"
 
 	"github.com/decstore/decstore/chaincode/internal/orgs"
 	"github.com/decstore/decstore/chaincode/internal/state"
@@ -25,8 +27,8 @@ func Enrol(t *state.Tx, in record.Enrolment) error {
 	if err := seal.CheckPublic(in.PublicKey); err != nil {
 		return err
 	}
-	if Find(t, t.Caller.Name) == nil {
-		return enrolNew(t, in.PublicKey)
+	if name := freeName(t); name != "" {
+		return enrolNew(t, name, in.PublicKey)
 	}
 	m, err := AsMember(t)
 	if err != nil {
@@ -41,15 +43,57 @@ func Enrol(t *state.Tx, in record.Enrolment) error {
 	return Renew(t, &changeDetails(t, m).Cert, m.Name)
 }
 
-func enrolNew(t *state.Tx, publicKey []byte) error {
+// Identify returns the name that the caller has as a member, or would enrol under.
+func Identify(t *state.Tx, _ record.None) (record.Named, error) {
+	if name := freeName(t); name != "" {
+		return record.Named{Name: name}, nil
+	}
+	m, err := AsMember(t)
+	if err != nil {
+		return record.Named{}, err
+	}
+	return record.Named{Name: m.Name}, nil
+}
+
+// freeName returns the name under which the caller can enrol as a new member, or "".
+// It passes over a name only if its holder has another common name. The same common
+// name in a new subject is more likely the same person, who needs rebinding.
+func freeName(t *state.Tx) string {
+	if callerBinding(t) != nil {
+		return ""
+	}
+	common := pkix.Name{CommonName: t.Caller.Cert.Subject.CommonName}.String()
+	for _, name := range record.MemberNames(t.Caller.Cert, t.Caller.Org) {
+		holder := Find(t, name)
+		if holder == nil {
+			return name
+		}
+		if holder.Subject == t.Caller.Subject || strings.Contains(","+holder.Subject+",", ","+common+",") {
+			return ""
+		}
+	}
+	return ""
+}
+
+func checkSubject(subject string) error {
+	if len(subject) > maxSubject {
+		return fault.New(fault.Invalid, "the certificate's subject has %d bytes, and the limit is %d", len(subject), maxSubject)
+	}
+	return nil
+}
+
+func enrolNew(t *state.Tx, name string, publicKey []byte) error {
 	caller := t.Caller
 	if err := orgs.CheckAdmitted(t, caller.Org); err != nil {
 		return err
 	}
-	if len(caller.Subject) > maxSubject {
-		return fault.New(fault.Invalid, "the certificate's subject has %d bytes, and the limit is %d", len(caller.Subject), maxSubject)
+	if err := checkSubject(caller.Subject); err != nil {
+		return err
 	}
-	m := &record.Member{Name: caller.Name, Org: caller.Org, Subject: caller.Subject, PublicKey: publicKey, Admin: record.IsAdmin(caller.Cert)}
+	if name != caller.Likely {
+		t.Set(bindingKey(caller.Org, caller.Subject), &binding{Member: name})
+	}
+	m := &record.Member{Name: name, Org: caller.Org, Subject: caller.Subject, PublicKey: publicKey, Admin: record.IsAdmin(caller.Cert)}
 	if err := Renew(t, &m.Cert, m.Name); err != nil {
 		return err
 	}
@@ -66,11 +110,11 @@ func Renew(t *state.Tx, recorded *record.Certificate, owner string) error {
 	if cert.Equal(*recorded) {
 		return nil
 	}
-	if cert.Issued.Equal(recorded.Issued) {
+	first := recorded.Key == nil
+	if !first && cert.Issued.Equal(recorded.Issued) {
 		cert.Replaced = slices.Concat(recorded.Replaced, []record.Hash{fingerprint(*recorded)})
 	}
-	first := recorded.Key == nil
-	older := !first && cert.Issued.Before(recorded.Issued)
+	older := cert.Issued.Before(recorded.Issued)
 	switch {
 	case older || slices.Contains(cert.Replaced, fingerprint(cert)):
 		return fault.New(fault.Denied, "this certificate of %s has been replaced by a newer one", owner)

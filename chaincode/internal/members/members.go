@@ -3,9 +3,11 @@
 // A member's record is read by everything that it does, and by its revocation. So it
 // is written only when the member enrols and when it is revoked. What the member or
 // another organisation can change at will is kept in a second record, its details.
+// An admin can rebind itself at will, so rebinding leaves the member's record alone too.
 package members
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/decstore/decstore/chaincode/internal/orgs"
@@ -22,6 +24,7 @@ const (
 // details overrides the same fields of a member's record.
 type details struct {
 	record.Versioned
+	Subject string             `json:"subject,omitempty"` // empty until the member is rebound
 	Cert    record.Certificate `json:"cert"`
 	Auditor bool               `json:"auditor,omitempty"`
 	// Roles may still name roles that the member has left. The role's record decides.
@@ -38,6 +41,10 @@ func detailsOf(t *state.Tx, m *record.Member) *details {
 	return &details{Cert: m.Cert, Auditor: m.Auditor, Roles: m.Roles}
 }
 
+func subjectOf(t *state.Tx, m *record.Member) string {
+	return cmp.Or(detailsOf(t, m).Subject, m.Subject)
+}
+
 func changeDetails(t *state.Tx, m *record.Member) *details {
 	d := detailsOf(t, m)
 	t.Set(detailsPrefix+m.Name, d)
@@ -45,7 +52,7 @@ func changeDetails(t *state.Tx, m *record.Member) *details {
 }
 
 // Find returns the record of a member whose name is well formed, or nil. Its
-// certificate, auditorship and roles may be out of date; Describe has those.
+// subject, certificate, rank, auditorship and roles may be out of date; Describe has those.
 func Find(t *state.Tx, name string) *record.Member {
 	return state.Get[record.Member](t, memberPrefix+name)
 }
@@ -73,7 +80,9 @@ func Active(t *state.Tx, name string) bool {
 func Describe(t *state.Tx, m *record.Member) record.Member {
 	d := detailsOf(t, m)
 	shown := *m
+	shown.Subject = subjectOf(t, m)
 	shown.Cert = d.Cert
+	shown.Admin = isAdmin(t, m)
 	shown.Auditor = d.Auditor
 	shown.Revoked = !Active(t, m.Name)
 	shown.Roles = nil
@@ -88,7 +97,7 @@ func Describe(t *state.Tx, m *record.Member) record.Member {
 
 // KeysToDescribe returns keys that Describe will read for a name that is well formed.
 func KeysToDescribe(name, org string) []string {
-	return []string{memberPrefix + name, detailsPrefix + name, orgs.Key(org)}
+	return []string{memberPrefix + name, detailsPrefix + name, rankPrefix + name, orgs.Key(org)}
 }
 
 func prefixed(prefix string, names []string) []string {
@@ -102,7 +111,7 @@ func prefixed(prefix string, names []string) []string {
 // List returns a page of all members.
 func List(t *state.Tx, p record.Page) (record.Rows[record.Member], error) {
 	names, next := t.PageKeys(memberPrefix, p)
-	t.Prefetch(prefixed(detailsPrefix, names))
+	t.Prefetch(append(prefixed(detailsPrefix, names), prefixed(rankPrefix, names)...))
 	rows := record.Rows[record.Member]{Rows: make([]record.Member, len(names)), Next: next}
 	for i, name := range names {
 		rows.Rows[i] = Describe(t, Find(t, name))
@@ -125,7 +134,7 @@ func Revoke(t *state.Tx, in record.Named) error {
 	if err != nil {
 		return err
 	}
-	if m.Name == t.Caller.Name {
+	if m.Name == CallerName(t) {
 		return fault.New(fault.Invalid, "an admin cannot revoke itself")
 	}
 	if m.Revoked {

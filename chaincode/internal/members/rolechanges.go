@@ -77,7 +77,7 @@ func LeaveRole(t *state.Tx, in record.RoleLeaving) error {
 	if err != nil {
 		return err
 	}
-	if in.Member == t.Caller.Name {
+	if in.Member == CallerName(t) {
 		_, err = AsMember(t)
 	} else {
 		err = AsAdmin(t, org)
@@ -171,7 +171,7 @@ func rotate(t *state.Tx, role *record.Role, in record.RoleChange) error {
 	if err := state.CheckBatch(len(in.Wraps), maxHolders); err != nil {
 		return err
 	}
-	for _, name := range append([]string{t.Caller.Name}, role.Members...) {
+	for _, name := range append([]string{CallerName(t)}, role.Members...) {
 		if len(in.Wraps[name]) == 0 {
 			return fault.New(fault.Stale, "the new keys of %s are not wrapped to %s", role.Name, name)
 		}

@@ -72,7 +72,11 @@ func mayHoldKeys(t *state.Tx, role *record.Role, name string) bool {
 		return false
 	}
 	org, _ := record.OrgOf(role.Name)
-	return slices.Contains(role.Members, name) || isAdminOf(Find(t, name), org)
+	if slices.Contains(role.Members, name) {
+		return true
+	}
+	m := Find(t, name)
+	return m.Org == org && isAdmin(t, m)
 }
 
 func describeRole(t *state.Tx, role *record.Role) record.Role {
@@ -107,5 +111,5 @@ func ViewRole(t *state.Tx, in record.Named) (record.RoleView, error) {
 	if err != nil {
 		return record.RoleView{}, err
 	}
-	return record.RoleView{Role: describeRole(t, role), Keys: RoleKeys(t, role.Name, t.Caller.Name)}, nil
+	return record.RoleView{Role: describeRole(t, role), Keys: RoleKeys(t, role.Name, CallerName(t))}, nil
 }

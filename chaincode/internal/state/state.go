@@ -49,13 +49,16 @@ func (s *store) Check(err error) bool {
 // Err returns the first error that Check was given.
 func (s *store) Err() error { return s.err }
 
+// Fetched reports whether a key can be read without asking the peer.
+func (s *store) Fetched(key string) bool {
+	_, ok := s.fetched[key]
+	return ok
+}
+
 // Prefetch reads keys in one round trip to the peer.
 func (s *store) Prefetch(keys []string) {
 	keys = slices.Compact(slices.Sorted(slices.Values(keys)))
-	keys = slices.DeleteFunc(keys, func(key string) bool {
-		_, ok := s.fetched[key]
-		return ok
-	})
+	keys = slices.DeleteFunc(keys, s.Fetched)
 	if len(keys) == 0 {
 		return
 	}

@@ -15,8 +15,10 @@ import (
 type Caller struct {
 	Cert    *x509.Certificate
 	Org     string
-	Name    string // the member that the certificate would enrol as
 	Subject string
+	// Likely is the caller's name as far as it is known, for choosing keys to prefetch.
+	// It starts as the name that the certificate suggests; members.CallerName is certain.
+	Likely string
 }
 
 // Tx is one call: its caller, its view of the state and the event that it will emit.
@@ -34,7 +36,7 @@ func Begin(stub shim.ChaincodeStubInterface, caller Caller) *Tx {
 	t := &Tx{
 		store:  store{stub: stub, fetched: map[string][]byte{}, records: map[string]record.Stored{}, dirty: map[string]bool{}},
 		Caller: caller,
-		Event:  record.Event{Actor: caller.Name, Org: caller.Org},
+		Event:  record.Event{Org: caller.Org},
 		keys:   map[string][]string{},
 	}
 	record.Stamp(&t.Event)

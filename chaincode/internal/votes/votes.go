@@ -61,7 +61,7 @@ func consortium(t *state.Tx, witnesses []string) ([]string, error) {
 		return nil, err
 	}
 	all := slices.Clone(orgs.Names(t))
-	for _, name := range append([]string{t.Caller.Name}, witnesses...) {
+	for _, name := range append([]string{members.CallerName(t)}, witnesses...) {
 		org, err := record.OrgOf(name)
 		if err != nil {
 			return nil, err

@@ -17,6 +17,7 @@ import (
 // need it are still well formed, but are refused.
 type Scene struct {
 	Owner, Admin, Other record.Member   // of one organisation; Other holds no grant
+	Certificate         []byte          // of that organisation, with a subject that no member has
 	Tree                accesstree.Tree // the Owner's
 	Space, EmptySpace   string          // opaque paths that the Owner manages
 	File                string          // an opaque path in Space
@@ -46,7 +47,7 @@ func (s Scene) access(space, path string) record.Access {
 // Requests returns a request for each function, by its name. Functions that take
 // none have nil.
 func (s Scene) Requests() map[string][]byte {
-	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil, record.Orgs.String(): nil}
+	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil, record.Orgs.String(): nil, record.Identify.String(): nil}
 	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.placement()} {
 		for function, request := range group {
 			all[function.String()] = Encode(request)
@@ -66,6 +67,7 @@ func (s Scene) members() map[fmt.Stringer]any {
 		record.Enrol:        record.Enrolment{PublicKey: s.Owner.PublicKey},
 		record.Members:      page,
 		record.RevokeMember: record.Named{Name: s.Other.Name},
+		record.RebindMember: record.Rebinding{Member: s.Other.Name, Certificate: s.Certificate},
 		record.SetAuditor:   record.Auditorship{Member: s.Other.Name, Auditor: true},
 		record.GetStanding:  record.StandingQuery{Name: s.Other.Name, Partial: true},
 		record.LeaveRole:    record.RoleLeaving{Role: s.Role.Name, Member: s.Other.Name},
