@@ -6,12 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"strings"
-	"unicode/utf8"
 
 	"filippo.io/age"
 	"filippo.io/age/armor"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
@@ -21,9 +18,8 @@ import (
 )
 
 const (
-	exportFormat  = 1
-	maxExport     = 1 << 20
-	minPassphrase = 8
+	exportFormat = 1
+	maxExport    = 1 << 20
 )
 
 // export is all that a member needs on another machine.
@@ -39,22 +35,14 @@ type export struct {
 // ExportKeys returns a member's decryption key, its Fabric identity and the
 // connection, as an armoured age file under a passphrase. It needs no network.
 func ExportKeys(dir, member, passphrase string) ([]byte, error) {
-	passphrase, err := cleanPassphrase(passphrase)
+	recipient, err := lockWith(passphrase)
 	if err != nil {
 		return nil, err
-	}
-	if utf8.RuneCountInString(passphrase) < minPassphrase {
-		return nil, fault.New(fault.Invalid, "the passphrase needs at least %d characters", minPassphrase)
 	}
 	e, err := gather(profile.Dir(dir), member)
 	if err != nil {
 		return nil, err
 	}
-	recipient, err := age.NewScryptRecipient(passphrase)
-	if err != nil {
-		return nil, err
-	}
-	recipient.SetWorkFactor(17) // 128 MiB
 	var out bytes.Buffer
 	armoured := armor.NewWriter(&out)
 	w, err := age.Encrypt(armoured, recipient)
@@ -63,15 +51,6 @@ func ExportKeys(dir, member, passphrase string) ([]byte, error) {
 	}
 	err = errors.Join(json.NewEncoder(w).Encode(e), w.Close(), armoured.Close())
 	return out.Bytes(), err
-}
-
-// cleanPassphrase returns the form that is the same however the passphrase was typed
-// or saved, and refuses one that could not be typed again.
-func cleanPassphrase(passphrase string) (string, error) {
-	if !utf8.ValidString(passphrase) || strings.ContainsRune(passphrase, 0) {
-		return "", fault.New(fault.Invalid, "the passphrase is not UTF-8 text; save its file as UTF-8")
-	}
-	return norm.NFC.String(strings.TrimSpace(passphrase)), nil
 }
 
 func gather(dir profile.Dir, member string) (export, error) {
@@ -127,14 +106,6 @@ func readExport(r io.Reader, passphrase string) (e export, err error) {
 	if err != nil {
 		return e, err
 	}
-	if passphrase, err = cleanPassphrase(passphrase); err != nil {
-		return e, err
-	}
-	identity, err := age.NewScryptIdentity(passphrase)
-	if err != nil {
-		return e, fault.New(fault.Invalid, "the passphrase is empty")
-	}
-	identity.SetMaxWorkFactor(20)
 	// Mail and editors add and change white space, which the armour's lines never hold.
 	var lines [][]byte
 	for _, line := range bytes.FieldsFunc(durable.Text(data), func(r rune) bool { return r == '\n' || r == '\r' }) {
@@ -142,14 +113,11 @@ func readExport(r io.Reader, passphrase string) (e export, err error) {
 			lines = append(lines, line)
 		}
 	}
-	plain, err := age.Decrypt(armor.NewReader(bytes.NewReader(bytes.Join(lines, []byte("\n")))), identity)
-	if _, wrong := errors.AsType[*age.NoIdentityMatchError](err); wrong {
-		return e, fault.New(fault.Denied, "the passphrase is wrong")
-	}
-	if err == nil {
-		data, err = io.ReadAll(plain)
-	}
+	plain, err := decrypt(armor.NewReader(bytes.NewReader(bytes.Join(lines, []byte("\n")))), passphrase, "key export")
 	if err != nil {
+		return e, err
+	}
+	if data, err = io.ReadAll(plain); err != nil {
 		return e, fault.New(fault.Invalid, "the file is not a whole key export: %w", err)
 	}
 	return e, durable.DecodeJSON(data, exportFormat, &e)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -40,25 +41,33 @@ func (l *Local) setConnection(cfg ledger.Config) error {
 	return l.dir.SetConnection(profile.Connection{Kind: l.s.Ledger, Org: "org1", Member: "user1@org1", Config: cfg})
 }
 
-func (l *Local) startLedger(ctx context.Context) error {
+func (l *Local) checkLedger() error { return l.mustExist("the ledger", l.ledgerFile(l.s.Ledger)) }
+
+// startLedger reports whether the ledger is usable, which Fabric can be though some
+// of its processes have failed.
+func (l *Local) startLedger(ctx context.Context) (usable bool, err error) {
 	cas, err := l.cas()
-	if err != nil {
-		return err
+	if err = errors.Join(err, l.checkLedger()); err != nil {
+		return false, err
 	}
 	if l.s.Ledger == Embedded {
-		return l.startEmbedded(ctx, cas)
+		err := l.startEmbedded(ctx, cas)
+		return err == nil, err
 	}
 	cfg, err := fabric.Start(ctx, fabric.Config{
-		Dir: l.dir.Path("ledger"), CAs: cas, Channel: DefaultChannel, Name: DefaultChaincode, Procs: l.procs,
+		Dir: l.dir.Path("ledger"), CAs: cas, Channel: DefaultChannel, Name: DefaultChaincode, Procs: l.procs, Existing: l.s.Populated,
 		Chaincode: func(s fabric.Service) error {
 			return l.start("chaincode-"+s.Org, "chaincode", "run", "--listen", s.Address, "--id", s.PackageID,
 				"--tls-cert", s.CertFile, "--tls-key", s.KeyFile, "--client-ca", s.ClientCAFile, "--metrics", anyPort)
 		},
 	})
-	if err != nil {
-		return err
+	if len(cfg.Peers) == 0 {
+		return false, err
 	}
-	return l.setConnection(cfg)
+	if failed := l.setConnection(cfg); failed != nil {
+		return false, errors.Join(err, failed)
+	}
+	return true, err
 }
 
 // stableAddress returns the address that a process had before, unless another program has taken it.
@@ -139,6 +148,9 @@ func (l *Local) issue(msp, org, name string, role pki.Role, validFor time.Durati
 // ServeLedger runs the network's embedded ledger in this process until ctx ends.
 // Up starts a process that calls it. metrics is as for a node.
 func (l *Local) ServeLedger(ctx context.Context, metrics string) error {
+	if err := l.checkLedger(); err != nil {
+		return err
+	}
 	conn, err := l.dir.Connection()
 	if err != nil {
 		return err
@@ -166,9 +178,15 @@ func (l *Local) ServeLedger(ctx context.Context, metrics string) error {
 		return err
 	}
 	ops.Gauge(registry, "decstore_ledger_height", "The number of committed blocks.", func() float64 { return float64(server.Height()) })
+	ops.Gauge(registry, "decstore_ledger_writable", "1 while blocks can be added, and 0 while the disk is full, read-only or gone.", func() float64 {
+		if server.Problem() != nil {
+			return 0
+		}
+		return 1
+	})
 	listener, err := net.Listen("tcp", conn.Peers[0].Address)
 	if err == nil {
-		_, err = ops.Serve(ctx, metrics, registry, nil, cfg.Logger)
+		_, err = ops.Serve(ctx, metrics, registry, func(context.Context) error { return server.Problem() }, cfg.Logger)
 	}
 	if err == nil {
 		served := make(chan error, 1)

@@ -130,7 +130,11 @@ func (l *Local) ca(org string) (*pki.CA, error) {
 	if !slices.Contains(l.Orgs(), org) {
 		return nil, fault.New(fault.NotFound, "there is no organisation %.70q; the network has %s", org, strings.Join(l.Orgs(), ", "))
 	}
-	return pki.OpenCA(l.dir.Path("authorities", org), org)
+	dir := l.dir.Path("authorities", org)
+	if err := l.mustExist("the certificate authority of "+org, filepath.Join(dir, "signcerts", "cert.pem")); err != nil {
+		return nil, err
+	}
+	return pki.OpenCA(dir, org)
 }
 
 func (l *Local) start(name string, args ...string) error {

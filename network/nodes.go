@@ -3,8 +3,10 @@ package network
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
@@ -108,39 +110,42 @@ func (l *Local) RenewNode(ctx context.Context, id string, validFor time.Duration
 	return cmp.Or(l.StopNode(id), l.StartNode(ctx, id))
 }
 
+// startNodes starts every node that it can, and names each that does not come to answer.
 func (l *Local) startNodes(ctx context.Context, nodes []localNode) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	admin, id, ledger, err := l.dir.Dial("admin@" + nodes[0].Org)
+	errs := make([]error, len(nodes))
+	var group sync.WaitGroup
+	for i, n := range nodes {
+		errs[i] = l.start(n.ID, "node", "run", "--id", n.ID, "--org", n.Org, "--msp", l.nodeMSP(n.ID), "--data", l.NodeDir(n.ID),
+			"--listen", anyPort, "--metrics", anyPort, "--lost-after", l.s.LostAfter.String())
+		if errs[i] == nil {
+			group.Go(func() { errs[i] = l.awaitNode(ctx, n) })
+		}
+	}
+	group.Wait()
+	return errors.Join(errs...)
+}
+
+// awaitNode waits until a node answers its own admin.
+func (l *Local) awaitNode(ctx context.Context, n localNode) error {
+	admin, id, ledger, err := l.dir.Dial("admin@" + n.Org)
 	if err != nil {
-		return err
+		return fmt.Errorf("%s cannot be checked: %w", n.ID, err)
 	}
 	defer ledger.Close()
 	client := nodeapi.NewClient(nodeapi.NewDirectory(ledger), admin.Name, id)
 	defer client.Close()
 	if _, err := client.Read(ctx, 0); err != nil {
+		return fmt.Errorf("%s is waiting for the ledger: %w", n.ID, err)
+	}
+	return l.procs.Await(ctx, n.ID, func() error {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		if _, err := client.Read(ctx, 5*time.Millisecond); err != nil {
+			return err
+		}
+		_, err := client.Bytes(ctx, n.ID, nodeapi.RouteStatus, nil)
 		return err
-	}
-	for _, n := range nodes {
-		err := l.start(n.ID, "node", "run", "--id", n.ID, "--org", n.Org, "--msp", l.nodeMSP(n.ID), "--data", l.NodeDir(n.ID),
-			"--listen", anyPort, "--metrics", anyPort, "--lost-after", l.s.LostAfter.String())
-		if err != nil {
-			return err
-		}
-	}
-	for _, n := range nodes {
-		err := l.procs.Await(ctx, n.ID, func() error {
-			ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-			defer cancel()
-			if _, err := client.Read(ctx, 5*time.Millisecond); err != nil {
-				return err
-			}
-			_, err := client.Bytes(ctx, n.ID, nodeapi.RouteStatus, nil)
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	})
 }

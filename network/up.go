@@ -45,8 +45,11 @@ type Options struct {
 }
 
 // Up creates the network in dir or resumes it, starting whatever is not running,
-// and returns when it is ready. The processes outlive the caller. If it fails, it
-// stops those that it started.
+// and returns when it is ready. The processes outlive the caller.
+//
+// If a network that has run before has a usable ledger, Up starts every part that it
+// can, leaves those running, and names the others in its error. After any other
+// failure it stops the processes that it started.
 func Up(ctx context.Context, dir string, opts Options) (*Local, error) {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
@@ -66,11 +69,20 @@ func Up(ctx context.Context, dir string, opts Options) (*Local, error) {
 		return nil, err
 	}
 	before := l.Running()
-	if err := l.up(ctx); err != nil {
-		started := slices.DeleteFunc(l.Running(), func(name string) bool { return slices.Contains(before, name) })
-		return nil, errors.Join(err, l.procs.Stop(started...))
+	existing := l.s.Populated
+	usable, err := l.startLedger(ctx)
+	if usable {
+		err = errors.Join(err, l.startRest(ctx))
 	}
-	return l, nil
+	if err == nil {
+		return l, nil
+	}
+	interrupted := errors.Is(ctx.Err(), context.Canceled)
+	if existing && usable && !interrupted {
+		return nil, fault.New(fault.KindOf(err), "%w; the rest of the network is running", err)
+	}
+	started := slices.DeleteFunc(l.Running(), func(name string) bool { return slices.Contains(before, name) })
+	return nil, errors.Join(err, l.procs.Stop(started...))
 }
 
 func (l *Local) configure(opts Options) error {
@@ -97,7 +109,8 @@ func (l *Local) configure(opts Options) error {
 			return fault.New(fault.Invalid, "the network in %s was created with --%s %v; leave the flag out, or use another --dir", l.dir, fixed.flag, fixed.description)
 		}
 	}
-	if s.LostAfter = cmp.Or(opts.LostAfter, s.LostAfter); s.LostAfter < minLostAfter {
+	s.LostAfter = cmp.Or(opts.LostAfter, s.LostAfter)
+	if s.LostAfter < minLostAfter {
 		return fault.New(fault.Invalid, "--lost-after must be at least %s", minLostAfter)
 	}
 	if s.Ledger == Fabric {
@@ -109,6 +122,9 @@ func (l *Local) configure(opts Options) error {
 }
 
 func (l *Local) create(opts Options) error {
+	if err := l.checkUnused(); err != nil {
+		return err
+	}
 	if _, err := l.dir.Connection(); err == nil {
 		return fault.New(fault.Conflict, "%s holds a connection to another network; use another --dir", l.dir)
 	}
@@ -141,26 +157,20 @@ func (l *Local) checkCapacity(capacity int64) error {
 	return nil
 }
 
-func (l *Local) up(ctx context.Context) error {
-	if err := l.startLedger(ctx); err != nil {
-		return err
-	}
-	if err := l.startGateway(); err != nil {
-		return err
-	}
+// startRest starts the gateway and the nodes, and finishes a new network.
+func (l *Local) startRest(ctx context.Context) error {
+	gatewayErr := l.startGateway()
 	if !l.s.Populated {
 		if err := l.addFirstMembers(ctx); err != nil {
 			return err
 		}
 	}
-	if err := l.startNodes(ctx, l.s.Nodes); err != nil {
-		return err
+	nodesErr := l.startNodes(ctx, l.s.Nodes)
+	if gatewayErr == nil {
+		gatewayErr = l.awaitListening(ctx, gatewayProcess, l.s.Gateway)
 	}
-	if err := l.awaitListening(ctx, gatewayProcess, l.s.Gateway); err != nil {
+	if err := errors.Join(nodesErr, gatewayErr); err != nil || l.s.Populated {
 		return err
-	}
-	if l.s.Populated {
-		return nil
 	}
 	// One after another, since each takes the next turn at being home to a tree.
 	for _, org := range l.Orgs() {

@@ -32,8 +32,12 @@ func keyCommand(a *app) *cobra.Command {
 			Example: "  decstore key import user1.keys", Args: takes(0, 1),
 			RunE: func(_ *cobra.Command, args []string) error { return a.importKeys(append(args, "-")[0], from) },
 		})
-	cmd.PersistentFlags().StringVar(&from, "passphrase-file", "", "a `file` whose first line is the passphrase")
+	passphraseFlag(cmd, &from)
 	return cmd
+}
+
+func passphraseFlag(cmd *cobra.Command, into *string) {
+	cmd.PersistentFlags().StringVar(into, "passphrase-file", "", "a `file` whose first line is the passphrase")
 }
 
 func (a *app) exportKeys(file, from string) error {

@@ -3,6 +3,7 @@ package embedded
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"io"
 	"io/fs"
@@ -24,15 +25,23 @@ const (
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 	errTorn    = errors.New("it is cut short or fails its checksum")
+	// errMaybeWritten marks a failed append whose block may be found after a restart.
+	errMaybeWritten = errors.New("the block may have reached the disk")
+	errDisplaced    = errors.New("its block file is no longer there; is the disk mounted?")
 )
 
 type blockFile struct {
 	*os.File
-	torn bool // a failed append may have left bytes behind
+	opened fs.FileInfo
+	torn   bool // a failed append may have left bytes behind
 }
 
-func openBlockFile(path string) (*blockFile, error) {
+// openBlockFile creates the file if it is missing, unless blocks were committed to it.
+func openBlockFile(path string, committed uint64) (*blockFile, error) {
 	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		if committed > 0 {
+			return nil, fault.New(fault.Damaged, "%s is missing, though %d blocks were committed to it", path, committed)
+		}
 		if err := durable.WriteFile(path, []byte(blockMagic)); err != nil {
 			return nil, err
 		}
@@ -45,12 +54,30 @@ func openBlockFile(path string) (*blockFile, error) {
 	if _, err := f.ReadAt(magic, 0); err != nil || string(magic) != blockMagic {
 		return nil, errors.Join(fault.New(fault.Damaged, "%s is not a block file that this release can read", path), f.Close())
 	}
-	return &blockFile{File: f}, nil
+	opened, err := f.Stat()
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return &blockFile{File: f, opened: opened}, nil
+}
+
+// checkInPlace fails if the path no longer leads to the open file. What is written
+// to it then would not be there at the next start.
+func (f *blockFile) checkInPlace() error {
+	now, err := os.Stat(f.Name())
+	if err != nil || !os.SameFile(now, f.opened) {
+		return errDisplaced
+	}
+	return nil
 }
 
 // append makes a record durable at end, which must be the end of the last one.
-// The first frameSize bytes of record are for it to fill.
+// The first frameSize bytes of record are for it to fill. After any error but
+// errMaybeWritten, the record will never be read.
 func (f *blockFile) append(end int64, record []byte) error {
+	if err := f.checkInPlace(); err != nil {
+		return err
+	}
 	if f.torn {
 		if err := f.cut(end); err != nil {
 			return err
@@ -60,10 +87,14 @@ func (f *blockFile) append(end int64, record []byte) error {
 	binary.BigEndian.PutUint32(record, uint32(len(block)))
 	binary.BigEndian.PutUint32(record[4:], crc32.Checksum(block, castagnoli))
 	_, err := f.WriteAt(record, end)
-	if err == nil {
+	whole := err == nil
+	if whole {
 		err = f.Sync()
 	}
-	f.torn = err != nil
+	f.torn = err != nil && f.cut(end) != nil
+	if f.torn && whole {
+		return fmt.Errorf("%w: %w", errMaybeWritten, err)
+	}
 	return err
 }
 

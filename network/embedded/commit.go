@@ -27,16 +27,26 @@ func (l *Ledger) order() {
 			if !ok {
 				return
 			}
-			txs, size := []*transaction{first}, len(first.raw)
-			for len(l.queue) > 0 && len(txs) < maxBlockCount && size < preferredBlock {
-				tx := <-l.queue
-				txs, size = append(txs, tx), size+len(tx.raw)
-			}
-			// Like an orderer, it may lose what it accepted; clients send it again.
-			if err := l.store.commit(txs, l.signer); err != nil {
-				l.cfg.Logger.Error("cannot commit a block", "transactions", len(txs), "err", err)
-			}
+			l.commitQueued(first)
 		}
+	}
+}
+
+func (l *Ledger) commitQueued(first *transaction) {
+	txs := []*transaction{first}
+	size := len(first.raw)
+	for len(l.queue) > 0 && len(txs) < maxBlockCount && size < preferredBlock {
+		tx := <-l.queue
+		txs = append(txs, tx)
+		size += len(tx.raw)
+	}
+	err := l.store.commit(txs, l.signer)
+	if err != nil {
+		l.cfg.Logger.Error("cannot commit a block", "transactions", len(txs), "err", err)
+	}
+	l.writable.note(size, err)
+	for _, tx := range txs {
+		tx.written <- err
 	}
 }
 

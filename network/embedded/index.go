@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -84,6 +85,10 @@ func openIndex(path string) (index, tip, error) {
 	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, InitialMmapSize: 1 << 30, FreelistType: bolt.FreelistMapType})
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return index{}, at, fault.New(fault.Conflict, "another process is using the ledger: %s is locked", path)
+	}
+	_, systemRefused := errors.AsType[syscall.Errno](err)
+	if systemRefused {
+		return index{}, at, cannotWrite(path, err)
 	}
 	if err != nil {
 		return index{}, at, fault.New(fault.Damaged, "%s: %w (if it is damaged, remove it: it is rebuilt from the blocks)", path, err)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
 	"github.com/hyperledger/fabric-protos-go-apiv2/gateway"
+	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
@@ -63,9 +64,10 @@ type Ledger struct {
 	store   *store
 	server  *grpc.Server
 
-	queue   chan *transaction // accepted, and waiting for a block
-	ordered chan struct{}     // closed when the queue is closed and empty
-	close   func() error
+	writable writability
+	queue    chan *transaction // accepted, and waiting for a block
+	ordered  chan struct{}     // closed when the queue is closed and empty
+	close    func() error
 }
 
 // Open creates the ledger in cfg.Dir, or recovers the one that is there.
@@ -90,6 +92,7 @@ func Open(cfg Config) (*Ledger, error) {
 	if l.store, err = openStore(cfg.Dir, cfg.Logger); err != nil {
 		return nil, err
 	}
+	l.writable.blocks = l.store.blocks
 	if err := l.configure(); err != nil {
 		return nil, errors.Join(err, l.store.close())
 	}
@@ -118,7 +121,9 @@ func newServer(l *Ledger) *grpc.Server {
 		grpc.WaitForHandlers(true),
 		grpc.UnaryInterceptor(calls.unary),
 		grpc.StreamInterceptor(calls.stream))
-	gateway.RegisterGatewayServer(server, &service{Ledger: l})
+	api := &service{Ledger: l}
+	gateway.RegisterGatewayServer(server, api)
+	peer.RegisterEndorserServer(server, &endorser{service: api})
 	return server
 }
 
@@ -132,6 +137,10 @@ func (l *Ledger) Serve(listener net.Listener) error {
 
 // Close stops serving, commits what was accepted, and releases the folder.
 func (l *Ledger) Close() error { return l.close() }
+
+// Problem returns why the ledger cannot add blocks, such as a full disk, or nil. It
+// serves queries all the same, and goes on by itself once the cause is gone.
+func (l *Ledger) Problem() error { return l.writable.check() }
 
 // Height returns the number of committed blocks.
 func (l *Ledger) Height() uint64 { return l.store.head.Load().Height }

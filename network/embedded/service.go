@@ -14,6 +14,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/decstore/decstore/internal/fault"
 )
 
 // service is the Gateway API. Its errors have the codes, summaries and details
@@ -81,7 +83,8 @@ func (s *service) detailed(code codes.Code, summary, detail string) error {
 	return st.Err()
 }
 
-// Submit returns once the transaction is queued. Only CommitStatus promises anything.
+// Submit returns once the transaction is in a block, so that it can say why if the
+// block cannot be written. CommitStatus tells whether the transaction is valid.
 func (s *service) Submit(ctx context.Context, request *gateway.SubmitRequest) (*gateway.SubmitResponse, error) {
 	envelope := request.GetPreparedTransaction()
 	if len(envelope.GetSignature()) == 0 {
@@ -91,11 +94,20 @@ func (s *service) Submit(ctx context.Context, request *gateway.SubmitRequest) (*
 	if err != nil {
 		return nil, status.Errorf(codes.Aborted, "received unsuccessful response from orderer: status=%s, info=%v", refusal, err)
 	}
+	tx.written = make(chan error, 1)
 	select {
 	case s.queue <- tx:
-		return new(gateway.SubmitResponse), nil
 	case <-ctx.Done():
 		return nil, status.FromContextError(ctx.Err()).Err()
+	}
+	switch err := <-tx.written; {
+	case err == nil:
+		return new(gateway.SubmitResponse), nil
+	case errors.Is(err, errMaybeWritten):
+		return nil, status.Error(codes.Unavailable, err.Error())
+	default:
+		return nil, status.Errorf(codes.Aborted, "received unsuccessful response from orderer: status=%s, info=%s",
+			common.Status_SERVICE_UNAVAILABLE, fault.Encode(cannotWrite(s.store.blocks.Name(), err)))
 	}
 }
 

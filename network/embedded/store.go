@@ -53,7 +53,7 @@ func openStore(dir string, log *slog.Logger) (*store, error) {
 	if err != nil {
 		return nil, err
 	}
-	blocks, err := openBlockFile(filepath.Join(dir, "blocks"))
+	blocks, err := openBlockFile(filepath.Join(dir, "blocks"), at.Height)
 	if err != nil {
 		return nil, errors.Join(err, index.Close())
 	}

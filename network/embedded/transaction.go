@@ -23,6 +23,8 @@ type transaction struct {
 	ranges []*kvrwset.RangeQueryInfo
 	writes []located
 	event  *peer.ChaincodeEvent
+
+	written chan error // receives the result of committing its block
 }
 
 // located is a write, with the offset of its value in the envelope. A delete has no length.

@@ -35,26 +35,30 @@ type admin struct {
 }
 
 // connect prepares an admin for each peer. It does not wait for the peers.
-func (n *network) connect(context.Context) (err error) {
+func (n *network) connect(ctx context.Context) (err error) {
 	if n.genesis, err = os.ReadFile(n.path(genesisFile)); err != nil {
 		return err
 	}
 	for i, p := range n.Peers {
-		a := &admin{peerPlan: p, channel: n.Channel, chaincode: n.Chaincode}
-		n.admins = append(n.admins, a)
-		if a.pkg, err = os.ReadFile(n.path(p.Process, packageFile)); err != nil {
-			return err
-		}
-		a.packageID = idOfPackage(n.Chaincode, a.pkg)
-		id, err := pki.LoadMSP(n.path(p.Process, "admin"), p.Org)
-		if err != nil {
-			return err
-		}
-		if err := a.dial(n.cfg.CAs[i], id); err != nil {
+		if err := n.tolerate(ctx, p.node, n.addAdmin(p, n.cfg.CAs[i])); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (n *network) addAdmin(p peerPlan, ca *pki.CA) error {
+	pkg, err := os.ReadFile(n.path(p.Process, packageFile))
+	if err != nil {
+		return err
+	}
+	id, err := pki.LoadMSP(n.path(p.Process, "admin"), p.Org)
+	if err != nil {
+		return err
+	}
+	a := &admin{peerPlan: p, channel: n.Channel, chaincode: n.Chaincode, pkg: pkg, packageID: idOfPackage(n.Chaincode, pkg)}
+	n.admins = append(n.admins, a)
+	return a.dial(ca, id)
 }
 
 func (n *network) disconnect() {

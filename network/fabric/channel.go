@@ -59,7 +59,7 @@ func (n *network) catchUp(ctx context.Context) error {
 		return err
 	}
 	var height uint64
-	err = n.await(ctx, n.Orderers[0].node, func(ctx context.Context) error {
+	err = n.await(ctx, n.soundOrderers()[0].node, func(ctx context.Context) error {
 		leader, err := n.leader(ctx)
 		for _, o := range n.Orderers {
 			if o.Process == leader {
@@ -100,7 +100,8 @@ func (n *network) settle(ctx context.Context) error { return n.awaitReach(ctx, n
 func (n *network) awaitReach(ctx context.Context, chaincode, function string) error {
 	return each(ctx, n.admins, func(ctx context.Context, _ int, a *admin) error {
 		contract := a.gateway.GetNetwork(n.Channel).GetContract(chaincode)
-		for _, org := range n.orgs() {
+		for _, target := range n.soundAdmins() {
+			org := target.Org
 			err := n.await(ctx, a.node, func(ctx context.Context) error {
 				_, err := contract.EvaluateWithContext(ctx, function, client.WithArguments(""), client.WithEndorsingOrganizations(org))
 				if err == nil || status.Code(err) == codes.Unknown {

@@ -29,6 +29,9 @@ func (n *network) open(ctx context.Context) (err error) {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
+	if n.cfg.Existing {
+		return fault.New(fault.Damaged, "%s is missing; mount its disk, or restore the file", n.path(planFile))
+	}
 	if n.plan, err = newPlan(n.cfg); err != nil {
 		return err
 	}

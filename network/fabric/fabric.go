@@ -4,6 +4,7 @@ package fabric
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"time"
@@ -18,7 +19,9 @@ import (
 )
 
 const (
-	startTimeout   = 3 * time.Minute
+	startTimeout = 3 * time.Minute
+	// resumeTimeout is how long an existing network waits for one process at each step.
+	resumeTimeout  = time.Minute
 	attemptTimeout = 10 * time.Second
 )
 
@@ -34,6 +37,11 @@ type Config struct {
 	// must start that organisation's chaincode server unless it is running, and
 	// not wait for it. If it is nil, the channel is left without chaincode.
 	Chaincode func(Service) error
+
+	// Existing says that an earlier Start has finished. Start then goes on without the
+	// processes that fail, and names them all in its error. If the rest can commit
+	// transactions, it returns their configuration as well as that error.
+	Existing bool
 }
 
 // network is the state of one call of Start.
@@ -42,7 +50,8 @@ type network struct {
 	cfg      Config
 	programs programs
 	genesis  []byte
-	admins   []*admin // one for each of Peers
+	admins   []*admin // one for each of Peers that has its files
+	failed   failedParts
 }
 
 // Start creates the network or resumes it, and returns when each peer's gateway
@@ -70,11 +79,11 @@ func Start(ctx context.Context, cfg Config) (ledger.Config, error) {
 		steps = []func(context.Context) error{n.open, n.launch, n.connect, n.join, n.catchUp, n.awaitGossip}
 	}
 	for _, step := range steps {
-		if err := step(ctx); err != nil {
-			return ledger.Config{}, err
+		if err := step(ctx); err != nil || !n.hasQuorum() {
+			return ledger.Config{}, errors.Join(err, n.failed.err())
 		}
 	}
-	return n.ledgerConfig(), nil
+	return n.ledgerConfig(), n.failed.err()
 }
 
 func newNetwork(cfg Config) (*network, error) {
@@ -108,16 +117,26 @@ func (n *network) rootFile(nd node) string { return n.path(nd.Process, "msp", "t
 
 // await repeats try, with a deadline each time, until it succeeds or the node dies.
 func (n *network) await(ctx context.Context, nd node, try func(context.Context) error) error {
+	if n.failed.has(nd.Process) {
+		return nil
+	}
+	patience := startTimeout
+	if n.cfg.Existing {
+		patience = resumeTimeout
+	}
+	waiting, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
 	var last error
-	return n.cfg.Procs.Await(ctx, nd.Process, func() error {
-		attempt, cancel := context.WithTimeout(ctx, attemptTimeout)
+	err := n.cfg.Procs.Await(waiting, nd.Process, func() error {
+		attempt, cancel := context.WithTimeout(waiting, attemptTimeout)
 		defer cancel()
-		// An attempt that ctx cut short says less than the one before it.
-		if err := try(attempt); err == nil || last == nil || ctx.Err() == nil {
+		// An attempt that was cut short says less than the one before it.
+		if err := try(attempt); err == nil || last == nil || waiting.Err() == nil {
 			last = err
 		}
 		return last
 	})
+	return n.tolerate(ctx, nd, err)
 }
 
 // awaitPeers awaits try for all peers at once.

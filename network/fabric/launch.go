@@ -20,27 +20,41 @@ func (n *network) launch(ctx context.Context) error {
 	if err := n.configure(); err != nil {
 		return err
 	}
-	ctx = context.WithoutCancel(ctx) // the processes outlive Start
+	lasting := context.WithoutCancel(ctx) // the processes outlive Start
 	for _, o := range n.Orderers {
-		if n.cfg.Procs.PID(o.Process) == 0 {
-			if err := n.launchNode(ctx, o.node, []int{o.Port, o.AdminPort, o.MetricsPort}, "orderer"); err != nil {
-				return err
-			}
+		if err := n.tolerate(ctx, o.node, n.launchOrderer(lasting, o)); err != nil {
+			return err
 		}
 	}
 	for _, p := range n.Peers {
-		if n.cfg.Procs.PID(p.Process) != 0 {
-			continue
-		}
-		// A peer that was killed while it filled this cache can never use it.
-		if err := os.RemoveAll(n.path(p.Process, "data", "externalbuilder")); err != nil {
-			return err
-		}
-		if err := n.launchNode(ctx, p.node, []int{p.Port}, "peer", "node", "start"); err != nil {
+		if err := n.tolerate(ctx, p.node, n.launchPeer(lasting, p)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (n *network) launchOrderer(ctx context.Context, o ordererPlan) error {
+	if n.cfg.Procs.PID(o.Process) != 0 {
+		return nil
+	}
+	// A peer with no data fetches every block again. An orderer would begin another history.
+	chain := n.path(o.Process, "data", "blocks", "chains", n.Channel)
+	if _, err := os.Stat(chain); err != nil && n.cfg.Existing {
+		return fault.New(fault.Damaged, "the blocks of %s are missing: there is no %s; mount its disk", o.Process, chain)
+	}
+	return n.launchNode(ctx, o.node, []int{o.Port, o.AdminPort, o.MetricsPort}, "orderer")
+}
+
+func (n *network) launchPeer(ctx context.Context, p peerPlan) error {
+	if n.cfg.Procs.PID(p.Process) != 0 {
+		return nil
+	}
+	// A peer that was killed while it filled this cache can never use it.
+	if err := os.RemoveAll(n.path(p.Process, "data", "externalbuilder")); err != nil {
+		return err
+	}
+	return n.launchNode(ctx, p.node, []int{p.Port}, "peer", "node", "start")
 }
 
 func (n *network) launchNode(ctx context.Context, nd node, ports []int, program string, args ...string) error {
@@ -79,28 +93,32 @@ func (n *network) use(nd node) error {
 // them, because a peer dials its server as soon as it knows the definition.
 func (n *network) startChaincode(ctx context.Context) error {
 	for _, a := range n.admins {
-		err := retry(ctx, time.Second, func() error {
-			if err := checkFree(a.ChaincodePort); err != nil && a.greetChaincode(ctx) != nil {
-				return err
-			}
-			return nil
-		})
-		if err != nil && ctx.Err() == nil {
-			return portTaken("the chaincode server of "+a.Org, a.ChaincodePort, err)
-		}
-		err = n.cfg.Chaincode(Service{
-			Org: a.Org, Address: a.ChaincodeAddress(), PackageID: a.packageID,
-			CertFile: n.path(a.Process, "chaincode.crt"), KeyFile: n.path(a.Process, "chaincode.key"), ClientCAFile: n.rootFile(a.node),
-		})
-		if err != nil {
+		if err := n.tolerate(ctx, a.node, n.launchChaincode(ctx, a)); err != nil {
 			return err
 		}
 	}
-	return each(ctx, n.admins, func(ctx context.Context, _ int, a *admin) error {
-		if err := retry(ctx, 30*time.Second, func() error { return a.greetChaincode(ctx) }); err != nil {
-			return fault.New(fault.Unavailable, "the chaincode server of %s did not start: %w", a.Org, err)
+	return each(ctx, n.soundAdmins(), func(ctx context.Context, _ int, a *admin) error {
+		err := retry(ctx, 30*time.Second, func() error { return a.greetChaincode(ctx) })
+		if err != nil {
+			err = fault.New(fault.Unavailable, "the chaincode server of %s did not start: %w", a.Org, err)
+		}
+		return n.tolerate(ctx, a.node, err)
+	})
+}
+
+func (n *network) launchChaincode(ctx context.Context, a *admin) error {
+	err := retry(ctx, time.Second, func() error {
+		if err := checkFree(a.ChaincodePort); err != nil && a.greetChaincode(ctx) != nil {
+			return err
 		}
 		return nil
+	})
+	if err != nil && ctx.Err() == nil {
+		return portTaken("the chaincode server of "+a.Org, a.ChaincodePort, err)
+	}
+	return n.cfg.Chaincode(Service{
+		Org: a.Org, Address: a.ChaincodeAddress(), PackageID: a.packageID,
+		CertFile: n.path(a.Process, "chaincode.crt"), KeyFile: n.path(a.Process, "chaincode.key"), ClientCAFile: n.rootFile(a.node),
 	})
 }
 

@@ -24,6 +24,9 @@ func (n *network) deploy(ctx context.Context) error {
 	if err := n.awaitPeers(ctx, (*admin).install); err != nil {
 		return err
 	}
+	if n.cfg.Existing {
+		return nil
+	}
 	if err := n.awaitPeers(ctx, (*admin).approve); err != nil {
 		return err
 	}
