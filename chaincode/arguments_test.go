@@ -50,7 +50,10 @@ func (s *scene) judge(t testing.TB, c *caller, function string, args ...[]byte) 
 // fileProblems wants every file to open and every part to name a recorded segment.
 func (w *world) fileProblems() (problems []string) {
 	versions := recordsUnder[record.Version](w, "version/")
-	for _, f := range recordsUnder[file](w, "file/") {
+	for _, f := range slices.Concat(recordsUnder[file](w, "file/"), recordsUnder[file](w, "deleted/")) {
+		if f.ID == (record.ID{}) {
+			continue // the mark of a folder
+		}
 		if versions = append(versions, f.Latest); len(w.Under(versionPrefix(f.ID))) != f.Latest.Number-1 {
 			problems = append(problems, fmt.Sprintf("file %s lacks versions", f.ID))
 		}
@@ -83,7 +86,7 @@ func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
 // What is left out only carries out or describes something that is logged itself.
 func TestEveryChangeIsInTheAuditLog(t *testing.T) {
 	s := newScene(t)
-	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Rebalance.String()}
+	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Tend.String(), record.Rebalance.String()}
 	logged := 0
 	for _, function := range s.functions() {
 		o := s.simulate(s.entitled(t, function), function, s.requests[function])

@@ -9,8 +9,11 @@ package chaincode
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"reflect"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
 	"github.com/hyperledger/fabric-contract-api-go/v2/contractapi"
@@ -18,6 +21,7 @@ import (
 
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/chaincode/internal/turns"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -27,11 +31,18 @@ const maxRequest = 3 << 20
 
 // contract's methods are the chaincode's functions. Each only joins a descriptor of
 // package record to its handler.
-type contract struct{ contractapi.Contract }
+type contract struct {
+	contractapi.Contract
+	clock state.Clock
+}
 
 // New returns the chaincode, ready to be served to a peer.
 func New() (shim.Chaincode, error) {
-	c := new(contract)
+	return newWithClock(time.Now) //nolint:forbidigo // package state lets it only refuse
+}
+
+func newWithClock(clock state.Clock) (shim.Chaincode, error) {
+	c := &contract{clock: clock}
 	c.Name = "decstore"
 	cc, err := contractapi.NewChaincode(c)
 	if err != nil {
@@ -71,10 +82,25 @@ func (g guarded) Invoke(stub shim.ChaincodeStubInterface) (response *peer.Respon
 
 type context = contractapi.TransactionContextInterface
 
-// answer runs one function. The descriptor is there for the compiler, which checks that
-// the handler takes and returns the types that callers expect.
-func answer[In, Out any](ctx context, request string, _ record.Function[In, Out], handler func(*state.Tx, In) (Out, error)) (string, error) {
-	out, err := run(ctx, request, handler)
+// contended lists the functions that write records which other organisations' calls must
+// read, with no right from them. They yield during another organisation's turn.
+var contended = []fmt.Stringer{
+	record.Enrol, record.ChangeRole, record.RemoveRole, record.CreateSpace, record.UpdateTree, record.RegisterNode,
+	record.EnrolNode, record.ResizeNode, record.DrainNode, record.DeclareLost, record.ReportSilent, record.ReportRoom,
+	record.ReturnNode, record.OpenCluster, record.ReportUse, record.ReportComplete, record.ReportHot, record.Fence,
+	record.Release, record.Rebalance, record.FinishMove, record.CancelMove,
+}
+
+// answer runs one function. Through the descriptor, the compiler checks that the handler
+// takes and returns the types that callers expect.
+func answer[In, Out any](k *contract, ctx context, request string, function record.Function[In, Out], handler func(*state.Tx, In) (Out, error)) (string, error) {
+	out, err := run(k, ctx, request, func(t *state.Tx, in In) (Out, error) {
+		out, err := handler(t, in)
+		if err == nil && slices.Contains(contended, fmt.Stringer(function)) {
+			turns.Yield(t)
+		}
+		return out, err
+	})
 	if err != nil {
 		return "", errors.New(fault.Encode(err))
 	}
@@ -82,14 +108,14 @@ func answer[In, Out any](ctx context, request string, _ record.Function[In, Out]
 }
 
 // perform is answer for a function that returns nothing.
-func perform[In any](ctx context, request string, function record.Function[In, record.None], handler func(*state.Tx, In) error) (string, error) {
-	return answer(ctx, request, function, func(t *state.Tx, in In) (record.None, error) {
+func perform[In any](k *contract, ctx context, request string, function record.Function[In, record.None], handler func(*state.Tx, In) error) (string, error) {
+	return answer(k, ctx, request, function, func(t *state.Tx, in In) (record.None, error) {
 		return record.None{}, handler(t, in)
 	})
 }
 
 // run decodes the request, and writes the state and the event only if the handler succeeds.
-func run[In, Out any](ctx context, request string, handler func(*state.Tx, In) (Out, error)) ([]byte, error) {
+func run[In, Out any](k *contract, ctx context, request string, handler func(*state.Tx, In) (Out, error)) ([]byte, error) {
 	if len(request) > maxRequest {
 		return nil, fault.New(fault.Invalid, "a request of %d bytes is over the limit of %d", len(request), maxRequest)
 	}
@@ -101,7 +127,7 @@ func run[In, Out any](ctx context, request string, handler func(*state.Tx, In) (
 	if err != nil {
 		return nil, err
 	}
-	t := state.Begin(ctx.GetStub(), caller)
+	t := state.Begin(ctx.GetStub(), caller, k.clock)
 	out, err := handler(t, in)
 	if err == nil {
 		err = checkDirect(t, ctx.GetStub())

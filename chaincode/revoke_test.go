@@ -120,7 +120,7 @@ func TestAnOldProofWorksOnlyWhileItsLeafIsHeld(t *testing.T) {
 	held := map[string]accesstree.Right{}
 	random := rand.New(rand.NewPCG(1, 1))
 	for step := range 3 * window {
-		path, right := fmt.Sprint(space, "/", random.IntN(6)), accesstree.Right(random.IntN(3))
+		path, right := fmt.Sprint(space, "/", random.IntN(6)), []accesstree.Right{0, accesstree.Read, accesstree.Write}[random.IntN(3)]
 		if right == 0 && held[path] == 0 {
 			right = accesstree.Read
 		}

@@ -65,9 +65,11 @@ func (s *scene) addFiles(owner *caller, c record.Cluster) {
 	}
 	whole := &record.Finish{Size: record.MinSegmentSize, Key: record.WrappedKey{Epoch: 1, Key: []byte("key")}}
 	s.Version, s.Upload = put(s.File, s.Space, whole), put(s.File, s.Space, nil)
-	for _, path := range []string{s.File, s.Space + "/a", s.Space + "/folder/deep/file", s.Space + "/z"} {
+	for _, path := range []string{s.File, s.Space + "/a", s.Space + "/folder/deep/file", s.Space + "/z", s.Space + "/removed"} {
 		put(path, s.Space, whole)
 	}
+	s.do(owner, record.SetSpace, record.SpaceChange{Access: s.at(owner, s.Space), KeepingChange: record.KeepingChange{KeepDeleted: new(record.Seconds(3600))}})
+	s.do(owner, record.Remove, []record.Removal{{Access: record.Access{Path: s.Space + "/removed", Claim: s.claim(owner, s.Space)}}})
 	s.Bundle = s.bundle(owner, c)
 }
 

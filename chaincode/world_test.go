@@ -5,9 +5,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
-	"sync"
 	"testing"
 	"time"
+
+	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
 
 	"github.com/hyperledger/fabric-protos-go-apiv2/msp"
 	"google.golang.org/protobuf/proto"
@@ -24,8 +25,7 @@ import (
 const testDiskSize = record.MinDiskSize
 
 var (
-	sharedChaincode = sync.OnceValues(New)
-	memberKey       = seal.Keyring{}.With(seal.Key{1}).Public()
+	memberKey = seal.Keyring{}.With(seal.Key{1}).Public()
 )
 
 func must(t testing.TB, err error) {
@@ -45,17 +45,28 @@ type caller struct {
 // world is the real contract over an in-memory ledger.
 type world struct {
 	*memledger.State
-	t       testing.TB
-	ca      *pki.CA
-	txs     int
+	t   testing.TB
+	ca  *pki.CA
+	txs int
+	cc  shim.Chaincode
+	*clocks
 	callers map[string]*caller // members by name, nodes by id
 	trees   map[string]accesstree.Tree
+}
+
+// clocks holds the true time, and how far ahead of it the endorser and the caller are.
+type clocks struct {
+	now              time.Time
+	endorser, stated time.Duration
 }
 
 func newWorld(t testing.TB) *world {
 	ca, err := pki.OpenCA(t.TempDir(), "any")
 	must(t, err)
-	return &world{State: memledger.New(), t: t, ca: ca, callers: map[string]*caller{}, trees: map[string]accesstree.Tree{}}
+	now := &clocks{now: time.Unix(1_800_000_000, 0).UTC()}
+	cc, err := newWithClock(func() time.Time { return now.now.Add(now.endorser) })
+	must(t, err)
+	return &world{State: memledger.New(), cc: cc, clocks: now, t: t, ca: ca, callers: map[string]*caller{}, trees: map[string]accesstree.Tree{}}
 }
 
 func (w *world) issue(name, org string, role pki.Role) *caller {
@@ -73,9 +84,7 @@ type outcome struct{ *memledger.Tx }
 
 // simulate runs a call and commits nothing.
 func (w *world) simulate(c *caller, function string, args ...[]byte) outcome {
-	cc, err := sharedChaincode()
-	must(w.t, err)
-	return outcome{w.Simulate(cc, memledger.Proposal{ID: fmt.Sprintf("%064x", w.txs), Creator: c.creator, Function: function, Args: args})}
+	return outcome{w.Simulate(w.cc, memledger.Proposal{ID: fmt.Sprintf("%064x", w.txs), Creator: c.creator, Function: function, Args: args, Time: w.now.Add(w.stated)})}
 }
 
 // try commits a call if it succeeds. Only a failure of the chaincode itself fails the test.

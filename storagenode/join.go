@@ -41,6 +41,7 @@ func connect(cfg Config) (*connection, error) {
 	if err != nil {
 		return nil, err
 	}
+	l.ActAsNode(cfg.ID)
 	nodes := nodeapi.NewClient(nodeapi.NewDirectory(l), nodeapi.NodeCaller+cfg.ID, identity)
 	return &connection{id: cfg.ID, identity: identity, ledger: l, nodes: nodes, log: ops.Logger(cfg.ID)}, nil
 }

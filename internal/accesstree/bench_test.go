@@ -43,7 +43,7 @@ func BenchmarkMillionLeaves(b *testing.B) {
 		key := randomBytes(seeded(2), wrappedKeySize)
 		var worst traffic
 		for i := 0; b.Loop(); i++ {
-			_, tr := syncTo(b, tree, must(tree.Apply([]Leaf{{leaves[i%len(leaves)].Path, Write, key}})))
+			_, tr := syncTo(b, tree, must(tree.Apply([]Leaf{{Path: leaves[i%len(leaves)].Path, Right: Write, Key: key}})))
 			worst.bytes, worst.rounds = max(worst.bytes, tr.bytes), max(worst.rounds, tr.rounds)
 		}
 		b.ReportMetric(float64(worst.bytes), "max-bytes/sync")

@@ -1,6 +1,8 @@
 package accesstree
 
 import (
+	"time"
+
 	"github.com/decstore/decstore/internal/fault"
 )
 
@@ -9,6 +11,9 @@ type Claim struct {
 	// Role names the principal whose tree has the leaf, such as "role:legal@org3".
 	// It is empty for the member's own tree.
 	Role string `json:"role,omitempty"`
+	// For names a revoked member whose manage leaf an admin of its organisation uses.
+	// Only the chaincode heeds it, and only for what needs no keys.
+	For string `json:"for,omitempty"`
 	// Proof is from Prove, for a leaf that covers the path.
 	Proof []byte `json:"proof"`
 }
@@ -22,6 +27,8 @@ type Facts interface {
 	InRole(member, role string) (bool, error)
 	// Holds reports whether the principal's tree has the leaf that a proof shows.
 	Holds(principal string, proof Proof) (bool, error)
+	// Passed reports whether a time has come.
+	Passed(time.Time) bool
 	// Denied reports whether a deny marker cancels the principal's leaf at leafPath.
 	Denied(principal, leafPath string) (bool, error)
 }
@@ -48,6 +55,9 @@ func Decide(f Facts, member string, c Claim, path string, need Right) error {
 	}
 	if !held {
 		return deny("the proof does not match the present grants of %s", principal)
+	}
+	if ends := time.Unix(p.Expires, 0); p.Expires != 0 && f.Passed(ends) {
+		return Expired(ends)
 	}
 	denied, err := f.Denied(principal, p.Path)
 	if err != nil {
@@ -79,6 +89,11 @@ func claimant(f Facts, member, role string) (string, error) {
 		return "", deny("%s does not hold the role %.80q", member, role)
 	}
 	return role, nil
+}
+
+// Expired is the refusal of a grant that has ended.
+func Expired(at time.Time) error {
+	return deny("the grant expired at %s", at.UTC().Format(time.RFC3339))
 }
 
 func deny(format string, args ...any) error {

@@ -2,11 +2,14 @@ package accesstree
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -56,7 +59,7 @@ func (w *world) step(rng *rand.Rand) {
 	default:
 		right := pick(rng, 0, Read, Write, Manage)
 		w.markers[c], w.matrix[c] = false, right
-		tree := must(w.trees[c.principal].Apply([]Leaf{{c.path, right, randomBytes(rng, 8)}}))
+		tree := must(w.trees[c.principal].Apply([]Leaf{{Path: c.path, Right: right, Key: randomBytes(rng, 8)}}))
 		w.trees[c.principal] = tree
 		for _, l := range must(tree.Under("")) {
 			w.proofs = append(w.proofs, must(tree.Prove(l.Path)))
@@ -78,7 +81,7 @@ func (w *world) matrixAllows(member, path string, need Right) bool {
 func (w *world) anyClaimPasses(member, path string, need Right) bool {
 	for _, role := range append([]string{""}, w.allRoles...) {
 		for _, p := range w.proofs {
-			if Decide(w, member, Claim{role, p}, path, need) == nil {
+			if Decide(w, member, Claim{Role: role, Proof: p}, path, need) == nil {
 				return true
 			}
 		}
@@ -122,25 +125,25 @@ func sampleLedger() (*ledger, []byte) {
 
 func TestDecideRefuses(t *testing.T) {
 	l, good := sampleLedger()
-	wantKind(t, "own tree", Decide(l, "ann", Claim{"", good}, "S/docs/x", Write), "")
-	wantKind(t, "role", Decide(l, "bob", Claim{"role:legal", good}, "S/docs", Read), "")
-	raised := must(must(sampleTree().Apply([]Leaf{{"S/docs", Manage, []byte("key one")}})).Prove("S/docs"))
+	wantKind(t, "own tree", Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs/x", Write), "")
+	wantKind(t, "role", Decide(l, "bob", Claim{Role: "role:legal", Proof: good}, "S/docs", Read), "")
+	raised := must(must(sampleTree().Apply([]Leaf{{Path: "S/docs", Right: Manage, Key: []byte("key one")}})).Prove("S/docs"))
 	for name, err := range map[string]error{
-		"a higher right":         Decide(l, "ann", Claim{"", good}, "S/docs", Manage),
-		"no right at all":        Decide(l, "ann", Claim{"", good}, "S/docs", 0),
-		"a changed leaf":         Decide(l, "ann", Claim{"", raised}, "S/docs", Manage),
-		"another member's proof": Decide(l, "bob", Claim{"", good}, "S/docs", Read),
-		"a member as a role":     Decide(l, "bob", Claim{"ann", good}, "S/docs", Read),
-		"a role not held":        Decide(l, "ann", Claim{"role:legal", good}, "S/docs", Read),
-		"a look-alike sibling":   Decide(l, "ann", Claim{"", good}, "S/docs2", Read),
-		"the parent":             Decide(l, "ann", Claim{"", good}, "S", Read),
-		"a malformed path":       Decide(l, "ann", Claim{"", good}, "S/docs/", Read),
+		"a higher right":         Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs", Manage),
+		"no right at all":        Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs", 0),
+		"a changed leaf":         Decide(l, "ann", Claim{Role: "", Proof: raised}, "S/docs", Manage),
+		"another member's proof": Decide(l, "bob", Claim{Role: "", Proof: good}, "S/docs", Read),
+		"a member as a role":     Decide(l, "bob", Claim{Role: "ann", Proof: good}, "S/docs", Read),
+		"a role not held":        Decide(l, "ann", Claim{Role: "role:legal", Proof: good}, "S/docs", Read),
+		"a look-alike sibling":   Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs2", Read),
+		"the parent":             Decide(l, "ann", Claim{Role: "", Proof: good}, "S", Read),
+		"a malformed path":       Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs/", Read),
 		"no proof":               Decide(l, "ann", Claim{}, "S/docs", Read),
 	} {
 		wantKind(t, name, err, fault.Denied)
 	}
 	for bit := range 8 * len(good) {
-		wantKind(t, "a flipped bit", Decide(l, "ann", Claim{"", flipped(good, bit)}, "S/docs", Read), fault.Denied)
+		wantKind(t, "a flipped bit", Decide(l, "ann", Claim{Role: "", Proof: flipped(good, bit)}, "S/docs", Read), fault.Denied)
 	}
 }
 
@@ -148,7 +151,7 @@ func TestErrorsFromFactsPassThrough(t *testing.T) {
 	for i := range 3 {
 		l, good := sampleLedger()
 		l.errs[i] = fault.New(fault.Unavailable, "out of touch with the ledger")
-		if err := Decide(l, "ann", Claim{"", good}, "S/docs", Read); !errors.Is(err, l.errs[i]) {
+		if err := Decide(l, "ann", Claim{Role: "", Proof: good}, "S/docs", Read); !errors.Is(err, l.errs[i]) {
 			t.Errorf("fact %d: got %v", i, err)
 		}
 	}
@@ -160,7 +163,7 @@ func FuzzProof(f *testing.F) {
 		f.Add(must(sampleTree().Prove(leaf.Path)), leaf.Path)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, path string) {
-		if err := Decide(l, "ann", Claim{"", data}, path, Read); err != nil {
+		if err := Decide(l, "ann", Claim{Role: "", Proof: data}, path, Read); err != nil {
 			wantKind(t, "Decide", err, fault.Denied)
 			return
 		}
@@ -171,4 +174,29 @@ func FuzzProof(f *testing.F) {
 		}
 		t.Fatal("a proof passed that the tree did not give")
 	})
+}
+
+func (l *ledger) Passed(at time.Time) bool { return at.Unix() <= 1000 }
+
+func TestEveryRightAndDateSurvivesEveryEncoding(t *testing.T) {
+	for right := List; right <= Manage; right++ {
+		for _, expires := range []int64{0, 1000, 1001} {
+			want := Leaf{Path: "a", Right: right, Key: []byte("key"), Expires: expires}
+			tree := must(Decode(must(Build([]Leaf{want})).Encode()))
+			var viaJSON Leaf
+			if err := json.Unmarshal(must(json.Marshal(want)), &viaJSON); err != nil {
+				t.Fatal(err)
+			}
+			if got, _, _ := tree.Get("a"); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(viaJSON, want) {
+				t.Errorf("%+v comes back as %+v and %+v", want, got, viaJSON)
+			}
+			facts := &ledger{trees: map[string]Tree{"m": tree}}
+			for need := List; need <= Manage; need++ {
+				err := Decide(facts, "m", Claim{Proof: must(tree.Prove("a"))}, "a/b", need)
+				if (err == nil) != (need <= right && expires != 1000) {
+					t.Errorf("%+v, for %s: %v", want, need, err)
+				}
+			}
+		}
+	}
 }

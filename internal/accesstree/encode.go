@@ -66,7 +66,7 @@ func appendLeaf(b codec.Buffer, n *node) codec.Buffer {
 }
 
 func appendGrant(b codec.Buffer, n *node) codec.Buffer {
-	return b.Text(n.label.path()).Int(int(n.grant.right))
+	return n.grant.appendTo(b.Text(n.label.path()))
 }
 
 // readNode never returns nil, but its result means nothing once r has failed.
@@ -77,8 +77,8 @@ func readNode(r *codec.Reader, from int) *node {
 	case formLeaf:
 		return readLeaf(r)
 	case formBare:
-		path, right := readGrant(r)
-		return newBare(path, right, readHash(r))
+		path, t := readGrant(r)
+		return newBare(path, t, readHash(r))
 	default:
 		hash := readHash(r)
 		if hash == (Hash{}) {
@@ -114,23 +114,24 @@ func readBranch(r *codec.Reader, from int) *node {
 func readBit(r *codec.Reader, from int) int { return from + r.Int(labelBits-1-from) }
 
 func readLeaf(r *codec.Reader) *node {
-	path, right := readGrant(r)
+	path, t := readGrant(r)
 	key := r.Bytes()
 	if len(key) > maxWrappedKey {
 		r.Fail("a wrapped key is too long")
 	}
-	return newLeaf(Leaf{Path: path, Right: right, Key: key})
+	return newLeaf(Leaf{Path: path, Right: t.right, Key: key, Expires: t.expires})
 }
 
-func readGrant(r *codec.Reader) (string, Right) {
-	path, right := r.Text(), Right(r.Int(int(Manage)))
+func readGrant(r *codec.Reader) (string, terms) {
+	path := r.Text()
+	t := readTerms(r)
 	if err := checkPath(path); err != nil {
 		r.Fail(err.Error())
 	}
-	if right == 0 {
+	if t.right == 0 {
 		r.Fail("a leaf has no right")
 	}
-	return path, right
+	return path, t
 }
 
 func readHash(r *codec.Reader) (h Hash) {

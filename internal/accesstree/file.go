@@ -65,7 +65,9 @@ func readChanges(before Tree, record []byte) (Tree, error) {
 	root := readHash(r)
 	var changes []Leaf
 	for count := r.Count(); len(changes) < count && r.Err() == nil; {
-		changes = append(changes, Leaf{Path: r.Text(), Right: Right(r.Int(int(Manage))), Key: r.Bytes()})
+		path := r.Text()
+		t := readTerms(r)
+		changes = append(changes, Leaf{Path: path, Right: t.right, Key: r.Bytes(), Expires: t.expires})
 	}
 	after, err := before.Apply(changes)
 	if err != nil || after.Root() != root {
@@ -82,7 +84,7 @@ func changesRecord(changes []Leaf, after Tree) []byte {
 	root := after.Root()
 	b := codec.New(changesDomain).Fixed(root[:]).Int(len(changes))
 	for _, c := range changes {
-		b = b.Text(c.Path).Int(int(c.Right)).Bytes(c.Key)
+		b = c.terms().appendTo(b.Text(c.Path)).Bytes(c.Key)
 	}
 	return b
 }

@@ -100,7 +100,7 @@ func TestAppendAfterDamage(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "ann")
 			check(t, os.WriteFile(path, c.data, 0o600))
 			wantFile(t, path, trees[c.kept])
-			changes := []Leaf{{"U", Read, []byte("key four")}}
+			changes := []Leaf{{Path: "U", Right: Read, Key: []byte("key four")}}
 			after := must(trees[c.kept].Apply(changes))
 			check(t, Append(path, changes, after))
 			wantFile(t, path, after)

@@ -54,7 +54,7 @@ func crowdedPath(rng *rand.Rand) string {
 func crowdedChanges(rng *rand.Rand, n int) []Leaf {
 	changes := make([]Leaf, n)
 	for i := range changes {
-		changes[i] = Leaf{crowdedPath(rng), pick(rng, 0, 0, Read, Write, Manage), randomBytes(rng, rng.IntN(8))}
+		changes[i] = Leaf{Path: crowdedPath(rng), Right: pick(rng, 0, 0, Read, Write, Manage), Key: randomBytes(rng, rng.IntN(8))}
 	}
 	return changes
 }
@@ -68,7 +68,7 @@ func fileLeaves(rng *rand.Rand, n, keySize int) []Leaf {
 	}
 	leaves := make([]Leaf, n)
 	for i := range leaves {
-		leaves[i] = Leaf{space + "/" + pick(rng, folders...) + "/" + name(), Read, randomBytes(rng, keySize)}
+		leaves[i] = Leaf{Path: space + "/" + pick(rng, folders...) + "/" + name(), Right: Read, Key: randomBytes(rng, keySize)}
 	}
 	return leaves
 }
@@ -117,9 +117,9 @@ func flipped(data []byte, bit int) []byte {
 
 func sampleLeaves() []Leaf {
 	return []Leaf{
-		{"S/docs", Write, []byte("key one")},
-		{"S/docs/a", Manage, []byte("key two")},
-		{"T", Read, []byte("key three")},
+		{Path: "S/docs", Right: Write, Key: []byte("key one")},
+		{Path: "S/docs/a", Right: Manage, Key: []byte("key two")},
+		{Path: "T", Right: Read, Key: []byte("key three")},
 	}
 }
 

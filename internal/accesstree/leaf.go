@@ -1,8 +1,8 @@
 package accesstree
 
 import (
-	"fmt"
-	"slices"
+	"cmp"
+	"encoding/json"
 	"strings"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -13,54 +13,6 @@ const (
 	maxWrappedKey = 64 << 10
 )
 
-// Right is what a grant allows. Each right includes the ones before it.
-type Right uint8
-
-// The rights. The zero Right grants nothing: in a change it removes the leaf.
-const (
-	Read Right = iota + 1
-	Write
-	Manage
-)
-
-var rightNames = []string{"none", "read", "write", "manage"}
-
-func (r Right) valid() bool { return Read <= r && r <= Manage }
-
-// String returns "read", "write" or "manage", and "none" for the zero Right.
-func (r Right) String() string {
-	if r > Manage {
-		return fmt.Sprintf("right(%d)", uint8(r))
-	}
-	return rightNames[r]
-}
-
-// ParseRight reads a right that can be granted, which "none" cannot.
-func ParseRight(text string) (Right, error) {
-	if i := slices.Index(rightNames, text); i > 0 {
-		return Right(i), nil
-	}
-	return 0, fault.New(fault.Invalid, "%.40q is not a right: use read, write or manage", text)
-}
-
-// MarshalText writes what String returns, and refuses an unknown right.
-func (r Right) MarshalText() ([]byte, error) {
-	if r > Manage {
-		return nil, fault.New(fault.Invalid, "there is no right numbered %d", uint8(r))
-	}
-	return []byte(r.String()), nil
-}
-
-// UnmarshalText reads what MarshalText wrote, including "none".
-func (r *Right) UnmarshalText(text []byte) (err error) {
-	if string(text) == rightNames[0] {
-		*r = 0
-		return nil
-	}
-	*r, err = ParseRight(string(text))
-	return err
-}
-
 // Leaf is one grant: a right on an opaque path and on everything below it, with
 // that path's keys wrapped to the tree's principal. As a change, a Leaf with the
 // zero Right removes the grant at Path.
@@ -68,13 +20,46 @@ func (r *Right) UnmarshalText(text []byte) (err error) {
 // A path is at most 12 KiB of printable ASCII, in components that are not empty
 // and are joined by "/". A wrapped key is at most 64 KiB.
 type Leaf struct {
-	Path  string `json:"path"`
-	Right Right  `json:"right"`
-	Key   []byte `json:"key"`
+	Path  string
+	Right Right
+	Key   []byte
+	// Expires is when the grant ends, in seconds since 1970. 0 is never.
+	Expires int64
 }
 
-// Hash stands for the leaf's path, right and keys.
-func (l Leaf) Hash() Hash { return hashLeaf(l.Path, l.Right, hashKey(l.Key)) }
+func (l Leaf) terms() terms { return terms{l.Right, l.Expires} }
+
+// leafJSON gives a right that the first release lacks as Exact, and Right as read. That
+// release would otherwise fail on the whole event. As it is, it computes a wrong root
+// from the leaf, and so never uses it.
+type leafJSON struct {
+	Path    string `json:"path"`
+	Right   Right  `json:"right"`
+	Key     []byte `json:"key"`
+	Exact   Right  `json:"exact,omitempty"`
+	Expires int64  `json:"expires,omitempty"`
+}
+
+// MarshalJSON implements json.Marshaler.
+func (l Leaf) MarshalJSON() ([]byte, error) {
+	j := leafJSON{Path: l.Path, Right: l.Right, Key: l.Key, Expires: l.Expires}
+	if l.Right == List || l.Right == Add {
+		j.Right = Read
+		j.Exact = l.Right
+	}
+	return json.Marshal(j)
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (l *Leaf) UnmarshalJSON(data []byte) error {
+	var j leafJSON
+	err := json.Unmarshal(data, &j)
+	*l = Leaf{Path: j.Path, Right: cmp.Or(j.Exact, j.Right), Key: j.Key, Expires: j.Expires}
+	return err
+}
+
+// Hash stands for the leaf's path, right, date and keys.
+func (l Leaf) Hash() Hash { return hashLeaf(l.Path, l.terms(), hashKey(l.Key)) }
 
 // Covers reports whether path is grantPath or lies below it. The empty string is
 // not a path, and covers nothing.
@@ -87,6 +72,9 @@ func Covers(grantPath, path string) bool {
 func checkChange(l Leaf) error {
 	if l.Right > Manage {
 		return fault.New(fault.Invalid, "there is no right numbered %d", uint8(l.Right))
+	}
+	if l.Expires < 0 || l.Expires > lastExpiry || (l.Right == 0 && l.Expires != 0) {
+		return fault.New(fault.Invalid, "a grant cannot expire at %d seconds from 1970", l.Expires)
 	}
 	if len(l.Key) > maxWrappedKey {
 		return fault.New(fault.Invalid, "a wrapped key has %d bytes, and the limit is %d", len(l.Key), maxWrappedKey)

@@ -36,7 +36,7 @@ type node struct {
 }
 
 type grant struct {
-	right   Right
+	terms
 	keyHash Hash
 	key     string
 }
@@ -46,8 +46,8 @@ func hashKey(key []byte) Hash {
 	return b.Text("decstore/tree/key/1").Bytes(key).Sum()
 }
 
-func hashLeaf(path string, right Right, keyHash Hash) Hash {
-	return codec.New("decstore/tree/leaf/1").Text(path).Int(int(right)).Fixed(keyHash[:]).Sum()
+func hashLeaf(path string, t terms, keyHash Hash) Hash {
+	return t.appendTo(codec.New("decstore/tree/leaf/1").Text(path)).Fixed(keyHash[:]).Sum()
 }
 
 func hashBranch(bit int, left, right Hash) Hash {
@@ -58,18 +58,20 @@ func newStub(hash Hash) *node {
 	return &node{form: formStub, hash: hash, size: 1 + int64(len(hash)), reach: noLeaf}
 }
 
-func newBare(path string, right Right, keyHash Hash) *node {
+func newBare(path string, t terms, keyHash Hash) *node {
 	return &node{
-		form: formBare, hash: hashLeaf(path, right, keyHash),
+		form: formBare, hash: hashLeaf(path, t, keyHash),
 		label: labelOf(path), bits: labelBits,
-		grant: &grant{right: right, keyHash: keyHash},
+		grant: &grant{terms: t, keyHash: keyHash},
 		size:  int64(4 + len(path) + len(keyHash)),
 	}
 }
 
 func newLeaf(l Leaf) *node {
-	n := newBare(l.Path, l.Right, hashKey(l.Key))
-	n.form, n.whole, n.grant.key = formLeaf, true, string(l.Key)
+	n := newBare(l.Path, l.terms(), hashKey(l.Key))
+	n.form = formLeaf
+	n.whole = true
+	n.grant.key = string(l.Key)
 	n.size = int64(7 + len(l.Path) + len(l.Key))
 	return n
 }
@@ -97,7 +99,7 @@ func pair[T any](side int, n, other T) [2]T {
 }
 
 func (n *node) leaf() Leaf {
-	return Leaf{Path: n.label.path(), Right: n.grant.right, Key: []byte(n.grant.key)}
+	return Leaf{Path: n.label.path(), Right: n.grant.right, Key: []byte(n.grant.key), Expires: n.grant.expires}
 }
 
 // find returns the subtree of n that holds exactly the labels that start with the

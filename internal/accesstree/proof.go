@@ -35,11 +35,12 @@ func (t Tree) Prove(path string) ([]byte, error) {
 
 // Proof says that a tree with the given Root grants Right on Path.
 type Proof struct {
-	Path   string
-	Right  Right
-	Leaf   Hash // see Leaf.Hash
-	Root   Hash
-	hashes int // how many siblings lead to the root
+	Path    string
+	Right   Right
+	Expires int64 // see Leaf.Expires
+	Leaf    Hash  // see Leaf.Hash
+	Root    Hash
+	hashes  int // how many siblings lead to the root
 }
 
 // ReadProof computes the root that a proof leads to. The leaf's own label says on
@@ -50,8 +51,8 @@ func ReadProof(data []byte) (Proof, error) {
 		sibling Hash
 	}
 	r := codec.NewReader(proofDomain, data)
-	path, right := readGrant(r)
-	leaf := hashLeaf(path, right, readHash(r))
+	path, t := readGrant(r)
+	leaf := hashLeaf(path, t, readHash(r))
 	var steps []step
 	for count, from := r.Count(), 0; len(steps) < count && r.Err() == nil; {
 		bit := readBit(r, from)
@@ -67,5 +68,5 @@ func ReadProof(data []byte) (Proof, error) {
 		kids := pair(l.bit(s.bit), hash, s.sibling)
 		hash = hashBranch(s.bit, kids[0], kids[1])
 	}
-	return Proof{Path: path, Right: right, Leaf: leaf, Root: hash, hashes: len(steps)}, nil
+	return Proof{Path: path, Right: t.right, Expires: t.expires, Leaf: leaf, Root: hash, hashes: len(steps)}, nil
 }

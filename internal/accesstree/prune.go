@@ -47,7 +47,7 @@ func witness(n *node) *node {
 		return n
 	}
 	if n.form != formBranch {
-		return newBare(n.label.path(), n.grant.right, n.grant.keyHash)
+		return newBare(n.label.path(), n.grant.terms, n.grant.keyHash)
 	}
 	side := 0
 	if n.kids[1].reach < n.kids[0].reach {

@@ -15,7 +15,7 @@ func TestApplyOnPrunedEqualsApplyOnWhole(t *testing.T) {
 		changes := crowdedChanges(rng, 1+rng.IntN(12))
 		for _, l := range must(whole.Under("")) {
 			if rng.IntN(4) == 0 {
-				changes = append(changes, Leaf{Path: l.Path}, Leaf{l.Path, pick(rng, 0, Read), nil})
+				changes = append(changes, Leaf{Path: l.Path}, Leaf{Path: l.Path, Right: pick(rng, 0, Read), Key: nil})
 			}
 		}
 		rng.Shuffle(len(changes), func(i, j int) { changes[i], changes[j] = changes[j], changes[i] })
@@ -44,7 +44,7 @@ func agrees(t *testing.T, pruned, whole Tree, path string) (get, under bool) {
 		t.Fatalf("Under(%q) = %v", path, leaves)
 	}
 	for _, right := range []Right{0, Manage} {
-		change := []Leaf{{path, right, nil}}
+		change := []Leaf{{Path: path, Right: right, Key: nil}}
 		if got, err := pruned.Apply(change); err == nil && got.Root() != must(whole.Apply(change)).Root() {
 			t.Fatalf("Apply(%v) gave another root", change)
 		}
@@ -101,7 +101,7 @@ func TestAlteredPrunedTreeLosesItsRoot(t *testing.T) {
 	pruned := tree.Prune([]string{"S/docs", "S/new"}, nil)
 	data := pruned.Encode()
 	forgeries := [][]byte{
-		must(pruned.Apply([]Leaf{{"S/new", Manage, nil}})).Encode(),
+		must(pruned.Apply([]Leaf{{Path: "S/new", Right: Manage, Key: nil}})).Encode(),
 		must(pruned.Apply([]Leaf{{Path: "S/docs"}})).Encode(),
 	}
 	for bit := range 8 * len(data) {
@@ -115,7 +115,7 @@ func TestAlteredPrunedTreeLosesItsRoot(t *testing.T) {
 }
 
 func TestDecodeRefusesOtherShapes(t *testing.T) {
-	leaf := func(path string) *node { return newLeaf(Leaf{path, Read, nil}) }
+	leaf := func(path string) *node { return newLeaf(Leaf{Path: path, Right: Read, Key: nil}) }
 	branch := func(bit int, left, right *node) []byte {
 		return Tree{newBranch("", bit, [2]*node{left, right})}.Encode()
 	}
@@ -128,9 +128,9 @@ func TestDecodeRefusesOtherShapes(t *testing.T) {
 		"one leaf twice":       branch(6, leaf("a"), leaf("a")),
 		"a bit past any label": branch(labelBits, leaf("a"), stub),
 		"a hidden empty tree":  Tree{newStub(Hash{})}.Encode(),
-		"no right":             Tree{newLeaf(Leaf{"a", 0, nil})}.Encode(),
+		"no right":             Tree{newLeaf(Leaf{Path: "a", Right: 0, Key: nil})}.Encode(),
 		"a bad path":           Tree{leaf("a/")}.Encode(),
-		"a long key":           Tree{newLeaf(Leaf{"a", Read, make([]byte, maxWrappedKey+1)})}.Encode(),
+		"a long key":           Tree{newLeaf(Leaf{Path: "a", Right: Read, Key: make([]byte, maxWrappedKey+1)})}.Encode(),
 		"a branch of stubs":    appendStub(appendStub(start().Int(formBranch).Int(0), stub), stub),
 		"endless branches":     start().Fixed(bytes.Repeat([]byte{formBranch, 0}, 1<<20)),
 		"trailing bytes":       append(sampleTree().Encode(), 0),

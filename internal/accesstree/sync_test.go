@@ -55,7 +55,7 @@ func TestSyncCost(t *testing.T) {
 		"equal":             {tree, 0, 0},
 		"one changed":       {must(tree.Apply(leaves[:1])), 4, 8 << 10},
 		"one missing":       {must(tree.Apply([]Leaf{{Path: leaves[0].Path}})), 4, 8 << 10},
-		"one more, far off": {must(tree.Apply([]Leaf{{"elsewhere", Read, nil}})), 1, 3 << 10},
+		"one more, far off": {must(tree.Apply([]Leaf{{Path: "elsewhere", Right: Read, Key: nil}})), 1, 3 << 10},
 		"empty":             {Tree{}, 3, size + size/100},
 		"all changed":       {must(Build(leaves)), 7, size + size/10},
 	} {
@@ -69,17 +69,17 @@ func TestSyncCost(t *testing.T) {
 func TestSyncOfALopsidedTree(t *testing.T) {
 	var leaves []Leaf
 	for i := range 1000 {
-		leaves = append(leaves, Leaf{strings.Repeat("a", i+1), Read, nil})
+		leaves = append(leaves, Leaf{Path: strings.Repeat("a", i+1), Right: Read, Key: nil})
 	}
 	tree := must(Build(leaves))
-	local := must(tree.Apply([]Leaf{{leaves[999].Path, Write, nil}}))
+	local := must(tree.Apply([]Leaf{{Path: leaves[999].Path, Right: Write, Key: nil}}))
 	if _, tr := syncTo(t, local, tree); tr.rounds > 20 {
 		t.Fatalf("1000 levels took %d rounds", tr.rounds)
 	}
 }
 
 // behind returns a tree from which the sync to sampleTree takes two rounds.
-func behind() Tree { return must(sampleTree().Apply([]Leaf{{"T", Write, nil}})) }
+func behind() Tree { return must(sampleTree().Apply([]Leaf{{Path: "T", Right: Write, Key: nil}})) }
 
 func TestSyncRefusesEveryAlteredAnswer(t *testing.T) {
 	remote := sampleTree()

@@ -60,9 +60,9 @@ func TestTreeSharesNoBytesWithItsCaller(t *testing.T) {
 }
 
 func TestBadLeavesAreRefused(t *testing.T) {
-	bad := []Leaf{{"S", Manage + 1, nil}, {"S", Read, make([]byte, maxWrappedKey+1)}}
+	bad := []Leaf{{Path: "S", Right: Manage + 1}, {Path: "S", Right: Read, Key: make([]byte, maxWrappedKey+1)}}
 	for _, path := range []string{"", "/S", "S/", "S//a", "S\x00", "é", strings.Repeat("a", maxPath+1)} {
-		bad = append(bad, Leaf{path, Read, nil})
+		bad = append(bad, Leaf{Path: path, Right: Read})
 	}
 	for _, l := range bad {
 		_, err := Build([]Leaf{l})
@@ -70,15 +70,15 @@ func TestBadLeavesAreRefused(t *testing.T) {
 		_, err = sampleTree().Apply([]Leaf{l})
 		wantKind(t, "Apply", err, fault.Invalid)
 	}
-	_, err := Build([]Leaf{{"S", 0, nil}})
+	_, err := Build([]Leaf{{Path: "S", Right: 0}})
 	wantKind(t, "a removal as a leaf", err, fault.Invalid)
-	_, err = Build([]Leaf{{"S", Read, nil}, {"T", Read, nil}, {"S", Write, nil}})
+	_, err = Build([]Leaf{{Path: "S", Right: Read}, {Path: "T", Right: Read}, {Path: "S", Right: Write}})
 	wantKind(t, "one path twice", err, fault.Invalid)
 }
 
 func TestLeavesAtTheLimits(t *testing.T) {
 	stem := strings.Repeat("a", maxPath-1)
-	leaves := []Leaf{{stem, Read, nil}, {stem + "b", Read, make([]byte, maxWrappedKey)}, {stem + "c", Read, nil}}
+	leaves := []Leaf{{Path: stem, Right: Read}, {Path: stem + "b", Right: Read, Key: make([]byte, maxWrappedKey)}, {Path: stem + "c", Right: Read}}
 	tree := must(Decode(must(Build(leaves)).Encode()))
 	for _, l := range leaves {
 		if p := must(ReadProof(must(tree.Prove(l.Path)))); p.Root != tree.Root() {
@@ -105,7 +105,7 @@ func TestCovers(t *testing.T) {
 
 func TestRightAsText(t *testing.T) {
 	for right, name := range map[Right]string{0: "none", Read: "read", Write: "write", Manage: "manage"} {
-		leaf, want := Leaf{"S", right, []byte{1}}, `{"path":"S","right":"`+name+`","key":"AQ=="}`
+		leaf, want := Leaf{Path: "S", Right: right, Key: []byte{1}}, `{"path":"S","right":"`+name+`","key":"AQ=="}`
 		got := Leaf{Right: Write}
 		if err := json.Unmarshal([]byte(want), &got); err != nil || !sameLeaf(got, leaf) {
 			t.Errorf("%s reads as %v, %v", want, got, err)

@@ -54,6 +54,7 @@ type Client struct {
 	calls chan struct{} // holds a token for each call in flight
 	floor atomic.Uint64 // the height that a peer must have before it is asked anything
 
+	streaks streaks
 	surveys *rate.Limiter // paces the surveys that disagreeing endorsers cause
 
 	open  context.Context // ends with Close

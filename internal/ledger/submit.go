@@ -43,10 +43,12 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 	start := time.Now()
 	for round := 0; ; round++ {
 		began := time.Now()
-		commit, err := c.SubmitOnce(ctx, fn, args...)
+		commit, err := c.transact(ctx, fn, args...)
 		if !errors.Is(err, errConflict) {
+			c.Won(fn)
 			return commit, err
 		}
+		c.Lost(ctx, fn)
 		// Only one of the conflicting transactions wins each block, so the wait is a
 		// multiple of the time that this attempt took.
 		bound := min(max(time.Since(began), time.Millisecond)<<min(round, 5), maxBackoff)
@@ -59,6 +61,17 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 // SubmitOnce is Submit, but reports a conflict as fault.Stale, so that the
 // caller can read again and rebuild its arguments.
 func (c *Client) SubmitOnce(ctx context.Context, fn string, args ...[]byte) (Commit, error) {
+	commit, err := c.transact(ctx, fn, args...)
+	if fault.Is(err, fault.Stale) {
+		c.Lost(ctx, fn)
+	} else {
+		c.Won(fn)
+	}
+	return commit, err
+}
+
+// transact makes one transaction of fn that the ledger judges valid or in conflict.
+func (c *Client) transact(ctx context.Context, fn string, args ...[]byte) (Commit, error) {
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
 	start := time.Now()

@@ -2,6 +2,7 @@ package record
 
 import (
 	"slices"
+	"time"
 
 	"github.com/decstore/decstore/internal/accesstree"
 )
@@ -95,6 +96,9 @@ func (s *Standing) Holds(principal string, proof accesstree.Proof) (bool, error)
 	return true, nil
 }
 
+// Passed implements accesstree.Facts, by this machine's clock.
+func (s *Standing) Passed(at time.Time) bool { return !time.Now().Before(at) }
+
 // Denied implements accesstree.Facts.
 func (s *Standing) Denied(principal, path string) (bool, error) {
 	p := s.principal(principal)
@@ -153,6 +157,12 @@ type Space struct {
 	// AllowCrowding lets its segments go to clusters that are not spread over the
 	// organisations, when some of those have no room.
 	AllowCrowding bool `json:"allow_crowding,omitempty"`
+	Keeping
+	// Protected says that it has, or once had, a trash, retention or a hold. From then on
+	// a removed file goes to the trash, and no rename can make a version unreadable.
+	Protected bool `json:"protected,omitempty"`
+	// LoggedReads says that LogReads was once on, so that there may be records of reads to clear.
+	LoggedReads bool `json:"logged_reads,omitempty"`
 	// Epoch is the one that new versions use. Rekey is the latest one begun.
 	Epoch   uint64 `json:"epoch"`
 	Rekey   Rekey  `json:"rekey,omitzero"`
@@ -182,12 +192,15 @@ type NewSpace struct {
 	LogReads      bool       `json:"log_reads,omitempty"`
 	AllowCrowding bool       `json:"allow_crowding,omitempty"`
 	Update        TreeUpdate `json:"update"`
+	KeepingChange
 }
 
 // SpaceChange changes those settings of a space that it gives.
 type SpaceChange struct {
 	Access
 	AllowCrowding *bool `json:"allow_crowding,omitempty"`
+	LogReads      *bool `json:"log_reads,omitempty"`
+	KeepingChange
 }
 
 // SpacesQuery asks for up to MaxBatch spaces by id, or for one by name. Those

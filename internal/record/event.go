@@ -20,6 +20,7 @@ type Event struct {
 	Nodes    bool            `json:"nodes,omitempty"`    // the node table changed
 	Dropped  map[uint64][]ID `json:"dropped,omitempty"`  // segments no longer named, by cluster
 	Trash    bool            `json:"trash,omitempty"`    // Purge has work left
+	Chores   bool            `json:"chores,omitempty"`   // the agenda has something new
 }
 
 // TreeChange carries whole leaves, so that the blocks alone restore any tree.
@@ -43,6 +44,12 @@ const (
 	// ActMoveBegin is a step of a rename that takes several transactions.
 	ActMoveBegin   Action = "move-begin"
 	ActUploadAbort Action = "upload-abort"
+	ActFolder      Action = "mkdir"
+	ActRestore     Action = "restore"
+	ActPurge       Action = "purge"
+	ActHoldSet     Action = "hold-set"
+	ActHoldClear   Action = "hold-clear"
+	ActRetain      Action = "retain"
 	ActLift        Action = "lift"
 	ActGrant       Action = "grant"
 	ActRevoke      Action = "revoke"
@@ -56,6 +63,8 @@ const (
 	ActOrgVote    Action = "org-vote"
 	ActOrgExpel   Action = "org-expel"
 	ActOrgReadmit Action = "org-readmit"
+	ActOrgQuota   Action = "org-quota"
+	ActOrgTurns   Action = "org-turns"
 
 	ActMemberEnrol   Action = "member-enrol"
 	ActMemberRenew   Action = "member-renew"

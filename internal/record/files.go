@@ -13,6 +13,8 @@ const (
 	MaxSegments = 1024 // segments in one PutBatch
 	InlineParts = 8    // a version with more keeps them under keys of their own
 	PartsPage   = 256  // parts in one answer
+	// MaxAttributes bounds the sealed attributes of one version.
+	MaxAttributes = 16 << 10
 
 	MinSegmentSize = 64 << 10
 	MaxSegmentSize = 64 << 20
@@ -94,6 +96,22 @@ type Version struct {
 	OtherKey WrappedKey `json:"other_key,omitzero"`
 	// OtherFrom is the id of the rename that recorded OtherKey.
 	OtherFrom ID `json:"other_from,omitzero"`
+	// Origin is set by the first rename in a protected space, and never changes.
+	Origin *Origin `json:"origin,omitempty"`
+	// Attributes is sealed under the data key.
+	Attributes []byte `json:"attributes,omitempty"`
+	// Follows is the delete marker that came between the version before and this one.
+	Follows *Deletion `json:"follows,omitempty"`
+	// Retention is filled in by queries, and not stored here.
+	Retention *Retention `json:"retention,omitempty"`
+}
+
+// Origin is a version's keys as they were wrapped for an earlier opaque path. Whoever
+// holds the keys of that path can open the version, whatever a rename has recorded since.
+type Origin struct {
+	Path     string     `json:"path"`
+	Key      WrappedKey `json:"key"`
+	OtherKey WrappedKey `json:"other_key,omitzero"`
 }
 
 // Upload is a version whose segments are still being recorded.
@@ -106,7 +124,8 @@ type Upload struct {
 	Parts       int       `json:"parts"`
 	Size        int64     `json:"size"`
 	Chain       Hash      `json:"chain"`
-	Time        time.Time `json:"time"` // of its latest segment
+	Time        time.Time `json:"time"`              // of its latest segment
+	Counted     int64     `json:"counted,omitempty"` // how much of Size is in its space's use
 }
 
 // UploadRef names an upload to abort. Its writer needs no claim.
@@ -168,11 +187,12 @@ type Write struct {
 
 // Finish completes a version.
 type Finish struct {
-	Size     int64      `json:"size"`
-	Key      WrappedKey `json:"key"`
-	KeyHash  Hash       `json:"key_hash"`
-	IfMatch  ID         `json:"if_match,omitzero"` // the id of the expected previous version
-	IfAbsent bool       `json:"if_absent,omitempty"`
+	Size       int64      `json:"size"`
+	Key        WrappedKey `json:"key"`
+	KeyHash    Hash       `json:"key_hash"`
+	IfMatch    ID         `json:"if_match,omitzero"` // the id of the expected previous version
+	IfAbsent   bool       `json:"if_absent,omitempty"`
+	Attributes []byte     `json:"attributes,omitempty"`
 }
 
 // Written is the outcome of one Write.

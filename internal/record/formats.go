@@ -58,3 +58,9 @@ func (*Event) NewestFormat() int { return 1 }
 
 // NewestFormat implements Stored.
 func (*Org) NewestFormat() int { return 1 }
+
+// NewestFormat implements Stored.
+func (*Retention) NewestFormat() int { return 1 }
+
+// NewestFormat implements Stored.
+func (*Hold) NewestFormat() int { return 1 }

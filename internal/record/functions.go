@@ -21,8 +21,9 @@ const (
 	SetAuditor   Function[Auditorship, None]       = "setAuditor"
 	GetStanding  Function[StandingQuery, Standing] = "standing"
 
-	Vote Function[Ballot, Tally]  = "vote"
-	Orgs Function[None, []OrgRow] = "orgs"
+	Vote       Function[Ballot, Tally]   = "vote"
+	ClaimTurns Function[TurnClaim, None] = "claimTurns"
+	Orgs       Function[None, []OrgRow]  = "orgs"
 
 	CreateRole Function[RoleChange, None]  = "createRole"
 	ChangeRole Function[RoleChange, None]  = "changeRole"
@@ -58,6 +59,17 @@ const (
 	Rename      Function[Renaming, Renamed]         = "rename"
 	Remove      Function[[]Removal, []string]       = "remove" // an error for each file; see fault.Decode
 	Purge       Function[None, Step]                = "purge"
+	MakeFolder  Function[Access, None]              = "makeFolder"
+
+	Trash      Function[AccessPage, Rows[TrashEntry]] = "trash" // at and below a path
+	Restore    Function[TrashRef, None]               = "restore"
+	EmptyTrash Function[Emptying, Emptied]            = "emptyTrash"
+	SetHold    Function[Holding, None]                = "setHold"
+	Holds      Function[AccessPage, Rows[Hold]]       = "holds" // above, at and below a path
+	Retain     Function[Retaining, None]              = "retain"
+	GetUse     Function[UseQuery, Use]                = "use"
+	GetAgenda  Function[AgendaQuery, Agenda]          = "agenda"
+	Tend       Function[Upkeep, None]                 = "tend"
 
 	RegisterNode Function[Registration, None]  = "registerNode"
 	EnrolNode    Function[NodeEnrolment, None] = "enrolNode"

@@ -3,6 +3,7 @@ package record
 import "time"
 
 // Opening asks for a version of a file, 0 for the latest, with one page of its parts.
+// If the path has no file, a number means that version of its newest one in the trash.
 type Opening struct {
 	Access
 	Version int `json:"version,omitempty"`
@@ -22,6 +23,7 @@ type OpenFile struct {
 	Version  Version  `json:"version,omitzero"` // with Parts set to the page asked for
 	Roots    [][]Hash `json:"roots,omitempty"`  // of each of those parts
 	LogReads bool     `json:"log_reads,omitempty"`
+	Held     bool     `json:"held,omitempty"` // a legal hold covers the path
 }
 
 // Locating is a node's question: which segments does this page of a version have?
@@ -51,6 +53,10 @@ type Listing struct {
 	AccessPage
 	Recursive bool `json:"recursive,omitempty"`
 	Limit     int  `json:"limit,omitempty"`
+	// Folders adds to a recursive listing the folders that were made by MakeFolder.
+	Folders bool `json:"folders,omitempty"`
+	// Attributes fills in Entry.Sealed.
+	Attributes bool `json:"attributes,omitempty"`
 }
 
 // Entry is a file or a folder, by its opaque path relative to the one listed.
@@ -62,9 +68,11 @@ type Entry struct {
 	ID      ID        `json:"id,omitzero"`
 	Writer  string    `json:"writer,omitempty"`
 	Time    time.Time `json:"time,omitzero"`
+	// Sealed is the latest version, without its parts, if that has attributes.
+	Sealed *Version `json:"sealed,omitempty"`
 }
 
-// Renaming rewraps the keys of versions First and on for a new path. The file
+// Renaming rewraps the keys of the versions from number First on for a new path. The file
 // moves in the transaction that reaches its latest version.
 type Renaming struct {
 	From  Access       `json:"from"`
@@ -89,4 +97,6 @@ type Renamed struct {
 type Removal struct {
 	Access
 	IfMatch ID `json:"if_match,omitzero"`
+	// Folder removes what MakeFolder made. The folder still exists while a file is in it.
+	Folder bool `json:"folder,omitempty"`
 }

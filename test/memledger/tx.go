@@ -29,6 +29,7 @@ type Proposal struct {
 	Creator  []byte
 	Function string
 	Args     [][]byte
+	Time     time.Time // as the caller states it
 }
 
 // Tx is all that an endorsement covers, and what it cost.
@@ -106,7 +107,7 @@ func (s *stub) GetCreator() ([]byte, error) { return s.tx.Creator, nil }
 func (s *stub) StartWriteBatch()            {}
 
 func (s *stub) GetTxTimestamp() (*timestamppb.Timestamp, error) {
-	return timestamppb.New(time.Unix(1_800_000_000, 0)), nil
+	return timestamppb.New(s.tx.Time), nil
 }
 
 func (s *stub) GetFunctionAndParameters() (function string, parameters []string) {

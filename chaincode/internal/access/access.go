@@ -5,11 +5,13 @@ package access
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -33,6 +35,8 @@ func (f facts) Holds(principal string, proof accesstree.Proof) (bool, error) {
 }
 
 func (f facts) Denied(principal, path string) (bool, error) { return denied(f.t, principal, path), nil }
+
+func (f facts) Passed(at time.Time) bool { return f.t.Passed(at, accesstree.Expired(at)) }
 
 func proofKeys(principal string, proof accesstree.Proof) []string {
 	return append(markerKeys(principal, proof.Path), rootKey(principal, proof.Root), endedLeafKey(principal, proof.Leaf))
@@ -60,6 +64,9 @@ func prove(t *state.Tx, a record.Access, need accesstree.Right) (record.ID, erro
 	}
 	if _, err := members.AsMember(t); err != nil {
 		return id, err
+	}
+	if a.Claim.For != "" {
+		return id, fault.New(fault.Denied, "the grant of a revoked member lets its admin only list, revoke, hold and remove")
 	}
 	return id, accesstree.Decide(facts{t}, members.CallerName(t), a.Claim, a.Path, need)
 }

@@ -34,21 +34,30 @@ func account(t *state.Tx, in record.TreeUpdate, tree *treeRoot, old, leaf access
 	if tree.Indexed {
 		countLeaves(t, granteePrefix(space)+in.Principal, tree, exists(leaf)-exists(old))
 	}
-	owner, _ := record.OrgOf(spaces.Get(t, space).Creator)
-	if own, _ := record.OrgOf(in.Principal); own == owner {
-		return nil
+	// A guest who manages a folder in another's space is held to its own allowance too.
+	own, _ := record.OrgOf(in.Principal)
+	for _, org := range slices.Compact([]string{spaces.Owner(spaces.Get(t, space)), t.Caller.Org}) {
+		if org == own {
+			continue
+		}
+		if err := charge(in, tree, org, size(leaf)-size(old)); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func charge(in record.TreeUpdate, tree *treeRoot, org string, growth int) error {
 	if tree.Foreign == nil {
 		tree.Foreign = map[string]int{}
 	}
-	growth := size(leaf) - size(old)
-	tree.Foreign[owner] = max(0, tree.Foreign[owner]+growth)
+	tree.Foreign[org] = max(0, tree.Foreign[org]+growth)
 	limit := record.MaxForeignGrants
 	if in.Rekey {
 		limit *= 2 // each epoch adds a little to every leaf, and a rekey must not fail for that
 	}
-	if growth > 0 && tree.Foreign[owner] > limit {
-		return fault.New(fault.Full, "%s holds as many grants in the spaces of %s as one organisation may give it; grant a folder in place of its files", in.Principal, owner)
+	if growth > 0 && tree.Foreign[org] > limit {
+		return fault.New(fault.Full, "%s holds as many grants from %s as one organisation may give it; grant a folder in place of its files", in.Principal, org)
 	}
 	return nil
 }

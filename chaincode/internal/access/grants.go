@@ -3,6 +3,7 @@ package access
 import (
 	"crypto/sha256"
 	"strings"
+	"time"
 
 	"github.com/decstore/decstore/chaincode/internal/clusters"
 	"github.com/decstore/decstore/chaincode/internal/members"
@@ -37,16 +38,42 @@ func allowChange(t *state.Tx, in record.TreeUpdate, leaf accesstree.Leaf) error 
 		_, err := members.AsMember(t)
 		return err
 	}
-	space, err := Authorise(t, record.Access{Path: leaf.Path, Claim: in.Claim}, accesstree.Manage)
+	at := record.Access{Path: leaf.Path, Claim: in.Claim}
+	if leaf.Right == 0 && !in.Rekey {
+		_, err := Control(t, at, accesstree.Manage)
+		return err
+	}
+	space, err := Authorise(t, at, accesstree.Manage)
 	switch {
 	case err != nil:
 		return err
 	case in.Rekey:
 		return checkRekey(t, space, in.Epoch)
-	case leaf.Right != 0 && in.Epoch != space.Epoch:
+	case in.Epoch != space.Epoch:
 		return fault.New(fault.Stale, "the space has a new key epoch")
 	}
+	return checkOutlasting(in.Claim, leaf)
+}
+
+// checkOutlasting keeps a manager whose grant expires from giving itself, or anyone, a longer one.
+func checkOutlasting(claim accesstree.Claim, leaf accesstree.Leaf) error {
+	own, err := accesstree.ReadProof(claim.Proof)
+	if err != nil || own.Expires == 0 {
+		return err
+	}
+	if leaf.Expires == 0 || leaf.Expires > own.Expires {
+		return fault.New(fault.Denied, "your own grant expires at %s, and those that you give must not outlast it", expiry(own.Expires))
+	}
 	return nil
+}
+
+func expiry(seconds int64) string { return time.Unix(seconds, 0).UTC().Format(time.RFC3339) }
+
+func describeGrant(leaf accesstree.Leaf) string {
+	if leaf.Expires == 0 {
+		return leaf.Right.String()
+	}
+	return leaf.Right.String() + " until " + expiry(leaf.Expires)
 }
 
 // applyUpdate computes the principal's new root. Its caller has checked the rights.
@@ -115,8 +142,8 @@ func noteChange(t *state.Tx, in record.TreeUpdate, old, leaf accesstree.Leaf) er
 		return fault.New(fault.NotFound, "%s holds no grant on that path", in.Principal)
 	case leaf.Right == 0:
 		t.Log(record.Act{Action: record.ActRevoke, Path: leaf.Path, Target: in.Principal, Detail: old.Right.String()})
-	case in.Rekey && old.Right != leaf.Right:
-		return fault.New(fault.Invalid, "a rekey cannot change a right")
+	case in.Rekey && (old.Right != leaf.Right || old.Expires != leaf.Expires):
+		return fault.New(fault.Invalid, "a rekey cannot change a right or its date")
 	case in.Rekey && denied(t, in.Principal, leaf.Path):
 		return fault.New(fault.Conflict, "a grant of %s has been revoked, and must not get the new keys", in.Principal)
 	case in.Rekey:
@@ -127,12 +154,15 @@ func noteChange(t *state.Tx, in record.TreeUpdate, old, leaf accesstree.Leaf) er
 		if err := checkRecipient(t, in.Principal, in.Recipient); err != nil {
 			return err
 		}
-		t.Log(record.Act{Action: record.ActGrant, Path: leaf.Path, Target: in.Principal, Detail: leaf.Right.String()})
+		t.Log(record.Act{Action: record.ActGrant, Path: leaf.Path, Target: in.Principal, Detail: describeGrant(leaf)})
 	}
+	// A rekey must start again if it may have missed a grant, or given keys to someone who
+	// was then revoked. A holder must not be able to cause that by giving up leaves.
+	harmless := leaf.Right == 0 && (in.Principal == members.CallerName(t) || denied(t, in.Principal, leaf.Path))
 	if key := leafMarkerKey(in.Principal, leaf.Path); state.Get[marker](t, key) != nil {
 		t.Delete(key)
 	}
-	if !in.Rekey {
+	if !in.Rekey && !harmless {
 		space, _ := record.SpaceOf(leaf.Path)
 		touchGrants(t, space)
 	}

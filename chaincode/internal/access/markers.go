@@ -52,12 +52,13 @@ func barred(t *state.Tx, principal, path string) bool {
 	return anyMarker(t, markerKeys(principal, path)[1:])
 }
 
-// checkDenial returns the space of a marker that the caller may set or lift.
+// checkDenial returns the space of a marker that the caller may set or lift. A marker is
+// lifted to end a revocation, so whoever may set it may lift it.
 func checkDenial(t *state.Tx, in record.Denial) (record.ID, error) {
 	if _, err := record.OrgOf(in.Principal); err != nil {
 		return record.ID{}, err
 	}
-	return prove(t, in.Access, accesstree.Manage)
+	return proveControl(t, in.Access, accesstree.Manage)
 }
 
 // Deny reads nothing but the caller's own right, not even the space's record. So the
@@ -127,18 +128,17 @@ var (
 	fullListing = listing{markers: 1000, bytes: 1 << 20}
 )
 
-// listMarkers fills in a principal's markers, and reports whether they all fitted.
-func listMarkers(t *state.Tx, p *record.Principal, limit listing) bool {
+// listMarkers fills in a principal's markers.
+func listMarkers(t *state.Tx, p *record.Principal, limit listing) {
 	size := 0
 	for _, key := range t.Page(markerPrefix(p.Name), "", limit.markers+1) {
 		m := state.Get[marker](t, markerPrefix(p.Name)+key)
 		size += len(m.Path)
 		if len(p.Denied) == limit.markers || size > limit.bytes {
 			p.Unlisted = true
-			return false
+			return
 		}
 		p.Denied = append(p.Denied, m.Path)
 		p.Unlisted = p.Unlisted || m.Below
 	}
-	return true
 }

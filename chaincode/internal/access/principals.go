@@ -1,8 +1,6 @@
 package access
 
 import (
-	"slices"
-
 	"github.com/decstore/decstore/chaincode/internal/clusters"
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/orgs"
@@ -11,8 +9,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// maxStandingKeys bounds each role's keys in a partial Standing.
-const maxStandingKeys = 4 << 10
+const (
+	// maxStandingKeys bounds each role's keys in a partial Standing.
+	maxStandingKeys = 4 << 10
+	// maxAllKeys bounds the keys of all roles together, in any Standing.
+	maxAllKeys = 2 << 20
+)
 
 // treeState describes a principal's tree, and nothing else of it.
 func treeState(t *state.Tx, name string) record.Principal {
@@ -38,7 +40,6 @@ func describe(t *state.Tx, name string) record.Principal {
 	if role, org, err := members.GetRole(t, name); err == nil {
 		p.PublicKey = role.PublicKey
 		p.Gone = orgs.Expelled(t, org)
-		p.Empty = !slices.ContainsFunc(role.Members, func(member string) bool { return members.Active(t, member) })
 	}
 	return p
 }
@@ -46,6 +47,7 @@ func describe(t *state.Tx, name string) record.Principal {
 func describeBriefly(t *state.Tx, name string) record.Principal {
 	p := describe(t, name)
 	listMarkers(t, &p, briefListing)
+	p.Empty = record.IsRole(name) && members.RoleEmpty(t, name)
 	return p
 }
 
@@ -104,19 +106,22 @@ func Standing(t *state.Tx, in record.StandingQuery) (record.Standing, error) {
 		markers = briefListing
 		maxKeys = maxStandingKeys
 	}
+	keyBytes := 0
 	s := record.Standing{Member: members.Describe(t, m)}
 	for _, name := range append([]string{m.Name}, s.Member.Roles...) {
 		p := describe(t, name)
-		if !listMarkers(t, &p, markers) && !in.Partial {
-			return record.Standing{}, fault.New(fault.Denied, "%s has more deny markers than this program can take; upgrade it", name)
+		listMarkers(t, &p, markers)
+		if p.Unlisted && !in.Partial {
+			return record.Standing{}, fault.New(fault.Denied, "%s has deny markers that this program cannot take into account; upgrade it", name)
 		}
 		if record.IsRole(name) {
 			p.Keys = members.RoleKeys(t, name, m.Name)
 		}
-		if len(p.Keys) > maxKeys {
+		if len(p.Keys) > maxKeys || keyBytes > maxAllKeys {
 			p.Keys = nil
 			p.KeysOmitted = true
 		}
+		keyBytes += len(p.Keys)
 		s.Principals = append(s.Principals, p)
 	}
 	return s, nil

@@ -27,7 +27,7 @@ type treeRoot struct {
 	// Indexed says that the index of grantees has all its leaves. It is unset for a
 	// tree that began under the first release.
 	Indexed bool `json:"indexed,omitempty"`
-	// Foreign holds, for each other organisation, the bytes of the leaves in its spaces.
+	// Foreign holds, for each other organisation, the bytes of the leaves that are in its spaces or that it gave.
 	Foreign map[string]int `json:"foreign,omitempty"`
 	// Emptied is the change at which the principal, a role, was last removed.
 	Emptied uint64 `json:"emptied,omitempty"`

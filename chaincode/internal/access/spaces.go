@@ -1,8 +1,6 @@
 package access
 
 import (
-	"strconv"
-
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
@@ -27,7 +25,8 @@ func CreateSpace(t *state.Tx, in record.NewSpace) error {
 		return err
 	}
 	u := in.Update
-	if len(u.Changes) != 1 || u.Principal != members.CallerName(t) || u.Rekey || u.Changes[0].Right != accesstree.Manage {
+	lastingManager := len(u.Changes) == 1 && u.Changes[0].Right == accesstree.Manage && u.Changes[0].Expires == 0
+	if !lastingManager || u.Principal != members.CallerName(t) || u.Rekey {
 		return fault.New(fault.Invalid, "a new space takes one manage leaf, for its creator")
 	}
 	id, err := record.SpaceOf(u.Changes[0].Path)
@@ -39,14 +38,14 @@ func CreateSpace(t *state.Tx, in record.NewSpace) error {
 	}
 	space := &record.Space{
 		ID: id, Name: name, Code: code.Name(), Creator: members.CallerName(t), Epoch: 1,
-		LogReads: in.LogReads, AllowCrowding: in.AllowCrowding,
+		LogReads: in.LogReads,
 	}
 	if err := spaces.Add(t, space); err != nil {
 		return err
 	}
 	t.Log(record.Act{Action: record.ActSpaceCreate, Path: id.String(), Detail: code.Name()})
-	if in.AllowCrowding {
-		logCrowding(t, space)
+	if err := spaces.Apply(t, space, record.SpaceChange{AllowCrowding: &in.AllowCrowding, KeepingChange: in.KeepingChange}); err != nil {
+		return err
 	}
 	return applyUpdate(t, u)
 }
@@ -69,28 +68,15 @@ func ManageSpace(t *state.Tx, a record.Access) (*record.Space, error) {
 	if err != nil {
 		return nil, err
 	}
+	return space, CheckWhole(a, space)
+}
+
+// CheckWhole refuses a path below the top of its space.
+func CheckWhole(a record.Access, space *record.Space) error {
 	if a.Path != space.ID.String() {
-		return nil, fault.New(fault.Invalid, "the path is not that of a space")
+		return fault.New(fault.Invalid, "the path is not that of a space")
 	}
-	return space, nil
-}
-
-// SetSpace changes a space's settings, and returns the space as it then is.
-func SetSpace(t *state.Tx, in record.SpaceChange) (record.Space, error) {
-	space, err := ManageSpace(t, in.Access)
-	if err != nil {
-		return record.Space{}, err
-	}
-	if in.AllowCrowding != nil && *in.AllowCrowding != space.AllowCrowding {
-		space.AllowCrowding = *in.AllowCrowding
-		spaces.Save(t, space)
-		logCrowding(t, space)
-	}
-	return *space, nil
-}
-
-func logCrowding(t *state.Tx, space *record.Space) {
-	t.Log(record.Act{Action: record.ActSpaceSet, Path: space.ID.String(), Detail: "allow-crowding " + strconv.FormatBool(space.AllowCrowding)})
+	return nil
 }
 
 // RemoveSpace removes a space that its caller has found to be empty.

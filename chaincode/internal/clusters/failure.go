@@ -65,10 +65,10 @@ func recoverLost(t *state.Tx, from uint64) {
 	dropMovesToFull(t)
 	var damaged []*record.Cluster
 	budget := maxClustersRead
-	for _, l := range nodes.Loads(t) {
-		if l.State != record.Lost || l.Disks == 0 {
-			continue
-		}
+	lost := slices.DeleteFunc(nodes.Loads(t), func(l *record.Load) bool { return l.State != record.Lost || l.Disks == 0 })
+	// Each step begins at another node, so that disks with nowhere to go hold up no others.
+	for n := range uint64(len(lost)) {
+		l := lost[(from+n)%uint64(len(lost))]
 		for _, c := range clustersOn(t, l.Node, from, &budget) {
 			i := c.IndexOf(l.Node)
 			if i < 0 || c.Disks[i].Planned() != l.Node || len(damaged) == maxRebuilds {
@@ -85,22 +85,18 @@ func recoverLost(t *state.Tx, from uint64) {
 	rebuild(t, damaged, nil)
 }
 
-// dropMovesToFull spares a full node's checks of its own disks, which need no new slot.
+// dropMovesToFull spares the moves to a node that has the disk already.
 func dropMovesToFull(t *state.Tx) {
 	if !slices.ContainsFunc(nodes.Loads(t), func(l *record.Load) bool { return l.Full }) {
 		return
 	}
-	seen := 0
-	for id := range t.Scan(movingPrefix, "") {
+	for _, id := range t.First(movingPrefix, maxClustersRead) {
 		c := Get(t, state.ParseNumber(id))
 		for i, d := range c.Disks {
-			if d.Planned() != d.Node && nodes.Load(t, d.Planned()).Full {
+			hasIt := d.Planned() == d.Node || slices.Contains(d.Former, d.Planned())
+			if !hasIt && nodes.Load(t, d.Planned()).Full {
 				dropMove(t, c, i)
 			}
-		}
-		seen++
-		if seen == maxClustersRead {
-			return
 		}
 	}
 }

@@ -48,13 +48,16 @@ func ReportHot(t *state.Tx, in record.NodeClusters) error {
 			hot = append(hot, record.HotDisk{Cluster: c.ID, Parity: i >= clusterShape(t, c).Data})
 		}
 	}
-	load := nodes.ChangeLoad(t, in.Node)
+	load := nodes.Load(t, in.Node)
 	for _, h := range load.Hot {
 		if !slices.Contains(hot, h) {
 			hot = append(hot, h)
 		}
 	}
-	load.Hot = hot[:min(len(hot), nodes.HotLimit(t))]
+	hot = hot[:min(len(hot), nodes.HotLimit(t))]
+	if !slices.Equal(hot, load.Hot) {
+		nodes.ChangeLoad(t, in.Node).Hot = hot
+	}
 	return nil
 }
 

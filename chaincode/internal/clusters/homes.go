@@ -10,11 +10,16 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// homeCandidates bounds the nodes, and the clusters of each, that are tried for a new tree's home.
-const homeCandidates = 16
+const (
+	// homeCandidates bounds the nodes, and the clusters of each, that are tried for a new tree's home.
+	homeCandidates = 16
+	// fewClusters is the number from which no cluster is opened only to spread the trees.
+	// A home is never released, so new principals could otherwise take every slot.
+	fewClusters = 8
+)
 
 // GiveHome chooses the cluster that keeps a principal's tree. Nodes take turns, and each
-// offers its cluster with the fewest trees, or has one opened if it holds none.
+// offers its cluster with the fewest trees, or in a new network has one opened if it holds none.
 func GiveHome(t *state.Tx, principal string) (uint64, error) {
 	serving := nodes.Serving(t)
 	counters := nodes.ChangeCounters(t)
@@ -26,9 +31,15 @@ func GiveHome(t *state.Tx, principal string) (uint64, error) {
 	err := fault.New(fault.Unavailable, "the network has no node to keep an access tree")
 	for i := 0; home == nil && i < min(len(serving), homeCandidates); i++ {
 		home = leastHomed(t, serving[(counters.Trees+i)%len(serving)].Node)
-		if home == nil {
+		if home == nil && counters.Clusters < min(len(serving), fewClusters) {
 			home, err = open(t, code, nil, false)
 		}
+	}
+	if home == nil {
+		home = anyHome(t)
+	}
+	if home == nil && len(serving) > 0 {
+		home, err = open(t, code, nil, false)
 	}
 	if home == nil {
 		return 0, err
@@ -40,19 +51,22 @@ func GiveHome(t *state.Tx, principal string) (uint64, error) {
 	return home.ID, nil
 }
 
-// leastHomed passes over a cluster that lies within one organisation although others
+func anyHome(t *state.Tx) *record.Cluster {
+	return leastHomedOf(t, t.First(clusterPrefix, maxClustersOn))
+}
+
+func leastHomed(t *state.Tx, node string) *record.Cluster {
+	return leastHomedOf(t, t.First(heldPrefix(node), homeCandidates))
+}
+
+// leastHomedOf passes over a cluster that lies within one organisation although others
 // serve, since that organisation could withhold the tree.
-func leastHomed(t *state.Tx, node string) (best *record.Cluster) {
-	seen := 0
-	for id := range t.Scan(heldPrefix(node), "") {
+func leastHomedOf(t *state.Tx, ids []string) (best *record.Cluster) {
+	for _, id := range ids {
 		c := Get(t, state.ParseNumber(id))
 		better := best == nil || c.Trees < best.Trees
 		if better && !confined(t, c) {
 			best = c
-		}
-		seen++
-		if seen == homeCandidates {
-			break
 		}
 	}
 	return best

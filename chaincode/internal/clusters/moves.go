@@ -89,16 +89,16 @@ func CancelMove(t *state.Tx, in record.MoveRef) error {
 		return errNotHolder(in.Node, c)
 	}
 	target := nodes.Load(t, d.Move.To)
-	if d.Incomplete && slices.Contains(d.Former, target.Node) {
-		return fault.New(fault.Conflict, "%s may hold shards that no other node can restore", target.Node)
-	}
 	org := t.Caller.Org
 	othersCouldVote := slices.ContainsFunc(c.Disks, func(other record.Disk) bool {
 		l := nodes.Load(t, other.Node)
 		return l.State == record.Active && l.Node != target.Node && l.Org != org
 	})
 	seconded := len(state.Without(d.Move.Stalled, org)) > 0
-	if org == target.Org || seconded || !othersCouldVote {
+	decided := org == target.Org || !othersCouldVote
+	// A target that may hold shards that no other node can restore gets more patience.
+	mayHaveOnlyCopy := d.Incomplete && slices.Contains(d.Former, target.Node)
+	if seconded || (decided && !mayHaveOnlyCopy) {
 		dropMove(t, c, in.Index)
 		rebuild(t, []*record.Cluster{c}, []string{target.Node})
 		return nil

@@ -1,11 +1,12 @@
-// Package files keeps files, their versions and their unfinished uploads, by opaque path.
+// Package files has the calls that store, read, list, move and remove files.
 package files
 
 import (
-	"strings"
-
 	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/catalog"
+	"github.com/decstore/decstore/chaincode/internal/keeping"
 	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -13,56 +14,21 @@ import (
 const maxWrappedKey = 256
 
 var (
-	errNoFile  = fault.New(fault.NotFound, "no such file or folder")
 	errFolder  = fault.New(fault.Conflict, "the path is a folder")
 	errChanged = fault.New(fault.Precondition, "the file's latest version is not the one expected")
 )
 
-// file is the record of a path. Its earlier versions are kept under its id, so a
-// rename moves this record alone.
-type file struct {
-	record.Versioned
-	ID     record.ID      `json:"id"`
-	Latest record.Version `json:"latest"`
-	Rename *renaming      `json:"rename,omitempty"`
-	// Moved is the id of the rename that brought it to this path.
-	Moved record.ID `json:"moved,omitzero"`
-}
-
-func (*file) NewestFormat() int { return 1 }
-
-// part is one segment of a version that does not list its own.
-type part struct {
-	record.Versioned
-	record.Part
-}
-
-func (*part) NewestFormat() int { return 1 }
-
-func fileAt(t *state.Tx, path string) *file { return state.Get[file](t, fileKey(path)) }
-
-// ancestors returns the folders between an opaque path's space and its last name.
-func ancestors(path string) []string {
-	var folders []string
-	for path = parent(path); strings.Contains(path, "/"); path = parent(path) {
-		folders = append(folders, path)
-	}
-	return folders
-}
-
-func parent(path string) string { return path[:max(strings.LastIndexByte(path, '/'), 0)] }
-
 // checkFilePath refuses a path that is a folder or lies below a file.
 func checkFilePath(t *state.Tx, path string) error {
-	if fileAt(t, path) != nil {
+	if catalog.At(t, path) != nil {
 		return nil
 	}
-	for _, folder := range ancestors(path) {
-		if fileAt(t, folder) != nil {
+	for _, folder := range catalog.Ancestors(path) {
+		if catalog.At(t, folder) != nil {
 			return fault.New(fault.Conflict, "a part of the path is a file")
 		}
 	}
-	if parent(path) == "" || t.Any(fileKey(path)) {
+	if catalog.Parent(path) == "" || t.Any(catalog.Key(path)) {
 		return errFolder
 	}
 	return nil
@@ -78,14 +44,41 @@ func checkKey(key record.WrappedKey, space *record.Space) error {
 	return nil
 }
 
-// RemoveSpace removes a space that holds no file and no upload.
+// MakeFolder records a folder, so that it exists with no file in it.
+func MakeFolder(t *state.Tx, a record.Access) error {
+	if _, err := access.Authorise(t, a, accesstree.Add); err != nil {
+		return err
+	}
+	if catalog.Parent(a.Path) == "" || t.Has(catalog.FolderKey(a.Path)) {
+		return nil
+	}
+	for _, path := range append(catalog.Ancestors(a.Path), a.Path) {
+		if catalog.At(t, path) != nil {
+			return fault.New(fault.Conflict, "the path, or a part of it, is a file")
+		}
+	}
+	t.SetMark(catalog.FolderKey(a.Path), true)
+	t.Log(record.Act{Action: record.ActFolder, Path: a.Path})
+	return nil
+}
+
+// RemoveSpace removes a space that holds no file, upload or hold, and has an empty trash.
 func RemoveSpace(t *state.Tx, a record.Access) error {
-	space, err := access.ManageSpace(t, a)
+	space, err := access.Control(t, a, accesstree.Manage)
 	if err != nil {
 		return err
 	}
-	if t.Any(fileKey(a.Path)) || t.Any(uploadPrefix(a.Path)) {
+	if err := access.CheckWhole(a, space); err != nil {
+		return err
+	}
+	if t.Any(catalog.Key(a.Path)) || t.Any(uploadPrefix(a.Path)) {
 		return fault.New(fault.Conflict, "the space %q is not empty", space.Name)
+	}
+	if t.Any(catalog.TrashPrefix(a.Path)) {
+		return fault.New(fault.Conflict, "the space %q has files in its trash; they go when their time is up, or with `decstore trash purge -r`", space.Name)
+	}
+	if keeping.AnyHold(t, a.Path) {
+		return fault.New(fault.Conflict, "the space %q has a legal hold", space.Name)
 	}
 	access.RemoveSpace(t, space)
 	return nil

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/catalog"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/record"
@@ -21,15 +22,16 @@ const (
 // If the path is a file, that is the only entry, with an empty path.
 func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 	rows := record.Rows[record.Entry]{Rows: []record.Entry{}}
-	if _, err := access.Authorise(t, in.Access, accesstree.Read); err != nil {
+	if _, err := access.Control(t, in.Access, accesstree.List); err != nil {
 		return rows, err
 	}
 	limit := maxListing
 	if in.Limit > 0 {
 		limit = min(in.Limit, maxListing)
 	}
-	prefix := fileKey(in.Path)
+	prefix := catalog.Key(in.Path)
 	from := in.After
+	looked := 0 // counts the folders that a recursive listing passes over too
 	for n := shortPage; ; n = min(4*n, limit+1) {
 		keys := t.Page(prefix, from, n)
 		last := len(keys) < n
@@ -38,13 +40,16 @@ func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 				n = shortPage / 4 // inside a subfolder, so the next page is short again
 				continue
 			}
-			if len(rows.Rows) == limit {
+			if len(rows.Rows) == limit || looked == 2*maxListing {
 				rows.Next = from
 				return rows, nil
 			}
-			entry := entryOf(t, prefix, key, in.Recursive)
-			rows.Rows = append(rows.Rows, entry)
-			from = entry.Path + "0" // the character after the slash
+			var entry *record.Entry
+			entry, from = entryOf(t, in, key)
+			if entry != nil {
+				rows.Rows = append(rows.Rows, *entry)
+			}
+			looked++
 		}
 		if last {
 			return rows, nil
@@ -52,11 +57,24 @@ func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 	}
 }
 
-func entryOf(t *state.Tx, prefix, key string, recursive bool) record.Entry {
-	path := strings.TrimSuffix(key, "/")
-	if first, _, deeper := strings.Cut(path, "/"); deeper && !recursive {
-		return record.Entry{Path: first, Folder: true}
+// entryOf returns the entry that a key stands for, if any, and the cursor that follows it.
+func entryOf(t *state.Tx, in record.Listing, key string) (entry *record.Entry, next string) {
+	const afterSlash = "0"
+	path, isFolder := catalog.PathOf(key)
+	first, _, deeper := strings.Cut(path, "/")
+	switch {
+	case isFolder && (path == "" || (in.Recursive && !in.Folders)):
+		return nil, key + afterSlash
+	case isFolder && in.Recursive:
+		return &record.Entry{Path: path, Folder: true}, key + afterSlash
+	case !in.Recursive && (isFolder || deeper):
+		return &record.Entry{Path: first, Folder: true}, first + afterSlash
 	}
-	v := state.Get[file](t, prefix+key).Latest
-	return record.Entry{Path: path, Size: v.Size, Version: v.Number, ID: v.ID, Writer: v.Writer, Time: v.Time}
+	v := catalog.ByKey(t, catalog.Key(in.Path)+key).Latest
+	entry = &record.Entry{Path: path, Size: v.Size, Version: v.Number, ID: v.ID, Writer: v.Writer, Time: v.Time}
+	if in.Attributes && v.Attributes != nil {
+		v.Parts = nil
+		entry.Sealed = &v
+	}
+	return entry, path + afterSlash
 }

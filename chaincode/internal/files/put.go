@@ -5,9 +5,12 @@ import (
 	"slices"
 
 	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/catalog"
 	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/keeping"
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/quotas"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -57,9 +60,9 @@ func prefetchPut(t *state.Tx, in record.PutBatch) {
 		keys = append(keys, clusters.Key(b.Cluster))
 	}
 	for _, w := range in.Writes {
-		keys = append(keys, fileKey(w.Path))
-		for _, folder := range ancestors(w.Path) {
-			keys = append(keys, fileKey(folder))
+		keys = append(keys, catalog.Key(w.Path))
+		for _, folder := range catalog.Ancestors(w.Path) {
+			keys = append(keys, catalog.Key(folder))
 		}
 	}
 	t.Prefetch(keys)
@@ -124,7 +127,7 @@ func checkPutBatch(in record.PutBatch) error {
 // its batch go ahead if it fails.
 func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Written) error {
 	t := b.t
-	space, err := access.Authorise(t, record.Access{Path: w.Path, Claim: claim}, accesstree.Write)
+	space, err := access.Authorise(t, record.Access{Path: w.Path, Claim: claim}, accesstree.Add)
 	if err != nil {
 		return err
 	}
@@ -150,12 +153,17 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 			return err
 		}
 	}
+	if err := quotas.Check(t, space, up.Size); err != nil {
+		return err
+	}
 
+	quotas.Charge(t, space, up.Size-up.Counted)
+	up.Counted = up.Size
 	inline := w.Finish != nil && w.First == 0 && len(parts) <= record.InlineParts
 	for i, p := range parts {
 		t.Set(clusters.SegmentKey(p), segments[i])
 		if !inline {
-			t.Set(partKey(up.ID, w.First+i), &part{Part: p})
+			catalog.SetPart(t, up.ID, w.First+i, p)
 		}
 	}
 	result.ID = up.ID
@@ -169,7 +177,7 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 	if !inline {
 		parts = nil
 	}
-	for _, folder := range ancestors(w.Path) {
+	for _, folder := range catalog.Ancestors(w.Path) {
 		b.folders[folder] = true
 	}
 	result.Number = addVersion(t, up, space, *w.Finish, parts)
@@ -206,10 +214,12 @@ func (b *batch) newSegments(w record.Write, space *record.Space, up *record.Uplo
 
 func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upload) error {
 	f := w.Finish
-	previous := state.GetOrNew[file](t, fileKey(w.Path)).Latest
+	previous := state.GetOrNew[catalog.File](t, catalog.Key(w.Path)).Latest
 	switch {
 	case f.Size != up.Size:
 		return fault.New(fault.Invalid, "the segments hold %d bytes, not %d", up.Size, f.Size)
+	case len(f.Attributes) > record.MaxAttributes:
+		return fault.New(fault.Invalid, "the attributes have %d bytes, and the limit is %d", len(f.Attributes), record.MaxAttributes)
 	case f.IfAbsent && previous.Number > 0:
 		return fault.New(fault.Precondition, "the file exists")
 	case f.IfMatch != (record.ID{}) && f.IfMatch != previous.ID:
@@ -219,20 +229,32 @@ func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upl
 }
 
 // addVersion makes a complete upload its file's latest version, and returns the number.
+// A path whose file is in the trash gets that file back, with its earlier versions.
 func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish record.Finish, parts []record.Part) int {
-	f := fileAt(t, up.Path)
+	f := catalog.At(t, up.Path)
+	var marker *record.Deletion
+	if f == nil && space.Protected {
+		if key := catalog.NewestInTrash(t, up.Path); key != "" {
+			f = catalog.ByKey(t, key)
+			marker = f.Deleted
+			f.Deleted = nil
+			t.Delete(key)
+		}
+	}
 	if f == nil {
-		f = &file{ID: up.ID}
-	} else {
-		previous := f.Latest
-		t.Set(versionKey(f.ID, previous.Number), &previous)
+		f = &catalog.File{ID: up.ID}
 	}
 	shape := record.Shape{Size: up.Size, Code: space.Code, SegmentSize: up.SegmentSize, KeyHash: finish.KeyHash}
-	f.Latest = record.Version{
-		Shape: shape, Number: f.Latest.Number + 1, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain),
-		Writer: members.CallerName(t), Time: up.Time, Tx: t.ID(), Parts: parts,
+	f.Append(t, record.Version{
+		Shape: shape, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain), Attributes: finish.Attributes,
+		Writer: members.CallerName(t), Time: up.Time, Tx: t.ID(), Parts: parts, Follows: marker,
+	})
+	key := catalog.Key(up.Path)
+	t.Set(key, f)
+	keeping.Added(t, space, key, f)
+	if marker != nil {
+		keeping.Moved(t, space, key, f)
 	}
-	t.Set(fileKey(up.Path), f)
 	t.Log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})
 	return f.Latest.Number
 }

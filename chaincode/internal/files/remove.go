@@ -2,6 +2,9 @@ package files
 
 import (
 	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/catalog"
+	"github.com/decstore/decstore/chaincode/internal/keeping"
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -14,7 +17,7 @@ func Remove(t *state.Tx, in []record.Removal) ([]string, error) {
 		return nil, err
 	}
 	out := make([]string, len(in))
-	p := newPurger(t)
+	p := catalog.NewPurger(t)
 	for i, r := range in {
 		err := removeFile(t, r, p)
 		if err == nil {
@@ -28,22 +31,42 @@ func Remove(t *state.Tx, in []record.Removal) ([]string, error) {
 	return out, nil
 }
 
-func removeFile(t *state.Tx, r record.Removal, p *purger) error {
-	space, err := access.Authorise(t, r.Access, accesstree.Write)
+func removeFile(t *state.Tx, r record.Removal, p *catalog.Purger) error {
+	space, err := access.Control(t, r.Access, accesstree.Write)
 	if err != nil {
 		return err
 	}
-	f := fileAt(t, r.Path)
+	if r.Folder {
+		return removeFolder(t, r.Path)
+	}
+	f := catalog.At(t, r.Path)
 	if f == nil {
-		return errNoFile
+		return catalog.ErrNoFile
 	}
 	if r.IfMatch != (record.ID{}) && r.IfMatch != f.Latest.ID {
 		return errChanged
 	}
-	t.Delete(fileKey(r.Path))
-	t.Log(record.Act{Action: record.ActRemove, Path: r.Path, Version: f.Latest.Number})
-	left := &trash{File: f.ID, Logged: space.LogReads}
-	p.takeApart(left, &f.Latest)
-	p.discard(left)
+	t.Delete(catalog.Key(r.Path))
+	act := record.Act{Action: record.ActRemove, Path: r.Path, Version: f.Latest.Number}
+	if space.Protected {
+		act.Detail = "to the trash"
+		f.Deleted = &record.Deletion{By: members.CallerName(t), Time: t.StatedTime()}
+		f.Rename = nil
+		key := catalog.NewTrashKey(t, r.Path, f.Deleted.Time)
+		t.Set(key, f)
+		keeping.Moved(t, space, key, f)
+	} else {
+		p.File(space, f)
+	}
+	t.Log(act)
+	return nil
+}
+
+func removeFolder(t *state.Tx, path string) error {
+	if !t.Has(catalog.FolderKey(path)) {
+		return catalog.ErrNoFile
+	}
+	t.Delete(catalog.FolderKey(path))
+	t.Log(record.Act{Action: record.ActRemove, Path: path, Detail: "folder"})
 	return nil
 }

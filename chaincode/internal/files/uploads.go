@@ -4,12 +4,19 @@ import (
 	"slices"
 
 	"github.com/decstore/decstore/chaincode/internal/access"
+	"github.com/decstore/decstore/chaincode/internal/catalog"
 	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/quotas"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
+
+func uploadPrefix(path string) string { return "upload/" + path + "/" }
+
+func uploadKey(path string, id record.ID) string { return uploadPrefix(path) + "." + id.String() }
 
 // continueUpload returns a copy of the upload that w extends, or a new one.
 func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
@@ -33,11 +40,11 @@ func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
 
 // Uploads lists the unfinished uploads below a path that the caller may abort.
 func Uploads(t *state.Tx, in record.AccessPage) (record.Rows[record.Upload], error) {
-	if _, err := access.Authorise(t, in.Access, accesstree.Write); err != nil {
+	if _, err := access.Control(t, in.Access, accesstree.Add); err != nil {
 		return record.Rows[record.Upload]{}, err
 	}
 	rows := state.Table[record.Upload](t, uploadPrefix(in.Path), in.Page)
-	if _, err := access.Authorise(t, in.Access, accesstree.Manage); err != nil {
+	if _, err := access.Control(t, in.Access, accesstree.Manage); err != nil {
 		rows.Rows = slices.DeleteFunc(rows.Rows, func(u record.Upload) bool { return u.Writer != members.CallerName(t) })
 	}
 	return rows, nil
@@ -45,19 +52,21 @@ func Uploads(t *state.Tx, in record.AccessPage) (record.Rows[record.Upload], err
 
 // AbortUpload drops an upload's segments. Its writer may ask, or a manager of its path.
 func AbortUpload(t *state.Tx, in record.UploadRef) error {
-	if _, err := record.SpaceOf(in.Path); err != nil {
+	space, err := record.SpaceOf(in.Path)
+	if err != nil {
 		return err
 	}
 	up := state.Get[record.Upload](t, uploadKey(in.Path, in.ID))
-	_, err := members.AsMember(t)
+	_, err = members.AsMember(t)
 	if up == nil || up.Writer != members.CallerName(t) {
-		_, err = access.Authorise(t, in.Access, accesstree.Manage)
+		_, err = access.Control(t, in.Access, accesstree.Manage)
 	}
 	if err != nil || up == nil {
 		return err
 	}
 	t.Delete(uploadKey(in.Path, in.ID))
 	t.Log(record.Act{Action: record.ActUploadAbort, Path: in.Path, Target: up.Writer, Size: up.Size})
-	newPurger(t).discard(&trash{File: up.ID, Version: up.ID, Parts: up.Parts})
+	quotas.Charge(t, spaces.Get(t, space), -up.Counted)
+	catalog.NewPurger(t).Upload(up)
 	return nil
 }

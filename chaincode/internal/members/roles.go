@@ -54,6 +54,19 @@ func InRole(t *state.Tx, member, name string) bool {
 	return err == nil && slices.Contains(role.Members, member) && !orgs.Expelled(t, org)
 }
 
+// RoleEmpty reports whether a role exists and no active member holds it.
+func RoleEmpty(t *state.Tx, name string) bool {
+	role, _, err := GetRole(t, name)
+	if err != nil {
+		return false
+	}
+	if len(role.Members) > 0 && Active(t, role.Members[0]) {
+		return false
+	}
+	t.Prefetch(prefixed(memberPrefix, role.Members))
+	return !slices.ContainsFunc(role.Members, func(member string) bool { return Active(t, member) })
+}
+
 // ExposedTo returns someone who knows the role's present key and has been revoked or
 // has left the role, or "" if there is nobody.
 func ExposedTo(t *state.Tx, role *record.Role) string {

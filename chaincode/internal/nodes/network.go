@@ -19,12 +19,23 @@ type config struct {
 	record.Versioned
 	Network  record.ID `json:"network"`
 	DiskSize int64     `json:"disk_size"`
+	// Metered says that every file is in the totals of use. The first release kept none.
+	Metered bool `json:"metered,omitempty"`
 }
 
 func (*config) NewestFormat() int { return 1 }
 
 // DiskSize returns the size of every virtual disk, or 0 before the first node is registered.
 func DiskSize(t *state.Tx) int64 { return state.GetOrNew[config](t, configKey).DiskSize }
+
+// Unmetered reports whether there may be files that are not in the totals of use.
+func Unmetered(t *state.Tx) bool {
+	c := state.Get[config](t, configKey)
+	return c != nil && !c.Metered
+}
+
+// SetMetered records that every file has been counted.
+func SetMetered(t *state.Tx) { state.Change[config](t, configKey).Metered = true }
 
 // Counters are the network's totals.
 type Counters struct {

@@ -65,7 +65,7 @@ func Register(t *state.Tx, in record.Registration) error {
 // fixDiskSize sets the network's disk size at the first registration, and holds later ones to it.
 func fixDiskSize(t *state.Tx, asked int64) error {
 	if DiskSize(t) == 0 {
-		t.Set(configKey, &config{Network: t.NewID(), DiskSize: cmp.Or(asked, record.DefaultDiskSize)})
+		t.Set(configKey, &config{Network: t.NewID(), DiskSize: cmp.Or(asked, record.DefaultDiskSize), Metered: true})
 	}
 	size := DiskSize(t)
 	if size < record.MinDiskSize || size > record.MaxFileSize {

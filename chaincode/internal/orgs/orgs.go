@@ -28,7 +28,7 @@ func Names(t *state.Tx) []string { return t.Keys(prefix) }
 
 // Expelled reports whether the others have voted an organisation out.
 func Expelled(t *state.Tx, org string) bool {
-	return state.GetOrNew[record.Org](t, Key(org)).Expelled
+	return Get(t, org).Expelled
 }
 
 // CheckAdmitted refuses an organisation that has been expelled.
@@ -39,7 +39,8 @@ func CheckAdmitted(t *state.Tx, org string) error {
 	return nil
 }
 
-// SetExpelled records the outcome of a vote.
-func SetExpelled(t *state.Tx, org string, expelled bool) {
-	t.Set(Key(org), &record.Org{Name: org, Expelled: expelled})
-}
+// Get returns an organisation's record, which is empty if it has not been noted.
+func Get(t *state.Tx, org string) *record.Org { return state.GetOrNew[record.Org](t, Key(org)) }
+
+// Change returns the record of a noted organisation, for the outcome of a vote.
+func Change(t *state.Tx, org string) *record.Org { return state.Change[record.Org](t, Key(org)) }

@@ -36,12 +36,19 @@ func (s *store) ScanBetween(prefix, from, to string) iter.Seq[string] {
 // The start is always built here, never taken from a bookmark, which a peer would
 // follow out of the prefix.
 func (s *store) Page(prefix, from string, n int) []string {
-	if len(from) > maxCursor || strings.ContainsFunc(from, unprintable) {
-		s.Check(fault.New(fault.Invalid, "%.80q is not a cursor", from))
+	if !s.Check(CheckCursor(from)) {
 		return nil
 	}
 	rows, _, err := s.stub.GetStateByRangeWithPagination(prefix+from, prefix+afterAll, int32(n), "")
 	return slices.Collect(s.keysOf(prefix, rows, err))
+}
+
+// CheckCursor refuses a caller's text that cannot be the end of a key.
+func CheckCursor(text string) error {
+	if len(text) > maxCursor || strings.ContainsFunc(text, unprintable) {
+		return fault.New(fault.Invalid, "%.80q is not a cursor", text)
+	}
+	return nil
 }
 
 func unprintable(r rune) bool { return r <= ' ' || r > '~' }
@@ -88,4 +95,30 @@ func Table[T any, P stored[T]](t *Tx, prefix string, p record.Page) record.Rows[
 		rows.Rows[i] = *Get[T, P](t, prefix+key)
 	}
 	return rows
+}
+
+// First returns up to n keys of a scan. Unlike Page, it may be used in a call that writes.
+func (s *store) First(prefix string, n int) []string {
+	var keys []string
+	for key := range s.Scan(prefix, "") {
+		keys = append(keys, key)
+		if len(keys) == n {
+			break
+		}
+	}
+	return keys
+}
+
+// Named checks names that a caller has taken from a scan of prefix, and returns their
+// keys, prefetched.
+func Named(t *Tx, prefix string, names []string) ([]string, error) {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		if err := CheckCursor(name); err != nil {
+			return nil, err
+		}
+		keys[i] = prefix + name
+	}
+	t.Prefetch(keys)
+	return keys, nil
 }

@@ -110,6 +110,15 @@ func Change[T any, P stored[T]](t *Tx, key string) P {
 	return p
 }
 
+// Own is Change for a key that holds the transaction's id. No other transaction can have
+// written it, so it is not read.
+func Own[T any, P stored[T]](t *Tx, key string) P {
+	if _, ok := t.records[key]; !ok {
+		t.Set(key, P(new(T)))
+	}
+	return Get[T, P](t, key)
+}
+
 // Has reports whether a mark is set.
 func (t *Tx) Has(key string) bool { return Get[mark](t, key) != nil }
 

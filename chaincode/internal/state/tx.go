@@ -3,7 +3,6 @@ package state
 import (
 	"crypto/x509"
 	"encoding/json"
-	"time"
 
 	"github.com/hyperledger/fabric-chaincode-go/v2/shim"
 
@@ -27,15 +26,17 @@ type Tx struct {
 	Caller Caller
 	Event  record.Event
 
-	ids  int
-	keys map[string][]string // see Keys
+	clock Clock
+	ids   int
+	keys  map[string][]string // see Keys
 }
 
 // Begin starts a call.
-func Begin(stub shim.ChaincodeStubInterface, caller Caller) *Tx {
+func Begin(stub shim.ChaincodeStubInterface, caller Caller, clock Clock) *Tx {
 	t := &Tx{
 		store:  store{stub: stub, fetched: map[string][]byte{}, records: map[string]record.Stored{}, dirty: map[string]bool{}},
 		Caller: caller,
+		clock:  clock,
 		Event:  record.Event{Org: caller.Org},
 		keys:   map[string][]string{},
 	}
@@ -60,7 +61,7 @@ func (t *Tx) Commit() error {
 // eventName returns "" for an event that tells nobody anything.
 func eventName(e record.Event) string {
 	switch {
-	case e.Tree != nil || e.Nodes || e.Trash || len(e.Clusters) > 0 || len(e.Dropped) > 0:
+	case e.Tree != nil || e.Nodes || e.Trash || e.Chores || len(e.Clusters) > 0 || len(e.Dropped) > 0:
 		return record.EventChange
 	case len(e.Acts) > 0:
 		return record.EventAudit
@@ -78,13 +79,6 @@ func (t *Tx) ID() string { return t.stub.GetTxID() }
 func (t *Tx) NewID() record.ID {
 	t.ids++
 	return record.DeriveID(codec.New("decstore/id/1").Text(t.ID()).Int(t.ids))
-}
-
-// StatedTime is the time that the caller states. It is recorded and decides nothing.
-func (t *Tx) StatedTime() time.Time {
-	stamp, err := t.stub.GetTxTimestamp()
-	t.Check(err)
-	return stamp.AsTime().Truncate(time.Millisecond)
 }
 
 // Keys returns all the keys of a small table, which it scans only once in a call.

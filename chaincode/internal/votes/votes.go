@@ -4,11 +4,13 @@ package votes
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/orgs"
+	"github.com/decstore/decstore/chaincode/internal/quotas"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -16,6 +18,25 @@ import (
 
 // fewestVotes keeps any one organisation from deciding alone.
 const fewestVotes = 2
+
+// vote is one organisation's standing vote.
+type vote struct {
+	record.Versioned
+	Quota int64 `json:"quota,omitempty"`
+}
+
+func (*vote) NewestFormat() int { return 1 }
+
+func voteOf(t *state.Tx, org string, motion record.Motion, voter string) *vote {
+	return state.Get[vote](t, votePrefix(org, motion)+voter)
+}
+
+func describe(in record.Ballot) string {
+	if in.Motion != record.SetQuota {
+		return string(in.Motion)
+	}
+	return "quota " + strconv.FormatInt(in.Quota, 10)
+}
 
 func votePrefix(org string, motion record.Motion) string {
 	return "vote/" + org + "/" + string(motion) + "/"
@@ -35,19 +56,20 @@ func Cast(t *state.Tx, in record.Ballot) (record.Tally, error) {
 		return record.Tally{}, err
 	}
 	prefix := votePrefix(in.Org, in.Motion)
-	t.SetMark(prefix+t.Caller.Org, !in.Withdraw)
-	tally := count(t, in.Org, in.Motion, all)
 	if in.Withdraw {
+		t.Delete(prefix + t.Caller.Org)
 		t.Log(record.Act{Action: record.ActOrgVote, Target: in.Org, Detail: "withdrawn: " + string(in.Motion)})
-		return tally, nil
+		return count(t, in, all), nil
 	}
-	t.Log(record.Act{Action: record.ActOrgVote, Target: in.Org, Detail: string(in.Motion)})
+	t.Set(prefix+t.Caller.Org, &vote{Quota: in.Quota})
+	t.Log(record.Act{Action: record.ActOrgVote, Target: in.Org, Detail: describe(in)})
+	tally := count(t, in, all)
 	if len(tally.For) < tally.Needed {
 		return tally, nil
 	}
 	tally.Carried = true
 	for _, voter := range all {
-		if t.Has(prefix + voter) {
+		if voteOf(t, in.Org, in.Motion, voter) != nil {
 			t.Delete(prefix + voter)
 		}
 	}
@@ -85,8 +107,12 @@ func checkBallot(t *state.Tx, in record.Ballot, all []string) error {
 		return fault.New(fault.NotFound, "there is no organisation %.80q; there are %s", in.Org, strings.Join(all, ", "))
 	case in.Org == t.Caller.Org:
 		return fault.New(fault.Invalid, "an organisation has no vote about itself")
+	case in.Quota < 0 || (in.Quota != 0 && in.Motion != record.SetQuota):
+		return fault.New(fault.Invalid, "%d cannot be the quota of this vote", in.Quota)
+	case in.Motion == record.SetQuota:
+		return nil
 	case in.Motion != record.Expel && in.Motion != record.Readmit:
-		return fault.New(fault.Invalid, "%.40q is not a motion: use %s or %s", in.Motion, record.Expel, record.Readmit)
+		return fault.New(fault.Invalid, "%.40q is not a motion: use %s, %s or %s", in.Motion, record.Expel, record.Readmit, record.SetQuota)
 	case in.Motion == openMotion(t, in.Org):
 		return nil
 	case in.Motion == record.Expel:
@@ -105,15 +131,15 @@ func openMotion(t *state.Tx, org string) record.Motion {
 }
 
 // count tallies the votes of the other organisations that are not expelled.
-func count(t *state.Tx, org string, motion record.Motion, all []string) record.Tally {
-	tally := record.Tally{Motion: motion, For: []string{}}
+func count(t *state.Tx, in record.Ballot, all []string) record.Tally {
+	tally := record.Tally{Motion: in.Motion, Quota: in.Quota, For: []string{}}
 	voters := 0
 	for _, voter := range all {
-		if voter == org || orgs.Expelled(t, voter) {
+		if voter == in.Org || orgs.Expelled(t, voter) {
 			continue
 		}
 		voters++
-		if t.Has(votePrefix(org, motion) + voter) {
+		if v := voteOf(t, in.Org, in.Motion, voter); v != nil && v.Quota == in.Quota {
 			tally.For = append(tally.For, voter)
 		}
 	}
@@ -124,7 +150,14 @@ func count(t *state.Tx, org string, motion record.Motion, all []string) record.T
 // carry changes only the organisation's record. Its members, roles and nodes are judged
 // by that whenever they are read.
 func carry(t *state.Tx, in record.Ballot) {
-	orgs.SetExpelled(t, in.Org, in.Motion == record.Expel)
+	org := orgs.Change(t, in.Org)
+	if in.Motion == record.SetQuota {
+		org.Quota = in.Quota
+		quotas.OrgQuotaChanged(t, in.Org)
+		t.Log(record.Act{Action: record.ActOrgQuota, Target: in.Org, Size: in.Quota})
+		return
+	}
+	org.Expelled = in.Motion == record.Expel
 	nodes.Unbalance(t)
 	action := record.ActOrgReadmit
 	if in.Motion == record.Expel {
@@ -136,14 +169,23 @@ func carry(t *state.Tx, in record.Ballot) {
 // List returns the organisations that the ledger has noted, with their open votes.
 func List(t *state.Tx, _ record.None) ([]record.OrgRow, error) {
 	all := orgs.Names(t)
+	use := quotas.OrgUse(t, all)
 	rows := []record.OrgRow{}
 	for _, org := range all {
-		row := record.OrgRow{Org: record.Org{Name: org, Expelled: orgs.Expelled(t, org)}}
-		tally := count(t, org, openMotion(t, org), all)
-		if len(tally.For) > 0 {
-			row.Votes = append(row.Votes, tally)
-		}
-		rows = append(rows, row)
+		rows = append(rows, record.OrgRow{Org: *orgs.Get(t, org), Use: use[org], Votes: openVotes(t, org, all)})
 	}
 	return rows, nil
+}
+
+func openVotes(t *state.Tx, org string, all []string) []record.Tally {
+	tallies := []record.Tally{count(t, record.Ballot{Org: org, Motion: openMotion(t, org)}, all)}
+	var proposed []int64
+	for _, voter := range all {
+		v := voteOf(t, org, record.SetQuota, voter)
+		if v != nil && !slices.Contains(proposed, v.Quota) {
+			proposed = append(proposed, v.Quota)
+			tallies = append(tallies, count(t, record.Ballot{Org: org, Motion: record.SetQuota, Quota: v.Quota}, all))
+		}
+	}
+	return slices.DeleteFunc(tallies, func(tally record.Tally) bool { return len(tally.For) == 0 })
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/record"
@@ -71,6 +72,7 @@ func (s Scene) members() map[fmt.Stringer]any {
 		record.SetAuditor:   record.Auditorship{Member: s.Other.Name, Auditor: true},
 		record.GetStanding:  record.StandingQuery{Name: s.Other.Name, Partial: true},
 		record.LeaveRole:    record.RoleLeaving{Role: s.Role.Name, Member: s.Other.Name},
+		record.ClaimTurns:   record.TurnClaim{},
 		record.Vote:         record.Ballot{Org: s.OtherOrg, Motion: record.Expel, Witnesses: []string{s.Other.Name}},
 		record.CreateRole:   record.RoleChange{Role: "role:new@" + s.Admin.Org, PublicKey: public, Wraps: wraps},
 		record.ChangeRole:   record.RoleChange{Role: s.Role.Name, Previous: s.Role.PublicKey, Remove: []string{s.Other.Name}, PublicKey: public, Wraps: wraps},
@@ -96,11 +98,13 @@ func (s Scene) grants() map[fmt.Stringer]any {
 			Principal: s.Other.Name, Pruned: accesstree.Tree{}.Encode(), Claim: space.Claim, Recipient: sha256.Sum256(s.Other.PublicKey), Epoch: 1,
 			Changes: []accesstree.Leaf{{Path: s.File, Right: accesstree.Read, Key: []byte("key")}},
 		},
-		record.Deny:         record.Denial{Access: file, Principal: s.Other.Name},
-		record.Lift:         record.Denial{Access: file, Principal: s.Other.Name, Below: true},
-		record.Denied:       record.DeniedQuery{Principal: s.Other.Name, Paths: []string{s.File}},
-		record.Grantees:     record.GranteesQuery{Page: page, Space: id},
-		record.SetSpace:     record.SpaceChange{Access: space, AllowCrowding: new(true)},
+		record.Deny:     record.Denial{Access: file, Principal: s.Other.Name},
+		record.Lift:     record.Denial{Access: file, Principal: s.Other.Name, Below: true},
+		record.Denied:   record.DeniedQuery{Principal: s.Other.Name, Paths: []string{s.File}},
+		record.Grantees: record.GranteesQuery{Page: page, Space: id},
+		record.SetSpace: record.SpaceChange{Access: space, AllowCrowding: new(true), LogReads: new(false), KeepingChange: record.KeepingChange{
+			KeepDeleted: new(record.Seconds(60)), KeepVersions: new(1), Retain: new(record.Seconds(60)), Governance: new(true), Quota: new(int64(1 << 30)),
+		}},
 		record.CheckAccess:  record.AccessCheck{Access: file, Member: s.Owner.Name, Right: accesstree.Write},
 		record.GetPrincipal: record.Named{Name: s.Owner.Name},
 		record.Principals:   page,
@@ -108,6 +112,9 @@ func (s Scene) grants() map[fmt.Stringer]any {
 }
 
 func (s Scene) files() map[fmt.Stringer]any {
+	space, _ := record.SpaceOf(s.Space)
+	date := time.Unix(1_800_000_060, 0)
+	trashed := record.TrashRef{Access: s.access(s.Space, s.Space+"/removed")}
 	file, folder := s.access(s.Space, s.File), record.AccessPage{Access: s.access(s.Space, s.Space), Page: record.Page{After: "-"}}
 	opening := record.Opening{Access: file, Version: 1, Page: 1}
 	write := record.Write{Path: s.Space + "/new", SegmentSize: record.MinSegmentSize, Finish: &record.Finish{Key: wrapped, IfAbsent: true}}
@@ -128,7 +135,17 @@ func (s Scene) files() map[fmt.Stringer]any {
 			From: file, To: s.access(s.Space, s.Space+"/moved"), First: 1,
 			Keys: []record.RenamedKey{{Version: s.Version, Old: wrapped, New: wrapped}},
 		},
-		record.Remove: []record.Removal{{Access: file}},
+		record.MakeFolder: s.access(s.Space, s.Space+"/made"),
+		record.Trash:      folder,
+		record.Restore:    trashed,
+		record.EmptyTrash: record.Emptying{TrashRef: trashed, From: 1, Override: true},
+		record.SetHold:    record.Holding{Access: file, Held: true},
+		record.Holds:      folder,
+		record.Retain:     record.Retaining{Access: file, Version: 1, Until: date},
+		record.GetUse:     record.UseQuery{Space: space},
+		record.GetAgenda:  record.AgendaQuery{Now: date},
+		record.Tend:       record.Upkeep{Chores: record.Chores{Stamps: []string{"0"}, Due: []string{"0"}, Charges: []string{"0"}, Census: true}, At: date},
+		record.Remove:     []record.Removal{{Access: file}},
 	}
 }
 

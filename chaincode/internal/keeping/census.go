@@ -1,0 +1,53 @@
+package keeping
+
+import (
+	"github.com/decstore/decstore/chaincode/internal/catalog"
+	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/state"
+	"github.com/decstore/decstore/internal/record"
+)
+
+const censusKey = "census"
+
+// census is how far the files of the first release have been added to the totals of use.
+// A file that moves meanwhile gets a task of its own.
+type census struct {
+	record.Versioned
+	Cursor string `json:"cursor"`
+}
+
+func (*census) NewestFormat() int { return 1 }
+
+func runCensus(t *state.Tx, budget *catalog.Purger) {
+	if !nodes.Unmetered(t) {
+		return
+	}
+	progress := state.Change[census](t, censusKey)
+	next, more := walk(t, catalog.FilePrefix, progress.Cursor, func(key string, f *catalog.File) bool {
+		return count(t, budget, key, f)
+	})
+	progress.Cursor = next
+	t.Event.Chores = true
+	if !more {
+		t.Delete(censusKey)
+		nodes.SetMetered(t)
+	}
+}
+
+func runCount(t *state.Tx, budget *catalog.Purger, job *task) {
+	if f := fileOf(t, job); f != nil && !count(t, budget, job.Key, f) {
+		queueNow(t, job)
+	}
+}
+
+// count reports whether the budget was enough for all of a file's versions.
+func count(t *state.Tx, budget *catalog.Purger, key string, f *catalog.File) bool {
+	for !f.AllCounted() {
+		if !budget.Spend(1) {
+			return false
+		}
+		f.CountNext(t, spaceOfKey(t, key))
+		t.Set(key, f)
+	}
+	return true
+}
