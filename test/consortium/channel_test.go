@@ -22,7 +22,7 @@ const cryptoConfig = `PeerOrgs:
   - Name: Org%d
     Domain: org%[1]d.example.com
     EnableNodeOUs: true
-    Specs: [{Hostname: peer0}, {Hostname: chaincode, SANS: [127.0.0.1]}, {Hostname: files, SANS: [127.0.0.1]}]
+    Specs: [{Hostname: peer0, SANS: [127.0.0.1]}, {Hostname: chaincode, SANS: [127.0.0.1]}, {Hostname: files, SANS: [127.0.0.1]}]
     Users: {Count: 3}
 `
 

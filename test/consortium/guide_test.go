@@ -7,9 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -71,18 +69,25 @@ func (o operator) awaitNodes(count int) {
 	o.follow("Wait for health")
 }
 
-func TestThreeOrganisationsFollowTheGuide(t *testing.T) {
-	if !onFabric() {
-		t.Skip("the guide is for a real channel; set DECSTORE_TEST_LEDGER=fabric")
-	}
-	for _, program := range []string{filepath.Join(os.Getenv("FABRIC_BIN"), "cryptogen"), "curl"} {
+func needGuideTools(t *testing.T) {
+	needFabric(t, "the guide is for a real channel")
+	for _, program := range []string{fabricProgram("cryptogen"), "curl"} {
 		if _, err := exec.LookPath(program); err != nil {
 			t.Skipf("the guide's test needs %s", program)
 		}
 	}
+}
+
+func TestThreeOrganisationsFollowTheGuide(t *testing.T) {
+	needGuideTools(t)
 	parallel(t)
 	g := readGuide(t)
 	orgs, cas := existingChannel(t, g)
+	followGuide(t, g, orgs, cas)
+}
+
+// followGuide has three organisations run every command of the guide, the third after the others.
+func followGuide(t *testing.T, g *guide, orgs []operator, cas []*pki.CA) {
 	first, second, late := orgs[0], orgs[1], orgs[2]
 	lease := harness.Content("lease", 300_000)
 	writeFiles(t, first.home, map[string][]byte{"lease.pdf": lease})
