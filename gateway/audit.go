@@ -2,20 +2,8 @@ package gateway
 
 import (
 	"context"
-	"iter"
 
-	"github.com/hyperledger/fabric-protos-go-apiv2/common"
-
-	"github.com/decstore/decstore/internal/audit"
-	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/record"
-)
-
-const (
-	// blocksAhead is how many blocks are being fetched at a time.
-	blocksAhead = 4
-	// maxChainFaults bounds a report on a ledger that is wrong throughout.
-	maxChainFaults = 100
+	"github.com/decstore/decstore/gateway/internal/inspect"
 )
 
 // ChainReport is the outcome of AuditChain.
@@ -51,84 +39,63 @@ func (c *Client) AuditChain(ctx context.Context) (ChainReport, error) {
 // AuditChainTo is AuditChain for the first so many blocks, or all for 0. It gives
 // hashes to compare with an earlier report or with another organisation's.
 func (c *Client) AuditChainTo(ctx context.Context, blocks uint64) (ChainReport, error) {
-	if _, err := c.ownRecord(ctx); err != nil {
+	r, err := c.auditor.Chain(ctx, blocks)
+	if err != nil {
 		return ChainReport{}, err
 	}
-	height, err := c.ledger.Height(ctx)
-	switch {
-	case err != nil:
-		return ChainReport{}, err
-	case blocks > height:
-		return ChainReport{}, fault.New(fault.NotFound, "the ledger has only %d blocks, not %d", height, blocks)
-	case blocks == 0:
-		blocks = height
-	}
-	var chain audit.Chain
-	r := ChainReport{Faults: []ChainFault{}}
-	for b := range c.readBlocks(ctx, 0, blocks, false) {
-		switch {
-		case ctx.Err() != nil:
-			return ChainReport{}, ctx.Err()
-		case fault.Is(b.err, fault.Unavailable, fault.Stale, fault.Denied):
-			return ChainReport{}, fault.New(fault.KindOf(b.err), "reading block %d, with %d faults found so far: %w", b.number, len(r.Faults)+r.Omitted, b.err)
-		case b.err != nil:
-			chain.Skip()
-			r.add(b.number, "it cannot be read: "+b.err.Error())
-		default:
-			for _, problem := range chain.Add(b.Block) {
-				r.add(b.number, problem.Error())
-			}
-		}
-	}
-	r.Blocks, r.Valid, r.Invalid, r.Signatures = chain.Blocks, chain.Valid, chain.Invalid, chain.Signatures
-	r.Head, r.Verdicts = chain.Head.String(), chain.Verdicts.String()
-	return r, nil
+	return ChainReport{
+		Blocks: r.Blocks, Valid: r.Valid, Invalid: r.Invalid, Signatures: r.Signatures,
+		Head: r.Head.String(), Verdicts: r.Verdicts.String(), Omitted: r.Omitted,
+		Faults: each(r.Faults, func(f inspect.ChainFault) ChainFault { return ChainFault(f) }),
+	}, nil
 }
 
-func (r *ChainReport) add(block uint64, problem string) {
-	if len(r.Faults) == maxChainFaults {
-		r.Omitted++
-		return
-	}
-	r.Faults = append(r.Faults, ChainFault{block, problem})
+const (
+	// DefaultAuditSamples, 460 challenges, find a node that lacks 1% of its blocks 99 times in 100.
+	DefaultAuditSamples = inspect.DefaultSamples
+	// MaxAuditSamples, 100,000, bounds the challenges to one node in one audit.
+	MaxAuditSamples = inspect.MaxSamples
+)
+
+// StorageReport is the outcome of AuditStorage.
+type StorageReport struct {
+	Nodes []NodeAudit `json:"nodes"`
+	// Faults is empty if all is well.
+	Faults []Fault `json:"faults"`
+	// Had any node lacked more than the share Bound of its blocks, the audit would have
+	// found a fault with at least the chance Confidence. Both are fractions of 1. If
+	// every block was checked they are 0 and 1; after a fault they are 1 and 0.
+	Confidence float64 `json:"confidence"`
+	Bound      float64 `json:"bound"`
+	// Summary says the same in a sentence.
+	Summary string `json:"summary"`
 }
 
-// ownRecord returns the member as the ledger has it now, unless it is revoked.
-func (c *Client) ownRecord(ctx context.Context) (record.Member, error) {
-	s, err := c.standing(ctx, c.self.Name)
-	if err == nil && s.Member.Revoked {
-		err = fault.New(fault.Denied, "%s has been revoked", c.self.Name)
-	}
-	return s.Member, err
+// NodeAudit is how one node met its challenges.
+type NodeAudit struct {
+	Node string `json:"node"`
+	Org  string `json:"org"`
+	// Blocks is how many it should hold, parity included.
+	Blocks int64 `json:"blocks"`
+	// Each challenge was Proved, Failed or left Unanswered, or else is Void because the
+	// ledger had meanwhile released the node from holding that block.
+	Proved     int `json:"proved"`
+	Failed     int `json:"failed"`
+	Unanswered int `json:"unanswered"`
+	Void       int `json:"void"`
 }
 
-type fetchedBlock struct {
-	*common.Block
-	number uint64
-	err    error
-}
-
-// readBlocks yields count blocks in order, from first upwards or downwards.
-func (c *Client) readBlocks(ctx context.Context, first, count uint64, down bool) iter.Seq[fetchedBlock] {
-	return func(yield func(fetchedBlock) bool) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		var ahead []chan fetchedBlock
-		for asked := uint64(0); asked < count || len(ahead) > 0; ahead = ahead[1:] {
-			for ; asked < count && len(ahead) < blocksAhead; asked++ {
-				number, answer := first+asked, make(chan fetchedBlock, 1)
-				if down {
-					number = first - asked
-				}
-				ahead = append(ahead, answer)
-				go func() {
-					block, err := c.ledger.Block(ctx, number)
-					answer <- fetchedBlock{block, number, err}
-				}()
-			}
-			if !yield(<-ahead[0]) {
-				return
-			}
-		}
+// AuditStorage challenges every node for up to samples of its blocks, chosen at
+// random, and checks their Merkle proofs against the ledger; 0 is DefaultAuditSamples.
+// It needs no grant and sees only ciphertext, but the member must be an auditor.
+// A node that does not answer is a fault in the report, not an error.
+func (c *Client) AuditStorage(ctx context.Context, samples int) (StorageReport, error) {
+	r, err := c.auditor.Storage(ctx, samples)
+	if err != nil {
+		return StorageReport{}, err
 	}
+	return StorageReport{
+		Nodes:  each(r.Nodes, func(n inspect.NodeAudit) NodeAudit { return NodeAudit(n) }),
+		Faults: each(r.Faults, faultOf), Confidence: r.Confidence, Bound: r.Bound, Summary: r.Summary,
+	}, nil
 }

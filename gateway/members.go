@@ -2,10 +2,10 @@ package gateway
 
 import (
 	"context"
-	"errors"
 	"time"
 
-	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -24,63 +24,54 @@ type Member struct {
 }
 
 func memberOf(m record.Member) Member {
-	return Member{m.Name, m.Org, m.Subject, m.Admin, m.Auditor, m.Revoked, append([]string{}, m.Roles...), m.Cert.Expires}
+	return Member{
+		Name: m.Name, Org: m.Org, Subject: m.Subject, Admin: m.Admin, Auditor: m.Auditor, Revoked: m.Revoked,
+		Roles: append([]string{}, m.Roles...), Expires: m.Cert.Expires,
+	}
 }
 
 // Self describes the client's member as the ledger has it now.
 func (c *Client) Self(ctx context.Context) (Member, error) {
-	standing, err := c.standing(ctx, c.self.Name)
+	standing, err := access.Standing(ctx, c.ledger, c.member)
 	return memberOf(standing.Member), err
 }
 
 // Members lists every member of every organisation.
 func (c *Client) Members(ctx context.Context) ([]Member, error) {
-	rows, err := askAll(ctx, c, record.Members)
-	members := make([]Member, len(rows))
-	for i, m := range rows {
-		members[i] = memberOf(m)
-	}
-	return members, err
+	rows, err := call.All(ctx, c.ledger, record.Members)
+	return each(rows, memberOf), err
 }
 
 // SetAuditor lets a member of the admin's own organisation challenge nodes for
 // single blocks without a grant, or ends that. It gives no keys.
 func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) error {
-	return submit(ctx, c, record.SetAuditor, record.Auditorship{Member: member, Auditor: auditor})
+	return call.Submit(ctx, c.ledger, record.SetAuditor, record.Auditorship{Member: member, Auditor: auditor})
 }
 
 // RevokeMember ends, for good and in one transaction, every right of a member of the
-// admin's own organisation. It is never held up by what the member manages; see
-// SoleManaged. Until RemoveFromRole has given new keys to each role among whose
-// Holders the member is, nothing can be granted to that role, nor its spaces rekeyed.
+// admin's own organisation. It is never held up by what the member manages. It then
+// gives new keys to those of the organisation's roles whose keys the member knew.
+// Dismiss does the same, and also says what is left for others to do.
 func (c *Client) RevokeMember(ctx context.Context, member string) error {
-	return submit(ctx, c, record.RevokeMember, record.Named{Name: member})
+	_, err := c.members.Revoke(ctx, member)
+	return err
 }
 
-// SoleManaged names the spaces that have no manager but the given member or role.
-func (c *Client) SoleManaged(ctx context.Context, who string) (spaces []string, err error) {
-	var leaves []heldLeaf
-	err = retry(ctx, func() error {
-		p, err := c.nodes.Principal(ctx, who)
-		if err == nil {
-			leaves, err = c.leavesOf(ctx, p, nil, []string{""})
-		}
-		return err
-	})
-	for _, l := range leaves {
-		id, _ := record.SpaceOf(l.Path)
-		if l.Right != accesstree.Manage || l.Path != id.String() {
-			continue
-		}
-		found, err := ask(ctx, c, record.GetSpaces, record.SpacesQuery{IDs: []record.ID{id}})
-		if err == nil && len(found) == 1 && !found[0].Removed {
-			err = c.otherManager(ctx, found[0], who)
-		}
-		if errors.Is(err, ErrLastManager) {
-			spaces = append(spaces, found[0].Name)
-		} else if err != nil {
-			return nil, err
-		}
-	}
-	return spaces, err
+// Dismissal is what is left to do after a member has been revoked.
+type Dismissal struct {
+	Name string `json:"name"`
+	// RolesToRotate are those whose keys the member knew, and that the caller could not
+	// give new ones. Until one of its admins calls RemoveFromRole, nothing can be granted
+	// to such a role, nor its spaces rekeyed.
+	RolesToRotate []string `json:"roles_to_rotate"`
+	// Unmanaged names the spaces that had no other manager.
+	Unmanaged []string `json:"spaces_without_manager"`
+	// Warning says why the two lists may be incomplete, if they may.
+	Warning string `json:"warning,omitempty"`
+}
+
+// Dismiss is RevokeMember with a report. Once the member is revoked, it does not fail.
+func (c *Client) Dismiss(ctx context.Context, member string) (Dismissal, error) {
+	left, err := c.members.Dismiss(ctx, member)
+	return Dismissal(left), err
 }

@@ -1,19 +1,11 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"maps"
-	"slices"
-	"strings"
-	"time"
 
-	"github.com/decstore/decstore/internal/accesstree"
-	"github.com/decstore/decstore/internal/erasure"
-	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/record"
-	"github.com/decstore/decstore/internal/seal"
 )
 
 // Space is a top-level folder with its own keys and erasure code. Its name, unlike
@@ -31,6 +23,10 @@ type Space struct {
 	Warning string `json:"warning,omitempty"`
 }
 
+func spaceOf(s record.Space) Space {
+	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, Creator: s.Creator, Epoch: s.Epoch}
+}
+
 // SpaceOptions qualifies a new space. Neither can change later.
 type SpaceOptions struct {
 	// Code is xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N.
@@ -39,101 +35,50 @@ type SpaceOptions struct {
 	LogReads bool
 }
 
-// spaceName accepts a name, or the path of a space.
-func spaceName(name string) (string, error) {
-	return record.CleanName(strings.TrimSuffix(strings.TrimPrefix(name, "/"), "/"))
-}
-
-func (c *Client) atSpace(ctx context.Context, name string, fn func(target) error) error {
-	name, err := spaceName(name)
-	if err != nil {
-		return err
-	}
-	return c.at(ctx, "/"+name, accesstree.Manage, fn)
-}
-
 // CreateSpace creates a space, which the member then manages.
 func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions) (Space, error) {
-	name, err := spaceName(name)
+	created, err := c.spaces.Create(ctx, record.NewSpace{Name: name, Code: opts.Code, LogReads: opts.LogReads})
 	if err != nil {
 		return Space{}, err
 	}
-	code, err := erasure.Parse(cmp.Or(opts.Code, erasure.Default))
-	if err != nil {
-		return Space{}, err
-	}
-	root := seal.NewSpace(name)
-	key, err := root.GrantTo(c.keys.Public())
-	if err != nil {
-		return Space{}, err
-	}
-	err = retry(ctx, func() error {
-		defer c.takeTurn(c.self.Name)()
-		_, _, update, err := c.prepareUpdate(ctx, c.self.Name, []string{root.Opaque})
-		if err == nil {
-			update.Changes = []accesstree.Leaf{{Path: root.Opaque, Right: accesstree.Manage, Key: key}}
-			_, err = ledger.Do(ctx, c.ledger.SubmitOnce, record.CreateSpace, record.NewSpace{Name: name, Code: code.Name(), LogReads: opts.LogReads, Update: update})
-		}
-		return err
-	})
-	if err != nil {
-		return Space{}, err
-	}
-	c.view.Store(nil) // it may know an earlier space of that name
-	return Space{Name: name, Code: code.Name(), LogReads: opts.LogReads, Creator: c.self.Name, Epoch: 1, Right: Manage, Warning: c.codeWarning(ctx, code)}, nil
-}
-
-// codeWarning says if a cluster of the code cannot be spread so that it survives
-// the loss of any one organisation.
-func (c *Client) codeWarning(ctx context.Context, code erasure.Code) string {
-	table, err := c.nodes.Read(ctx, 0)
-	if err != nil {
-		return ""
-	}
-	byOrg, safe := map[string]int{}, 0
-	for _, row := range table.Nodes {
-		if row.Load.State == record.Active && !row.Load.Draining {
-			if byOrg[row.Org]++; byOrg[row.Org] <= code.Tolerance() {
-				safe++
-			}
-		}
-	}
-	if safe >= code.Total() {
-		return ""
-	}
-	return fmt.Sprintf("%s cannot survive the loss of an organisation here: it has %d shards and may lose %d, so one of the %d organisations must hold more than that",
-		code.Name(), code.Total(), code.Tolerance(), len(byOrg))
+	space := spaceOf(created)
+	space.Right = Manage
+	space.Warning = c.checker.CodeWarning(ctx, space.Code)
+	return space, nil
 }
 
 // Spaces lists the spaces in which the member holds a grant.
 func (c *Client) Spaces(ctx context.Context) ([]Space, error) {
-	v, err := c.viewSince(ctx, time.Now())
+	v, err := c.resolver.FreshView(ctx)
 	if err != nil {
 		return nil, err
 	}
-	spaces := []Space{}
-	for _, name := range slices.Sorted(maps.Keys(v.spaces)) {
-		s := v.spaces[name]
-		out := Space{Name: name, Code: s.Code, LogReads: s.LogReads, Creator: s.Creator, Epoch: s.Epoch}
-		if g, ok := s.grants()["/"+name]; ok {
-			out.Right = Right(g.right.String())
+	return each(v.Spaces(), func(s *access.SpaceView) Space {
+		space := spaceOf(s.Space)
+		if whole, ok := s.Grants()["/"+s.Name]; ok {
+			space.Right = Right(whole.Right.String())
 		}
-		spaces = append(spaces, out)
-	}
-	return spaces, nil
+		return space
+	}), nil
 }
 
 // RemoveSpace removes a space that holds no files, aborting any puts into it. Its
 // grants become void, and do not apply to a later space of the same name.
 func (c *Client) RemoveSpace(ctx context.Context, name string) error {
-	return c.atSpace(ctx, name, func(t target) error {
-		page, err := c.listInside(ctx, t, ListOptions{Limit: 1})
-		if err == nil && len(page.Entries) == 0 {
-			_, err = c.abortUnder(ctx, t, 0)
+	return c.spaces.Remove(ctx, name, func(t access.Target) error {
+		page, err := c.catalog.ListAt(ctx, t, catalog.ListOptions{Limit: 1})
+		if err != nil || len(page.Entries) > 0 {
+			return err // The chaincode refuses a space with files, and its puts go on.
 		}
-		if err == nil {
-			err = submit(ctx, c, record.RemoveSpace, t.access())
-		}
+		_, err = c.unfinished.AbortUnder(ctx, t, 0)
 		return err
 	})
+}
+
+// Rekey starts a new key epoch in a space, and returns its number. Only the grants
+// that remain get its keys, so nobody revoked before can decrypt later versions,
+// whatever shards they hold. Earlier versions and all names keep their keys. An
+// interrupted rekey changes nothing that matters; run it again.
+func (c *Client) Rekey(ctx context.Context, space string) (epoch uint64, err error) {
+	return c.spaces.Rekey(ctx, space)
 }

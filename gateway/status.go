@@ -1,24 +1,9 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
-	"fmt"
-	"slices"
-	"sync"
-	"time"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/decstore/decstore/internal/erasure"
-	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/nodeapi"
-	"github.com/decstore/decstore/internal/record"
-)
-
-const (
-	statusTimeout = 2 * time.Second
-	expiryWarning = 30 * 24 * time.Hour
+	"github.com/decstore/decstore/gateway/internal/inspect"
 )
 
 // Status is the state of the whole network.
@@ -88,188 +73,34 @@ type DiskStatus struct {
 	MovingTo string `json:"moving_to,omitempty"`
 }
 
-// tables reads the placement tables. The nodes come last, so that every holder is among them.
-func (c *Client) tables(ctx context.Context, judge bool) (*nodeapi.Table, []record.ClusterRow, error) {
-	clusters, err := record.Collect(func(after string) (record.Rows[record.ClusterRow], error) {
-		page, err := ask(ctx, c, record.Clusters, record.ClustersQuery{Page: record.Page{After: after}, Judge: judge})
-		return page.Rows, err
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	table, err := c.nodes.Read(ctx, 0)
-	return table, clusters, err
-}
-
-// askNodes sends a request to every node in service, and returns the answers of
-// those that gave one and the errors of the rest.
-func askNodes[T any](ctx context.Context, c *Client, table *nodeapi.Table, route string, request any) (map[string]T, map[string]error) {
-	answers, errs := map[string]T{}, map[string]error{}
-	var mu sync.Mutex
-	var group errgroup.Group
-	group.SetLimit(64)
-	for _, row := range table.Nodes {
-		if row.Load.State != record.Active {
-			continue
-		}
-		group.Go(func() error {
-			probing, cancel := context.WithTimeout(ctx, statusTimeout)
-			defer cancel()
-			asking, err := probing, error(nil)
-			if route != nodeapi.RouteStatus { // it may take hours, so see first that the node is alive
-				asking = ctx
-				_, err = c.nodes.Bytes(probing, row.ID, nodeapi.RoutePing, nil)
-			}
-			var answer T
-			if err == nil {
-				answer, err = nodeapi.Call[T](asking, c.nodes, row.ID, route, request)
-			}
-			mu.Lock()
-			defer mu.Unlock()
-			if err != nil {
-				errs[row.ID] = err
-			} else {
-				answers[row.ID] = answer
-			}
-			return nil
-		})
-	}
-	_ = group.Wait()
-	return answers, errs
-}
-
-// activeMembers lists the members, and refuses a caller whom the nodes would not answer.
-func (c *Client) activeMembers(ctx context.Context) ([]Member, error) {
-	members, err := c.Members(ctx)
-	if slices.ContainsFunc(members, func(m Member) bool { return m.Name == c.self.Name && m.Revoked }) {
-		return nil, fault.New(fault.Denied, "%s has been revoked", c.self.Name)
-	}
-	return slices.DeleteFunc(members, func(m Member) bool { return m.Revoked }), err
+// Reliability is the outlook for the next year, for the weakest code in use.
+type Reliability struct {
+	// Recoveries is how many lost nodes in a row there is room to rebuild.
+	Recoveries int `json:"recoveries"`
+	// Yearly is the chance that no data is lost, and Percent that as text, with
+	// enough digits to tell it from 100%.
+	Yearly  float64 `json:"yearly"`
+	Percent string  `json:"percent"`
+	// Assumptions says what the figure rests on.
+	Assumptions string `json:"assumptions"`
 }
 
 // Status asks the ledger and every node how things stand.
 func (c *Client) Status(ctx context.Context) (Status, error) {
-	members, err := c.activeMembers(ctx)
+	s, err := c.checker.Status(ctx)
 	if err != nil {
 		return Status{}, err
 	}
-	table, clusters, err := c.tables(ctx, false)
-	if err != nil {
-		return Status{}, err
-	}
-	conn, _ := c.dir.Connection()
-	s := Status{Problems: []string{}, Warnings: []string{}, Ledger: LedgerStatus{Kind: conn.Kind}, DiskSize: table.DiskSize}
-	reports, _ := askNodes[nodeapi.Status](ctx, c, table, nodeapi.RouteStatus, nil)
-	weakest := s.addClusters(table, clusters, reports)
-	s.addNodes(table, reports)
-	s.Reliability = liveReliability(table, weakest)
-	if len(s.Problems) == 0 && table.Unsettled {
-		s.Problems = append(s.Problems, unsettled(table))
-	}
-	s.Healthy = len(s.Problems) == 0
-	for _, m := range members {
-		s.warnExpiry(m.Name, m.Expires)
-	}
-	s.Ledger.Height, err = c.ledger.Height(ctx)
-	return s, err
+	return Status{
+		Healthy: s.Healthy, Problems: s.Problems, Warnings: s.Warnings,
+		Ledger: LedgerStatus(s.Ledger), DiskSize: s.DiskSize, Imbalance: s.Imbalance,
+		Survivable: s.Survivable, Reliability: (*Reliability)(s.Reliability),
+		Nodes:    each(s.Nodes, func(n inspect.NodeStatus) NodeStatus { return NodeStatus(n) }),
+		Clusters: each(s.Clusters, clusterStatusOf),
+	}, nil
 }
 
-func unsettled(table *nodeapi.Table) string {
-	for _, row := range table.Nodes {
-		if l := row.Load; l.Disks > l.Slots || l.Draining && l.Disks > 0 {
-			return fmt.Sprintf("disks of %s are waiting for a node that may take them", row.ID)
-		}
-	}
-	return "the disks are being balanced"
-}
-
-func (s *Status) warnExpiry(name string, expires time.Time) {
-	if left := time.Until(expires); left < 0 {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("the certificate of %s expired on %s", name, expires.Format(time.DateOnly)))
-	} else if left < expiryWarning {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("the certificate of %s expires on %s; renew it", name, expires.Format(time.DateOnly)))
-	}
-}
-
-// protection is the widest and the weakest that the codes in use are.
-type protection struct{ shards, tolerance int }
-
-func (s *Status) addClusters(table *nodeapi.Table, clusters []record.ClusterRow, reports map[string]nodeapi.Status) protection {
-	type place struct {
-		node string
-		record.DiskRef
-	}
-	reported := map[place]nodeapi.DiskStatus{}
-	for node, report := range reports {
-		for _, d := range report.Disks {
-			reported[place{node, d.DiskRef}] = d
-		}
-	}
-	var weakest protection
-	var margins []int
-	moving, incomplete := 0, map[string]int{}
-	s.Clusters = []ClusterStatus{}
-	for _, row := range clusters {
-		code, err := erasure.Parse(row.Code)
-		if err != nil {
-			continue
-		}
-		cluster := ClusterStatus{ID: row.ID, Code: row.Code, Generation: row.Generation, Trees: row.Trees}
-		margin, holdsData := code.Tolerance(), row.Used > 0
-		for i, d := range row.Disks {
-			r := reported[place{d.Node, record.DiskRef{Cluster: row.ID, Index: i}}]
-			disk := DiskStatus{
-				Index: i, Node: d.Node, Parity: i >= code.Data(), Hot: table.Node(d.Planned()).Load.IsHot(row.ID),
-				Used: r.Used, Complete: r.Checked && r.Missing == 0,
-			}
-			if d.Move != nil {
-				disk.MovingTo = d.Move.To
-				moving++
-			}
-			if holdsData = holdsData || r.Used > 0; !disk.Complete {
-				margin--
-				incomplete[d.Node]++
-			}
-			cluster.Disks = append(cluster.Disks, disk)
-		}
-		if s.Clusters = append(s.Clusters, cluster); holdsData || margin < code.Tolerance() {
-			margins = append(margins, margin)
-			weakest = protection{max(weakest.shards, code.Total()), min(cmp.Or(weakest.tolerance, code.Tolerance()), code.Tolerance())}
-		}
-	}
-	if len(margins) == 0 {
-		code, _ := erasure.Parse(erasure.Default)
-		weakest, margins = protection{code.Total(), code.Tolerance()}, []int{code.Tolerance()}
-	}
-	s.Survivable = slices.Min(margins)
-	s.addProblems(table, reports, incomplete, moving)
-	return weakest
-}
-
-func (s *Status) addProblems(table *nodeapi.Table, reports map[string]nodeapi.Status, incomplete map[string]int, moving int) {
-	for _, row := range table.Nodes {
-		report, answers := reports[row.ID]
-		problem := ""
-		switch n := incomplete[row.ID]; {
-		case report.Problem != "":
-			problem = "serves no reads: " + report.Problem
-		case n == 0:
-			continue
-		case row.Load.State == record.Lost && row.Load.Disks > 0:
-			problem = fmt.Sprintf("is lost, and %d of its disks are waiting for a node that may take them", row.Load.Disks)
-		case row.Load.State == record.Lost:
-			problem = fmt.Sprintf("is lost, and %d of its disks are still to be rebuilt", n)
-		case !answers:
-			problem = fmt.Sprintf("does not answer, and holds %d disks", n)
-		default:
-			problem = fmt.Sprintf("has %d disks that are incomplete or not yet checked", n)
-		}
-		s.Problems = append(s.Problems, row.ID+" "+problem)
-	}
-	if moving > 0 {
-		s.Problems = append(s.Problems, fmt.Sprintf("%d disks are moving", moving))
-	}
-	if s.Survivable < 0 {
-		s.Problems = append(s.Problems, "some data cannot be read now; `decstore fsck` names the files")
-	}
+func clusterStatusOf(c inspect.ClusterStatus) ClusterStatus {
+	disks := each(c.Disks, func(d inspect.DiskStatus) DiskStatus { return DiskStatus(d) })
+	return ClusterStatus{ID: c.ID, Code: c.Code, Generation: c.Generation, Trees: c.Trees, Disks: disks}
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/decstore/decstore/gateway"
-	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/units"
 )
 
@@ -143,14 +142,10 @@ func (a *app) changed(ctx context.Context, c *gateway.Client, from, verb string,
 	if err != nil {
 		return err
 	}
-	names, _ := record.SplitPath(from)
-	grants, err := c.Who(ctx, from)
+	left, err := c.GrantsLeft(ctx, from)
 	if err != nil {
 		note("cannot tell which grants stay on %s: %v", from, err)
 	}
-	left := slices.DeleteFunc(append([]gateway.Grant{}, grants...), func(g gateway.Grant) bool {
-		return strings.Count(g.Path, "/") < max(2, len(names))
-	})
 	for _, g := range left {
 		note("the grant of %s to %s stays on %s, and covers whatever is put there", g.Right, g.Who, show(g.Path))
 	}

@@ -147,25 +147,21 @@ func memberRevokeCommand(a *app) *cobra.Command {
 		Example: "  decstore --as admin@org2 member revoke user2@org2",
 		Args:    takes(1, 1), ValidArgsFunction: a.completes(members),
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
-			name := args[0]
-			if err := c.RevokeMember(ctx, name); err != nil {
+			left, err := c.Dismiss(ctx, args[0])
+			if err != nil {
 				return err
 			}
-			all, err := c.Roles(ctx)
-			for _, role := range all {
-				if slices.Contains(role.Holders, name) && c.RemoveFromRole(ctx, role.Name, name, gateway.GrantOptions{Force: true}) != nil {
-					note("%s takes no new grants until its admin runs: decstore role remove %s %s", role.Name, bareRole(role.Name), name)
-				}
+			for _, role := range left.RolesToRotate {
+				note("%s takes no new grants until its admin runs: decstore role remove %s %s", role, bareRole(role), left.Name)
 			}
-			orphaned, failed := c.SoleManaged(ctx, name)
-			for _, space := range orphaned {
+			for _, space := range left.Unmanaged {
 				note("warning: the space %s has no other manager, so its grants can no longer change", show(space))
 			}
-			if err = cmp.Or(err, failed); err != nil {
-				note("cannot tell which roles and spaces it leaves: %v", err)
+			if left.Warning != "" {
+				note("%s", left.Warning)
 			}
-			note("%s keeps its old keys; the managers of spaces shared with it should run `decstore space rekey`", name)
-			return a.done(fields{"name": name, "spaces_without_manager": append([]string{}, orphaned...)}, "revoked %s", name)
+			note("%s keeps its old keys; the managers of spaces shared with it should run `decstore space rekey`", left.Name)
+			return a.done(left, "revoked %s", left.Name)
 		}),
 	}
 }

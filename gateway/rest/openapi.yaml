@@ -297,6 +297,26 @@ paths:
                 properties:
                   members: {type: array, items: {$ref: "#/components/schemas/Member"}}
         default: {$ref: "#/components/responses/Error"}
+  /v1/members/{member}:
+    parameters: [{name: member, in: path, required: true, schema: {type: string, example: user2@org2}}]
+    delete:
+      operationId: revokeMember
+      summary: End every right of a member for good, as its organisation's admin
+      description: The organisation's roles whose keys the member knew get new ones.
+      responses:
+        "200":
+          description: The member is revoked, and this is left to do.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [name, roles_to_rotate, spaces_without_manager]
+                properties:
+                  name: {type: string}
+                  roles_to_rotate: {type: array, items: {type: string}, description: Roles that take no grants until one of their admins removes the member.}
+                  spaces_without_manager: {type: array, items: {type: string}}
+                  warning: {type: string, description: Why the lists may be incomplete.}
+        default: {$ref: "#/components/responses/Error"}
   /v1/roles:
     get:
       operationId: roles

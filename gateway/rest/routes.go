@@ -44,6 +44,7 @@ func (s *server) api() map[string]handler {
 		"DELETE /grants/*path": forcible(revoke),
 
 		"GET /members":                        allMembers,
+		"DELETE /members/:member":             revokeMember,
 		"GET /roles":                          roles,
 		"PUT /roles/:role":                    createRole,
 		"DELETE /roles/:role":                 forcible(removeRole),

@@ -110,6 +110,8 @@ func allMembers(r request) error {
 	return r.reply(gin.H{"members": list(found)}, err)
 }
 
+func revokeMember(r request) error { return r.reply(r.client.Dismiss(r.ctx, r.Param("member"))) }
+
 func roles(r request) error {
 	found, err := r.client.Roles(r.ctx)
 	return r.reply(gin.H{"roles": list(found)}, err)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -121,7 +122,16 @@ func testRevokedMember(t *testing.T, n *harness.Net) {
 	harness.Check(t, n.AddMember(t.Context(), "leaver@org2", network.MemberOptions{}))
 	c := as(t, n, "leaver@org2")
 	c.do(200, "GET /v1/files/", "")
-	harness.Check(t, n.As("admin@org2").RevokeMember(t.Context(), "leaver@org2"))
+	admin := as(t, n, "admin@org2")
+	admin.do(204, "PUT /v1/roles/leavers@org2", "")
+	admin.do(204, "PUT /v1/roles/leavers@org2/members/leaver@org2", "")
+	c.do(403, "DELETE /v1/members/user1@org2", "")
+	admin.do(200, "DELETE /v1/members/leaver@org2", "").says(`"roles_to_rotate":[],"spaces_without_manager":["leaver-org2"]`)
+	for _, role := range harness.Must(n.As("admin@org2").Roles(t.Context()))(t) {
+		if slices.Contains(role.Holders, "leaver@org2") {
+			t.Errorf("%s still has a key that the revoked member knows", role.Name)
+		}
+	}
 	refusedEverywhere(c, "has been revoked")
 }
 

@@ -128,11 +128,11 @@ func rekeyShutsOutRevokedAdmin(w *world) {
 	before := owner.file(doc)
 
 	w.refused("removing an active admin that is no member", w.adminOf(role).RemoveFromRole(ctx, role, admins[0], gently), fault.NotFound)
-	w.ok(w.adminOf(role).RevokeMember(ctx, admins[0]))
+	w.ok(w.existing("admin@org2").submit(record.RevokeMember, record.Named{Name: admins[0]}))
 	_, err := owner.Rekey(ctx, owner.home)
 	w.refused("a rekey for a role whose key a revoked admin holds", err, fault.Conflict)
 	w.ok(w.adminOf(role).RemoveFromRole(ctx, role, admins[0], gently))
-	w.exits(w.existing("admin@org2").run("member", "revoke", admins[1]), 0) // which takes both steps
+	w.ok(w.adminOf(role).RevokeMember(ctx, admins[1])) // which takes both steps
 	owner.rekey()
 	w.ok(owner.tryPut(doc, "after"))
 

@@ -52,13 +52,8 @@ func oldProofsAreRefused(w *world) {
 		for _, claim := range c.claims {
 			c.m.chaincodeRefuses(c.what, f, claim)
 		}
-		// Asking all the while must not keep a node's memory alive.
-		for time.Since(ended) < window {
-			_ = c.m.fetch(f.cluster.Disks[0].Node, f, c.claims[0])
-			time.Sleep(window / 20)
-		}
 		for _, claim := range c.claims {
-			c.m.nodesRefuse(c.what, f, claim)
+			c.m.nodesSoonRefuse(c.what, f, claim, ended)
 		}
 		w.refused(c.what+", the client", c.m.tryGet(folder+"/doc"), fault.Denied)
 		stays.admitted(f, byRole)
@@ -140,8 +135,7 @@ func denyMarkerVoidsALeaf(w *world) {
 	w.refused("clearing one's own marker", target.submit(record.UpdateTree, target.update(target.name, at, accesstree.Manage, claim)), fault.Denied)
 	w.sameGrants("who", harness.Must(owner.Who(w.Context(), doc))(w), gateway.Grant{Path: owner.home, Who: owner.name, Right: gateway.Manage})
 	target.lists("/", false, target.home+"/")
-	time.Sleep(time.Until(denied.Add(window)))
-	target.nodesRefuse("a denied leaf", f, claim)
+	target.nodesSoonRefuse("a denied leaf", f, claim, denied)
 
 	owner.rekey()
 	files := owner.put(doc)

@@ -163,8 +163,7 @@ func grantsStayOnTheirPaths(w *world) {
 	if _, _, err := owner.path(from + "/doc").Unwrap(now.Version); err == nil {
 		w.Error("the keys of the old path open the new record")
 	}
-	time.Sleep(time.Until(moved.Add(window)))
-	before.nodesRefuse("the moved shards under the old path", f, claim)
+	before.nodesSoonRefuse("the moved shards under the old path", f, claim, moved)
 
 	var removed struct {
 		Left []gateway.Grant `json:"grants_left"`

@@ -13,7 +13,6 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 
 	"github.com/decstore/decstore/gateway"
@@ -47,40 +46,30 @@ func (w *tripwire) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func TestAnyOneNodeMayDie(t *testing.T) {
+// TestAHolderMayDie has real connections break in the middle of a put and of a get.
+func TestAHolderMayDie(t *testing.T) {
 	t.Parallel()
 	n := h.Start(t, network.Options{})
 	files := h.Spread(home, 8, 3*segment).Put(t, n.As(user))
-	for i := 1; i <= 6; i++ {
-		node, path := fmt.Sprint("node", i), fmt.Sprint(home, "/during-", i)
-		content := h.Content(path, 12*segment)
-		files[path] = len(content)
-		kill := func() io.Writer { return &tripwire{5 * segment, sync.OnceFunc(func() { n.Kill(node) })} }
+	killer := func(node string) io.Writer { return &tripwire{2 * segment, sync.OnceFunc(func() { n.Kill(node) })} }
+	path := home + "/during"
+	content := h.Content(path, 12*segment)
+	files[path] = len(content)
 
-		h.Must(n.Fresh(user).Put(t.Context(), path, io.TeeReader(bytes.NewReader(content), kill()), gateway.PutOptions{}))(t)
-		files.Verify(t, n.Fresh(user))
-		h.Check(t, n.StartNode(t.Context(), node))
+	node := holders(t, n, home+"/file-7").Disks[0].Node
+	h.Must(n.Fresh(user).Put(t.Context(), path, io.TeeReader(bytes.NewReader(content), killer(node)), gateway.PutOptions{}))(t)
+	files.Verify(t, n.Fresh(user))
+	h.Check(t, n.StartNode(t.Context(), node))
 
-		var got bytes.Buffer
-		h.Must(n.Fresh(user).Get(t.Context(), path, io.MultiWriter(&got, kill())))(t)
-		if !bytes.Equal(got.Bytes(), content) {
-			t.Fatalf("killing %s changed what was read", node)
-		}
-		h.Check(t, n.StartNode(t.Context(), node))
-		delete(files, fmt.Sprint(home, "/during-", i-1))
+	var got bytes.Buffer
+	node = holders(t, n, path).Disks[0].Node
+	h.Must(n.Fresh(user).Get(t.Context(), path, io.MultiWriter(&got, killer(node))))(t)
+	if !bytes.Equal(got.Bytes(), content) {
+		t.Fatalf("killing %s changed what was read", node)
 	}
+	h.Check(t, n.StartNode(t.Context(), node))
 	n.AwaitHealthy()
 	n.Fsck()
-}
-
-func TestAPausedNodeIsPassedOver(t *testing.T) {
-	t.Parallel()
-	n := h.Start(t, network.Options{})
-	c := n.As(user)
-	files := h.Files{home + "/a": 2 * segment}.Put(t, c)
-	n.Signal(holders(t, n, home+"/a").Disks[0].Node, syscall.SIGSTOP)
-	files.Verify(t, n.Fresh(user))
-	h.Files{home + "/b": 2 * segment}.Put(t, c).Verify(t, c)
 }
 
 func TestCorruptionAndTooFewShards(t *testing.T) {

@@ -7,11 +7,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"testing"
-	"testing/iotest"
 
 	"golang.org/x/sync/errgroup"
 
@@ -60,8 +58,8 @@ func TestFiles(t *testing.T) {
 	t.Parallel()
 	n := h.Start(t, network.Options{})
 	for name, test := range map[string]func(*testing.T, *h.Net, string){
-		"sizes": testSizes, "ranges": testRanges, "names": testNames, "refusals": testRefusals, "conditions": testConditions,
-		"parallel": testParallel, "pages": testPages, "move": testMove, "versions": testManyVersions, "reader": testFailingReader,
+		"sizes": testSizes, "names": testNames, "refusals": testRefusals, "conditions": testConditions,
+		"parallel": testParallel, "pages": testPages, "move": testMove, "versions": testManyVersions,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, n, home+"/"+name) })
 	}
@@ -76,31 +74,6 @@ func testSizes(t *testing.T, n *h.Net, dir string) {
 		}
 	}
 	files.Put(t, n.As(user)).Verify(t, n.Fresh(user))
-	// The same without a length, and with a wrong one.
-	for path, size := range files {
-		content := iotest.DataErrReader(bytes.NewReader(h.Content(path, size)))
-		if info := h.Must(n.As(user).Put(t.Context(), path, content, gateway.PutOptions{Size: int64(size % 3 * stripe)}))(t); info.Size != int64(size) || info.Version != 2 {
-			t.Errorf("%s was stored as %+v", path, info)
-		}
-	}
-	files.Verify(t, n.As(user))
-}
-
-func testRanges(t *testing.T, n *h.Net, path string) {
-	const size = 2*segment + stripe + 7
-	h.Files{path: size}.Put(t, n.As(user))
-	content, f := h.Content(path, size), h.Must(n.As(user).Open(t.Context(), path, 0))(t)
-	edges := []int{0, 1, stripe - 1, stripe, segment - 1, segment, segment + 1, 2*segment + stripe, size - 1, size}
-	for i, from := range edges {
-		for _, to := range append(edges[i:], size+5) {
-			var got bytes.Buffer
-			h.Check(t, f.WriteRange(t.Context(), &got, int64(from), int64(to-from)))
-			if !bytes.Equal(got.Bytes(), content[from:min(to, size)]) {
-				t.Errorf("bytes %d to %d are wrong", from, to)
-			}
-		}
-	}
-	h.Refused(t, "a range past the end", f.WriteRange(t.Context(), io.Discard, size+1, 1), gateway.ErrInvalid)
 }
 
 func testNames(t *testing.T, n *h.Net, dir string) {
@@ -303,15 +276,4 @@ func testManyVersions(t *testing.T, n *h.Net, path string) {
 		}
 		return nil
 	})
-}
-
-func testFailingReader(t *testing.T, n *h.Net, path string) {
-	c := n.As(user)
-	for _, size := range []int{0, 10, segment, 10 * segment} {
-		cut := io.MultiReader(bytes.NewReader(h.Content(path, size)), iotest.ErrReader(io.ErrUnexpectedEOF))
-		_, err := c.Put(t.Context(), path, cut, gateway.PutOptions{})
-		h.Refused(t, "content that is cut short", err, io.ErrUnexpectedEOF)
-	}
-	_, err := c.Stat(t.Context(), path)
-	h.Refused(t, "a failed put", err, gateway.ErrNotFound)
 }

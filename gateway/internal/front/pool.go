@@ -17,8 +17,9 @@ const standingTimeout = 20 * time.Second
 
 // pool holds a client for each member that has made a request.
 type pool struct {
-	dir   profile.Dir
-	seats sync.Map // member → *seat
+	dir    profile.Dir
+	budget gateway.Budget // shared by every client
+	seats  sync.Map       // member → *seat
 }
 
 // seat is one member's client and standing.
@@ -40,7 +41,7 @@ func newPool(dir profile.Dir) *pool { return &pool{dir: dir} }
 
 // connect makes every client that the gateway uses.
 func (p *pool) connect(ctx context.Context, member string) (*gateway.Client, error) {
-	return gateway.Connect(ctx, string(p.dir), member)
+	return p.budget.Connect(ctx, string(p.dir), member)
 }
 
 // lease returns the client of a member in good standing. The caller must call release.

@@ -1,0 +1,83 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// ErrLastManager comes with fault.Conflict when a change would leave a space with no manager.
+var ErrLastManager = errors.New("no manager would be left")
+
+func errLastManager(space, who string) error {
+	return fault.New(fault.Conflict, "%w in the space %q without %s; grant manage to another first, or force it", ErrLastManager, space, who)
+}
+
+// keepManager refuses to let the member lower the grant by which it manages a space, if
+// that is the last. The target is where who's right is about to be less than manage.
+func (g *Grants) keepManager(ctx context.Context, t Target, who string) error {
+	wholeSpace := len(t.Names) == 1
+	if !wholeSpace || who != g.actor(t) {
+		return nil
+	}
+	other, err := g.hasOtherManager(ctx, t.Space.ID, who)
+	if err == nil && !other {
+		return errLastManager(t.Space.Name, who)
+	}
+	return err
+}
+
+// actor returns the principal by whose grant the member acts on a target.
+func (g *Grants) actor(t Target) string { return cmp.Or(t.Claim.Role, g.self.Name) }
+
+func (g *Grants) hasOtherManager(ctx context.Context, space record.ID, who string) (bool, error) {
+	found, err := g.finder.all(ctx, scope{paths: []string{space.String()}})
+	if err != nil {
+		return false, err
+	}
+	for _, h := range found {
+		manages := len(h.leaves) > 0 && h.leaves[0].Right == accesstree.Manage
+		if manages && h.holder.Name != who && !h.holder.Empty {
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// SoleManaged names the spaces that have no manager but the given member or role.
+func (g *Grants) SoleManaged(ctx context.Context, who string) ([]string, error) {
+	p, err := readPrincipal(ctx, g.ledger, who)
+	if err != nil {
+		return nil, err
+	}
+	held, err := g.finder.of(ctx, p, scope{prefixes: []string{""}})
+	if err != nil {
+		return nil, err
+	}
+	var managed []accesstree.Leaf
+	for _, leaf := range held.leaves {
+		if leaf.Right == accesstree.Manage && !strings.Contains(leaf.Path, "/") {
+			managed = append(managed, leaf)
+		}
+	}
+	spaces, err := spacesOf(ctx, g.ledger, managed)
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, space := range spaces {
+		other, err := g.hasOtherManager(ctx, space.ID, who)
+		if err != nil {
+			return nil, err
+		}
+		if !other {
+			names = append(names, space.Name)
+		}
+	}
+	return names, nil
+}

@@ -1,0 +1,85 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/seal"
+)
+
+// Who lists the grants that cover a path, and those on anything below it.
+func (g *Grants) Who(ctx context.Context, path string) ([]Grant, error) {
+	var grants []Grant
+	err := WithPath(ctx, g.resolver, path, accesstree.Read, func(t Target) error {
+		found, err := g.finder.all(ctx, around(t.Opaque))
+		grants = describe(t.Path, found)
+		return err
+	})
+	return grants, err
+}
+
+// Within is Who without the grants above the path, and those on the whole space.
+func (g *Grants) Within(ctx context.Context, path string) ([]Grant, error) {
+	grants, err := g.Who(ctx, path)
+	names, _ := record.SplitPath(path) // Who has checked it.
+	return slices.DeleteFunc(grants, func(grant Grant) bool {
+		depth := strings.Count(grant.Path, "/")
+		return depth == 1 || depth < len(names)
+	}), err
+}
+
+// Own lists what the member holds, itself or through its roles: for each path, the
+// greatest right.
+func (g *Grants) Own(ctx context.Context) ([]Grant, error) {
+	v, err := g.resolver.FreshView(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var grants []Grant
+	for _, space := range v.Spaces() {
+		for path, held := range space.Grants() {
+			grants = append(grants, Grant{Path: path, Who: held.Via, Right: held.Right})
+		}
+	}
+	sortGrants(grants)
+	return grants, nil
+}
+
+// describe names leaves that lie above, at or below a path.
+func describe(at seal.Path, found []holding) []Grant {
+	var grants []Grant
+	for _, h := range found {
+		for _, leaf := range h.leaves {
+			if name, ok := nameOf(at, leaf.Path); ok {
+				grants = append(grants, Grant{Path: name, Who: h.holder.Name, Right: leaf.Right})
+			}
+		}
+	}
+	sortGrants(grants)
+	return grants
+}
+
+func nameOf(at seal.Path, opaque string) (string, bool) {
+	if accesstree.Covers(opaque, at.Opaque) {
+		depth := strings.Count(opaque, "/") + 1
+		return record.JoinPath(at.Names[:depth]), true
+	}
+	below, err := Reveal(at, opaque)
+	return below.String(), err == nil
+}
+
+// Reveal decrypts an opaque path that lies at or below a path whose keys are known.
+func Reveal(known seal.Path, opaque string) (seal.Path, error) {
+	rest := strings.TrimPrefix(opaque, known.Opaque)
+	return known.Reveal(strings.TrimPrefix(rest, "/"))
+}
+
+func sortGrants(grants []Grant) {
+	slices.SortFunc(grants, func(a, b Grant) int {
+		return cmp.Or(strings.Compare(a.Path, b.Path), strings.Compare(a.Who, b.Who))
+	})
+}

@@ -1,0 +1,117 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// parallelMoves is how many files are being renamed at a time.
+const parallelMoves = 16
+
+// renaming is the old and the new names of one file.
+type renaming struct{ from, to []string }
+
+// Move renames a file with all its versions, or every file in a folder, and returns how many moved.
+func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
+	files, err := c.planMove(ctx, from, to)
+	if err != nil {
+		return 0, err
+	}
+	var moved atomic.Int64
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelMoves)
+	for _, file := range files {
+		group.Go(func() error {
+			err := c.resolver.WithTargets(ctx, file.from, file.to, accesstree.Write, func(from, to access.Target) error {
+				return c.rename(ctx, from, to)
+			})
+			if err != nil {
+				return access.PathError(record.JoinPath(file.from), cmp.Or(ctx.Err(), err))
+			}
+			moved.Add(1)
+			return nil
+		})
+	}
+	err = group.Wait()
+	return int(moved.Load()), err
+}
+
+// planMove lists every file before any is moved, since moving a folder up can put files
+// back under its path.
+func (c *Catalog) planMove(ctx context.Context, from, to string) ([]renaming, error) {
+	source, err := record.SplitPath(from)
+	if err != nil {
+		return nil, err
+	}
+	destination, err := record.SplitPath(to)
+	if err != nil {
+		return nil, err
+	}
+	if len(source) == 0 || len(destination) == 0 {
+		return nil, fault.New(fault.Invalid, "both paths must start with a space")
+	}
+	if len(destination) >= len(source) && slices.Equal(destination[:len(source)], source) {
+		return nil, access.PathError(from, fault.New(fault.Invalid, "it cannot be moved onto or into itself"))
+	}
+	var files []renaming
+	for entry, err := range c.Walk(ctx, from, true) {
+		if err != nil {
+			return nil, err
+		}
+		names, _ := record.SplitPath(entry.Path)
+		moved := slices.Concat(destination, names[min(len(source), len(names)):])
+		if err := record.CheckExtent(moved); err != nil {
+			return nil, access.PathError(entry.Path, err)
+		}
+		files = append(files, renaming{from: names, to: moved})
+	}
+	return files, nil
+}
+
+func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {
+	versions, err := call.AllAt(ctx, c.ledger, record.Versions, from.Access())
+	if err != nil {
+		return err
+	}
+	var result record.Renamed
+	for page := range slices.Chunk(versions, record.MaxBatch) {
+		request := record.Renaming{From: from.Access(), To: to.Access(), First: page[0].Number}
+		if request.Keys, err = rewrap(page, from, to); err != nil {
+			return err
+		}
+		if result, err = ledger.Do(ctx, c.ledger.Submit, record.Rename, request); err != nil {
+			return err
+		}
+	}
+	if !result.Done {
+		return fault.New(fault.Stale, "the file keeps getting new versions")
+	}
+	return nil
+}
+
+func rewrap(versions []record.Version, from, to access.Target) ([]record.RenamedKey, error) {
+	keys := make([]record.RenamedKey, len(versions))
+	for i, v := range versions {
+		key, old, err := from.Unwrap(v)
+		if err != nil {
+			return nil, err
+		}
+		wrapped, err := to.Wrap(to.Space.Epoch, key, v.Shape)
+		if err != nil {
+			return nil, err
+		}
+		keys[i] = record.RenamedKey{Version: v.ID, Old: old, New: wrapped}
+	}
+	return keys, nil
+}

@@ -1,0 +1,83 @@
+package catalog
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// RemoveOptions qualifies a Remove.
+type RemoveOptions struct {
+	Recursive bool
+	IfMatch   string
+}
+
+// Remove removes a file with every version of it, and returns how many files went.
+func (c *Catalog) Remove(ctx context.Context, path string, opts RemoveOptions) (int, error) {
+	match, err := ParseETag(opts.IfMatch)
+	if err != nil {
+		return 0, access.PathError(path, err)
+	}
+	err = access.WithPath(ctx, c.resolver, path, accesstree.Write, func(t access.Target) error {
+		location, err := c.Locate(ctx, t, 0, 0)
+		if err != nil {
+			return err
+		}
+		if location.Folder {
+			return ErrFolder
+		}
+		return c.removeFile(ctx, t, match)
+	})
+	if errors.Is(err, ErrFolder) && opts.Recursive && opts.IfMatch == "" {
+		return c.removeFolder(ctx, path)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return 1, nil
+}
+
+func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
+	var removed atomic.Int64
+	var listing error
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(record.MaxBatch)
+	for entry, err := range c.Walk(ctx, path, true) {
+		if err != nil {
+			listing = err
+			break
+		}
+		group.Go(func() error {
+			err := access.WithPath(ctx, c.resolver, entry.Path, accesstree.Write, func(t access.Target) error {
+				return c.removeFile(ctx, t, record.ID{})
+			})
+			if fault.Is(err, fault.NotFound) {
+				return nil
+			}
+			if err == nil {
+				removed.Add(1)
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	return int(removed.Load()), cmp.Or(err, listing)
+}
+
+func (c *Catalog) removeFile(ctx context.Context, t access.Target, match record.ID) error {
+	refusal, err := c.removals.Do(ctx, record.Removal{Access: t.Access(), IfMatch: match})
+	if err != nil && ctx.Err() != nil {
+		// A shared transaction goes on without the caller.
+		return fault.New(fault.Unavailable, "%w: %w", ledger.ErrUnknownOutcome, ctx.Err())
+	}
+	return cmp.Or(err, fault.Decode(refusal))
+}

@@ -1,0 +1,112 @@
+package download
+
+import (
+	"context"
+	"io"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/decstore/decstore/internal/shard"
+)
+
+// A read holds one stripe at a time. It also fetches up to lookAhead later segments
+// whole, but only while its Memory has room, so slow readers never hold up others.
+const (
+	lookAhead  = 2
+	readBudget = 48 << 20
+)
+
+// Memory bounds what all the reads that share it have fetched ahead.
+type Memory struct{ budget *semaphore.Weighted }
+
+// NewMemory returns a budget of 48 MiB.
+func NewMemory() *Memory { return &Memory{budget: semaphore.NewWeighted(readBudget)} }
+
+// span is a range of plaintext within one segment.
+type span struct{ segment, from, to int }
+
+// block is plaintext in a pooled buffer.
+type block struct{ plain, buffer []byte }
+
+func (b block) writeTo(w io.Writer) error {
+	defer shard.Recycle(b.buffer)
+	_, err := w.Write(b.plain)
+	return err
+}
+
+// rangeRead is one pass over a range of a file.
+type rangeRead struct {
+	file        *File
+	offset, end int64 // of what has not been begun
+	ahead       []*prefetch
+}
+
+// prefetch is a span that is being read ahead of its turn.
+type prefetch struct {
+	blocks  chan block
+	err     error // set before blocks is closed
+	release func()
+}
+
+func (r *rangeRead) writeTo(ctx context.Context, w io.Writer) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer func() {
+		cancel()
+		for _, p := range r.ahead {
+			_ = p.writeTo(io.Discard)
+		}
+	}()
+	for r.offset < r.end || len(r.ahead) > 0 {
+		if err := r.writeNext(ctx, w); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *rangeRead) writeNext(ctx context.Context, w io.Writer) error {
+	if len(r.ahead) == 0 {
+		s := r.nextSpan()
+		r.readAhead(ctx)
+		return r.file.read(ctx, s, func(b block) error { return b.writeTo(w) })
+	}
+	first := r.ahead[0]
+	r.ahead = r.ahead[1:]
+	r.readAhead(ctx)
+	return first.writeTo(w)
+}
+
+func (r *rangeRead) nextSpan() span {
+	size := int64(r.file.Version.SegmentSize)
+	segment := r.offset / size
+	s := span{segment: int(segment), from: int(r.offset % size), to: int(min(size, r.end-segment*size))}
+	r.offset += int64(s.to - s.from)
+	return s
+}
+
+func (r *rangeRead) readAhead(ctx context.Context) {
+	budget := r.file.downloader.Memory.budget
+	cost := int64(r.file.layout(0).WorkLen())
+	for r.offset < r.end && len(r.ahead) < lookAhead && budget.TryAcquire(cost) {
+		s := r.nextSpan()
+		p := &prefetch{blocks: make(chan block, r.file.layout(s.segment).Stripes()), release: func() { budget.Release(cost) }}
+		r.ahead = append(r.ahead, p)
+		go func() {
+			defer close(p.blocks)
+			p.err = r.file.read(ctx, s, func(b block) error {
+				p.blocks <- b
+				return nil
+			})
+		}()
+	}
+}
+
+func (p *prefetch) writeTo(w io.Writer) error {
+	defer p.release()
+	for b := range p.blocks {
+		if err := b.writeTo(w); err != nil {
+			return err
+		}
+	}
+	return p.err
+}

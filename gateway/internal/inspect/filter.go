@@ -1,0 +1,111 @@
+package inspect
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/nodeapi"
+	"github.com/decstore/decstore/internal/record"
+)
+
+const (
+	// MaxLogPage is the most entries that one page of the audit log holds.
+	MaxLogPage     = 1000
+	defaultLogPage = 100
+)
+
+// Filter chooses entries of the audit log. An empty field allows all.
+type Filter struct {
+	Member, Org   string
+	Space, Action string
+	Since, Until  time.Time
+	Limit         int
+	Cursor        string
+	NewestFirst   bool
+}
+
+// Actions returns every action that the audit log can hold.
+func Actions() []string {
+	var names []string
+	for _, action := range []record.Action{
+		record.ActPut, record.ActRead, record.ActRemove, record.ActMove, record.ActGrant, record.ActRevoke,
+		record.ActSpaceCreate, record.ActSpaceRemove, record.ActSpaceRekey,
+		record.ActMemberEnrol, record.ActMemberRenew, record.ActMemberRevoke, record.ActMemberAuditor,
+		record.ActRoleCreate, record.ActRoleAdd, record.ActRoleRemove, record.ActRoleDelete,
+		record.ActNodeRegister, record.ActNodeResize, record.ActNodeDrain, record.ActNodeLost,
+		record.ActNodeReturn, record.ActNodeRetire, record.ActDiskMove,
+	} {
+		names = append(names, string(action))
+	}
+	return names
+}
+
+// clean checks the filter, and puts its limit and its space in their usual form.
+func (f *Filter) clean() (err error) {
+	switch {
+	case f.Action != "" && !slices.Contains(Actions(), f.Action):
+		return fault.New(fault.Invalid, "%.40q is not an action: use one of %s", f.Action, strings.Join(Actions(), ", "))
+	case f.Limit < 0:
+		return fault.New(fault.Invalid, "the limit cannot be negative")
+	case !f.Until.IsZero() && f.Until.Before(f.Since):
+		return fault.New(fault.Invalid, "the period ends before it starts")
+	case f.Member != "" && !isActor(f.Member):
+		return fault.New(fault.Invalid, "%.140q is neither a member (NAME@ORG) nor a node (node:ID)", f.Member)
+	}
+	f.Limit = min(cmp.Or(f.Limit, defaultLogPage), MaxLogPage)
+	if f.Space != "" {
+		f.Space, err = record.CleanName(strings.Trim(f.Space, "/"))
+	}
+	return err
+}
+
+func isActor(name string) bool {
+	if strings.HasPrefix(name, nodeapi.NodeCaller) {
+		return true
+	}
+	_, err := record.OrgOf(name)
+	return err == nil && !record.IsRole(name)
+}
+
+// allows applies all of the filter but its space.
+func (f *Filter) allows(l logLine) bool {
+	matches := func(want, got string) bool { return want == "" || want == got }
+	tooLate := !f.Until.IsZero() && !l.Time.Before(f.Until)
+	inPeriod := !l.Time.Before(f.Since) && !tooLate
+	return inPeriod && matches(f.Member, l.Actor) && matches(f.Org, l.Org) && matches(f.Action, string(l.Action))
+}
+
+// logPlace is a block, and how many of its lines have been passed in the order of reading.
+type logPlace struct {
+	block uint64
+	line  int
+}
+
+func (f *Filter) cursorFormat() string {
+	if f.NewestFirst {
+		return "down-%d-%d"
+	}
+	return "up-%d-%d"
+}
+
+func (f *Filter) cursor(at logPlace) string { return fmt.Sprintf(f.cursorFormat(), at.block, at.line) }
+
+// start returns where a page starts, and how many blocks there are from there on.
+func (f *Filter) start(height uint64) (at logPlace, left uint64, err error) {
+	if f.Cursor != "" {
+		_, err := fmt.Sscanf(f.Cursor, f.cursorFormat(), &at.block, &at.line)
+		if err != nil || at.line < 0 || at.block >= height || f.cursor(at) != f.Cursor {
+			return at, 0, fault.New(fault.Invalid, "%.60q is not a cursor of this log in this order", f.Cursor)
+		}
+	} else if f.NewestFirst {
+		at.block = height - 1
+	}
+	if f.NewestFirst {
+		return at, at.block + 1, nil
+	}
+	return at, height - at.block, nil
+}

@@ -1,0 +1,71 @@
+package localtree
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/internal/record"
+)
+
+// parallelGets is how many files are being fetched at a time.
+const parallelGets = 64
+
+// Get writes the latest version of every file under a stored path to the same place
+// under a local folder, and never outside it. Each file appears whole or not at all.
+func Get(ctx context.Context, store Store, from, dir string, opts Options) (Result, error) {
+	prefix, items, err := listStored(ctx, store, from)
+	if err != nil {
+		return Result{}, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return Result{}, err
+	}
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return Result{}, err
+	}
+	defer root.Close()
+	return transfer(ctx, items, parallelGets, opts, func(ctx context.Context, it item) error {
+		name, err := filepath.Localize(it.name)
+		if err != nil {
+			return access.PathError(prefix+it.name, errors.New("this system cannot have a file of that name"))
+		}
+		source, err := store.Open(ctx, prefix+it.name)
+		if err != nil {
+			return err
+		}
+		if err := root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
+			return err
+		}
+		return replace(root, name, func(w io.Writer) error {
+			return source.WriteRange(ctx, io.MultiWriter(w, counter(opts.Progress)), 0, math.MaxInt64)
+		})
+	})
+}
+
+// listStored returns the files at or below a path, with the prefix that their names are relative to.
+func listStored(ctx context.Context, store Store, from string) (prefix string, items []item, err error) {
+	names, err := record.SplitPath(from)
+	if err != nil {
+		return "", nil, err
+	}
+	prefix = strings.TrimSuffix(record.JoinPath(names), "/") + "/"
+	for entry, err := range store.Files(ctx, from) {
+		if err != nil {
+			return "", nil, err
+		}
+		name, below := strings.CutPrefix(entry.Path, prefix)
+		if !below { // The path is that of a file.
+			prefix, name = path.Split(entry.Path)
+		}
+		items = append(items, item{name: name, size: entry.Size})
+	}
+	return prefix, items, nil
+}

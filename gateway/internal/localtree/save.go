@@ -1,0 +1,64 @@
+package localtree
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/decstore/decstore/internal/record"
+)
+
+// SaveAs calls write with a new file, and gives that the local name only if write
+// succeeds. A name that is a device or a pipe is written to directly.
+func SaveAs(name string, write func(io.Writer) error) error {
+	if target, err := filepath.EvalSymlinks(name); err == nil {
+		name = target
+	}
+	if info, err := os.Stat(name); err == nil && !info.Mode().IsRegular() {
+		f, err := os.OpenFile(name, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		err = write(f)
+		return cmp.Or(err, f.Close())
+	}
+	root, err := os.OpenRoot(filepath.Dir(name))
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	return replace(root, filepath.Base(name), write)
+}
+
+// replace is SaveAs for a name within a root. The new file keeps an earlier one's permissions.
+func replace(root *os.Root, name string, write func(io.Writer) error) error {
+	earlier, err := root.Lstat(name)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	replacing := err == nil
+	mode := fs.FileMode(0o666)
+	if replacing && earlier.Mode().IsRegular() {
+		mode = earlier.Mode().Perm()
+	}
+	partial := filepath.Join(filepath.Dir(name), ".decstore-"+record.NewID().String())
+	f, err := root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	err = write(f)
+	if err == nil && replacing {
+		err = f.Sync() // Otherwise a crash could leave neither copy.
+	}
+	err = cmp.Or(err, f.Close())
+	if err == nil {
+		err = root.Rename(partial, name)
+	}
+	if err != nil {
+		_ = root.Remove(partial)
+	}
+	return err
+}

@@ -1,0 +1,121 @@
+package upload
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/decstore/decstore/gateway/internal/retry"
+	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/shard"
+)
+
+const (
+	// roomLife is how long the client trusts its own count of a cluster's room. It outlasts
+	// a put's patience: on a slow ledger, A2 goes on naming full clusters for a long time.
+	roomLife = 2 * retry.Patience
+	maxSkip  = 500
+)
+
+// destination is what decides which clusters may take a segment.
+type destination struct {
+	code     erasure.Code
+	diskSize int64
+}
+
+func (d destination) fullSegment() shard.Layout {
+	return shard.Layout{Code: d.code, Size: shard.SegmentSize(d.code, d.diskSize)}
+}
+
+// pool is equal for two destinations whose segments may share clusters and bundles.
+func (d destination) pool() string { return d.code.Name() }
+
+// placer remembers A2's answer for each pool, for as long as it holds.
+type placer struct {
+	ledger Ledger
+
+	mu      sync.Mutex
+	current map[string]*record.Cluster
+	// room is what the client knows of clusters' free bytes beyond what the ledger
+	// says. Counting its own segments keeps more of them than fit from rushing one cluster.
+	room map[uint64]room
+}
+
+type room struct {
+	free    int64
+	notedAt time.Time
+}
+
+func newPlacer(l Ledger) *placer {
+	return &placer{ledger: l, current: map[string]*record.Cluster{}, room: map[uint64]room{}}
+}
+
+// place returns a cluster for need bytes on each disk, and has one opened if none fits.
+func (p *placer) place(ctx context.Context, to destination, need int64, avoid []string) (*record.Cluster, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	cluster := p.current[to.pool()]
+	if cluster == nil || p.room[cluster.ID].free < need || usesAny(cluster, avoid) {
+		row, err := p.ask(ctx, record.Placing{Code: to.code.Name(), Need: need, Avoid: avoid, Skip: p.tooFull(need)})
+		if err != nil {
+			clear(p.room) // With nowhere else to go, every cluster is worth another try.
+			return nil, err
+		}
+		cluster = &row.Cluster
+		p.current[to.pool()] = cluster
+		p.limit(cluster.ID, to.diskSize-row.Used)
+	}
+	p.limit(cluster.ID, p.room[cluster.ID].free-need)
+	return cluster, nil
+}
+
+func usesAny(cluster *record.Cluster, nodes []string) bool {
+	return slices.ContainsFunc(cluster.Disks, func(d record.Disk) bool { return slices.Contains(nodes, d.Node) })
+}
+
+// tooFull returns the clusters that are known to have less than need bytes free.
+func (p *placer) tooFull(need int64) []uint64 {
+	maps.DeleteFunc(p.room, func(_ uint64, r room) bool { return time.Since(r.notedAt) > roomLife })
+	var ids []uint64
+	for id, r := range p.room {
+		if r.free < need && len(ids) < maxSkip {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// ask takes any peer's answer, since the chaincode checks the cluster when it is used.
+func (p *placer) ask(ctx context.Context, request record.Placing) (record.ClusterRow, error) {
+	row, err := ledger.Ask(ctx, p.ledger.QueryAny, record.Place, request)
+	if err != nil || row.ID != 0 {
+		return row, err
+	}
+	return ledger.Do(ctx, p.ledger.Submit, record.OpenCluster, request)
+}
+
+// limit notes that a cluster has at most so many bytes free.
+func (p *placer) limit(cluster uint64, free int64) {
+	if known, ok := p.room[cluster]; ok {
+		free = min(free, known.free)
+	}
+	p.room[cluster] = room{free: free, notedAt: time.Now()}
+}
+
+// forget drops the remembered answer, if it is that generation of that cluster.
+func (p *placer) forget(cluster, generation uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	maps.DeleteFunc(p.current, func(_ string, c *record.Cluster) bool { return c.ID == cluster && c.Generation == generation })
+}
+
+// skip passes over a cluster for anything of need bytes or more.
+func (p *placer) skip(cluster uint64, need int64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.limit(cluster, need-1)
+}

@@ -1,0 +1,73 @@
+package upload
+
+import (
+	"context"
+	"io"
+
+	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/internal/seal"
+	"github.com/decstore/decstore/internal/shard"
+)
+
+// coded is the shards of a segment, with their Merkle roots.
+type coded struct {
+	layout shard.Layout
+	work   []byte
+	roots  []record.Hash
+}
+
+// segment is a part of a version, kept in memory until the ledger has recorded it.
+type segment struct {
+	coded
+	memory *Memory
+	index  int
+	last   bool
+
+	sent   chan struct{} // closed when signed or err is set
+	signed signedSegment
+	err    error
+}
+
+// encode seals and codes the segment in place.
+func (s *segment) encode(stream seal.Stream) (err error) {
+	s.roots, err = s.layout.Encode(s.work, func(stripe int, plain []byte) {
+		last := s.last && stripe == s.layout.Stripes()-1
+		stream.Seal(seal.Position{Segment: s.index, Stripe: stripe, Last: last}, plain)
+	})
+	return err
+}
+
+// release gives back the segment's share of the budget, and leaves its buffer to whoever
+// may still be reading it.
+func (s *segment) release() {
+	s.memory.release(len(s.work))
+	s.work = nil
+}
+
+// recycle is release for a segment whose buffer nothing can still be reading.
+func (s *segment) recycle() {
+	buffer := s.work
+	s.release()
+	shard.Recycle(buffer)
+}
+
+// Reseal does to a document what Put does under the given key, and returns only the
+// chain of its segments' roots, and its length. The shape's Size is the expected length.
+func Reseal(ctx context.Context, memory *Memory, document io.Reader, shape record.Shape, key seal.Key) (chain record.Hash, size int64, err error) {
+	code, err := erasure.Parse(shape.Code)
+	if err != nil {
+		return chain, 0, err
+	}
+	stream := seal.NewStream(key)
+	err = newCutter(document, memory, code, shape.SegmentSize, shape.Size).each(ctx, func(s *segment) error {
+		defer s.recycle()
+		if err := s.encode(stream); err != nil {
+			return err
+		}
+		chain = record.Chain(chain, s.roots)
+		size += int64(s.layout.Size)
+		return nil
+	})
+	return chain, size, err
+}
