@@ -16,7 +16,7 @@ import (
 func TestMain(m *testing.M) { harness.Main(m) }
 
 // TestSharing runs the scenarios that leave the nodes alone on one network. Each has
-// members of its own, since any grant to a member voids that member's proofs.
+// members of its own.
 func TestSharing(t *testing.T) {
 	t.Parallel()
 	net := harness.Start(t, network.Options{})
@@ -30,7 +30,7 @@ func TestSharing(t *testing.T) {
 		"old proofs are refused":         oldProofsAreRefused,
 		"a churning target is revoked":   churningTargetIsRevoked,
 		"a deny marker voids a leaf":     denyMarkerVoidsALeaf,
-		"enrolling again writes nothing": enrollingAgainWritesNothing,
+		"renewing leaves the record":     renewingLeavesTheRecord,
 		"a removed space allows nothing": removedSpaceAllowsNothing,
 		"a rekey shuts out old keys":     rekeyShutsOutOldKeys,
 		"a rekey shuts out an old admin": rekeyShutsOutRevokedAdmin,

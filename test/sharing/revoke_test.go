@@ -13,6 +13,7 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
 )
 
@@ -149,20 +150,24 @@ func denyMarkerVoidsALeaf(w *world) {
 	}
 }
 
-// enrollingAgainWritesNothing keeps a member from making its revocation conflict,
-// which reads its record.
-func enrollingAgainWritesNothing(w *world) {
-	m := w.member("m@org2")
+// renewingLeavesTheRecord keeps a member from making its revocation conflict, which
+// reads its record.
+func renewingLeavesTheRecord(w *world) {
+	name := w.unique("m@org2")
 	writesRecord := func(change func() error) bool {
 		start := w.height()
 		w.ok(change())
-		return bytes.Contains(w.blocks(start, m.name), append([]byte(`"name":`), harness.Must(json.Marshal(m.name))(w)...))
+		return bytes.Contains(w.blocks(start, name), append([]byte(`"name":`), harness.Must(json.Marshal(name))(w)...))
 	}
+	if !writesRecord(func() error { return w.net.AddMember(w.Context(), name, network.MemberOptions{}) }) {
+		w.Error("the search misses the record that enrolling writes")
+	}
+	m := w.existing(name)
 	if writesRecord(func() error { return m.submit(record.Enrol, record.Enrolment{PublicKey: m.keys.Public()}) }) {
 		w.Error("enrolling with the same certificate writes the member's record")
 	}
-	if !writesRecord(func() error { return w.net.RenewMember(w.Context(), m.name, 20*365*24*time.Hour) }) {
-		w.Error("a renewal does not write the member's record")
+	if writesRecord(func() error { return w.net.RenewMember(w.Context(), name, 20*365*24*time.Hour) }) {
+		w.Error("a renewal writes the member's record")
 	}
 }
 

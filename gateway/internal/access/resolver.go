@@ -35,6 +35,13 @@ type Paths interface {
 	WithTarget(ctx context.Context, names []string, need accesstree.Right, use func(Target) error) error
 }
 
+// FreshPaths is Paths for an engine that must sometimes have the newest view.
+type FreshPaths interface {
+	Paths
+	// FreshView reads a new view, which later calls of WithTarget then use.
+	FreshView(ctx context.Context) (*View, error)
+}
+
 // WithPath is WithTarget for a path as the user gave it, which it puts in front of any error.
 func WithPath(ctx context.Context, paths Paths, path string, need accesstree.Right, use func(Target) error) error {
 	names, err := record.SplitPath(path)

@@ -62,10 +62,9 @@ func ParseETag(tag string) (record.ID, error) {
 
 // Resolver gives the member's keys and proofs. See access.Resolver.
 type Resolver interface {
-	access.Paths
+	access.FreshPaths
 	WithTargets(ctx context.Context, from, to []string, need accesstree.Right, use func(from, to access.Target) error) error
 	View(ctx context.Context) (*access.View, error)
-	FreshView(ctx context.Context) (*access.View, error)
 }
 
 // Catalog acts as one member. Concurrent calls share requests and transactions.

@@ -37,7 +37,7 @@ type Config struct {
 	Ledger  ledger.Submitter
 	Locator Locator
 	Nodes   Nodes
-	Paths   access.Paths
+	Paths   access.FreshPaths
 	Shunned *shun.List
 	Memory  *Memory
 }

@@ -142,6 +142,16 @@ func TestAReadFollowsDisksThatHaveMoved(t *testing.T) {
 	})
 }
 
+func TestAProofThatNodesRefuseIsMadeAfresh(t *testing.T) {
+	withFile(t, short, func(t *testing.T, s stored) {
+		s.SetFault("node1", fakenet.Fault{Refuse: fault.Denied, UntilFreshView: true})
+		s.SetFault("node2", fakenet.Fault{Refuse: fault.Denied, UntilFreshView: true})
+		if err := s.read(t); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
 func TestReader(t *testing.T) {
 	// The standard test reads a few bytes at a time, so only a short file takes all of it.
 	withFile(t, 100, func(t *testing.T, s stored) {

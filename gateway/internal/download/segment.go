@@ -54,6 +54,12 @@ func (f *File) read(ctx context.Context, s span, emit func(block) error) error {
 		if !worthRetrying || !backoff.Wait(ctx, readPatience) {
 			return err
 		}
+		if r.refused() {
+			// The ledger takes a proof against an earlier root, and a node may not.
+			if _, err := f.downloader.Paths.FreshView(ctx); err != nil {
+				return err
+			}
+		}
 		s = r.rest
 		stall = stallLast
 	}
@@ -210,6 +216,11 @@ func (r *segmentRead) failure(ctx context.Context) error {
 	}
 	code := r.file.code
 	return fault.New(kind, "%w (%d of %d are needed): %s", ErrTooFewShards, code.Data(), code.Total(), strings.Join(causes, "; "))
+}
+
+// refused reports whether a node did not accept the member's proof.
+func (r *segmentRead) refused() bool {
+	return slices.ContainsFunc(r.sources, func(s *source) bool { return fault.Is(s.err, fault.Denied) })
 }
 
 // stalledLong reports whether a node has been given all the time that any gets.

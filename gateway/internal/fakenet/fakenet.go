@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"sync"
 	"testing"
@@ -73,6 +74,14 @@ func New(nodes int) *Network {
 // WithTarget implements access.Paths.
 func (n *Network) WithTarget(_ context.Context, names []string, _ accesstree.Right, use func(access.Target) error) error {
 	return use(access.Target{Path: n.root.Descend(names[1:]...), Space: n.space})
+}
+
+// FreshView implements access.FreshPaths. It gives no view, and ends the faults that last until then.
+func (n *Network) FreshView(context.Context) (*access.View, error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	maps.DeleteFunc(n.faults, func(_ string, f Fault) bool { return f.UntilFreshView })
+	return nil, nil
 }
 
 // Uploader returns a new client's upload engine.

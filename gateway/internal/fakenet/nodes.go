@@ -23,6 +23,8 @@ type Fault struct {
 	Corrupt bool
 	// StallAfter makes it go silent after so many bytes of each shard.
 	StallAfter int
+	// UntilFreshView ends the fault when the client reads a new view.
+	UntilFreshView bool
 }
 
 // Traffic counts what a node has been asked.

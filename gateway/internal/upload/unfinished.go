@@ -70,15 +70,9 @@ func (u *Unfinished) abortOrphans() (aborted int, failures error) {
 	return aborted, failures
 }
 
-// Resolver gives the member's grants, keys and proofs. See access.Resolver.
-type Resolver interface {
-	access.Paths
-	FreshView(ctx context.Context) (*access.View, error)
-}
-
 // AbortAbandoned aborts the uploads whose process on this machine has died, and those
 // within the member's reach that have recorded nothing for a day. It counts them.
-func (u *Unfinished) AbortAbandoned(ctx context.Context, resolver Resolver) (int, error) {
+func (u *Unfinished) AbortAbandoned(ctx context.Context, resolver access.FreshPaths) (int, error) {
 	aborted, err := u.abortOrphans()
 	if err != nil {
 		return aborted, err
