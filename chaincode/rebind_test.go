@@ -128,7 +128,7 @@ func TestRebindingItselfDelaysNothingAgainstAnAdmin(t *testing.T) {
 }
 
 func TestAPutTakesAsFewRoundTripsAfterRebinding(t *testing.T) {
-	const trips = 4
+	const trips = 5 // the scene's space is protected, so one is a look into the trash
 	s := newScene(t)
 	owner := s.actors[0]
 	for _, c := range []func() *caller{

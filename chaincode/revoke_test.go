@@ -209,3 +209,14 @@ func TestARekeyGivesNoKeysToARevokedLeafAndMayDropOthers(t *testing.T) {
 	w.do(owner, record.UpdateTree, rekeying(leaf(space, 0)))
 	w.do(owner, record.FinishRekey, record.RekeyEnd{Access: w.at(owner, space), Epoch: 2})
 }
+
+func TestOpenTakesAnEarlierRootOnlyWhenAsked(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	v.put("f", "key")
+	old := v.on(v.writer, "f")
+	v.change(v.manager, v.writer.name, leaf(v.space+"/other", accesstree.Manage))
+	files := call(v.world, v.writer, record.Open, []record.Opening{{Access: old}, {Access: old, EarlierRoot: true}}).Files
+	if !fault.Is(fault.Decode(files[0].Error), fault.Denied) || files[1].Error != "" {
+		t.Errorf("the openings give %q and %q", files[0].Error, files[1].Error)
+	}
+}

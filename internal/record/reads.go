@@ -8,6 +8,10 @@ type Opening struct {
 	Access
 	Version int `json:"version,omitempty"`
 	Page    int `json:"page,omitempty"`
+	// EarlierRoot accepts a proof that leads to a recent root, as every other function
+	// does. Nodes of the first release take only the present root, so without it the
+	// refusal tells a reader to read its tree again before it turns to them.
+	EarlierRoot bool `json:"earlier_root,omitempty"`
 }
 
 // Opened answers a list of Openings from one snapshot.

@@ -1,9 +1,12 @@
 package access
 
 import (
+	"cmp"
+
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -79,6 +82,19 @@ func holds(t *state.Tx, principal string, proof accesstree.Proof) bool {
 		return state.Get[ending](t, endedLeafKey(principal, proof.Leaf)) == nil
 	}
 	return treeOf(t, principal).Root == proof.Root
+}
+
+// PresentRootKey is the key that CheckPresentRoot is likely to read, for callers that prefetch it.
+func PresentRootKey(t *state.Tx) string { return treePrefix + t.Caller.Likely }
+
+// CheckPresentRoot refuses a claim, good otherwise, whose proof leads to an earlier root.
+func CheckPresentRoot(t *state.Tx, claim accesstree.Claim) error {
+	principal := cmp.Or(claim.For, claim.Role, members.CallerName(t))
+	proof, err := accesstree.ReadProof(claim.Proof)
+	if err != nil || treeOf(t, principal).Root != proof.Root {
+		return fault.New(fault.Denied, "access denied: the proof does not match the present grants of %s", principal)
+	}
+	return nil
 }
 
 // setRoot records a principal's new root, with the leaves that it gains and those that it replaces.

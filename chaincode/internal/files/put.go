@@ -10,7 +10,9 @@ import (
 	"github.com/decstore/decstore/chaincode/internal/keeping"
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/orgs"
 	"github.com/decstore/decstore/chaincode/internal/quotas"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -69,6 +71,12 @@ func prefetchPut(t *state.Tx, in record.PutBatch) {
 	keys = nil
 	if members.CallerName(t) != guess {
 		keys = writerKeys(t, in)
+	}
+	for _, w := range in.Writes {
+		id, _ := record.SpaceOf(w.Path)
+		if t.Fetched(spaces.Key(id)) {
+			keys = append(keys, orgs.Key(spaces.Owner(spaces.Get(t, id))))
+		}
 	}
 	for _, b := range in.Bundles {
 		if c := clusters.Get(t, b.Cluster); c != nil {

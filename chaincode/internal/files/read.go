@@ -17,12 +17,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// prefetchFiles reads the records of those paths that are well formed, and what their claims need.
-func prefetchFiles[T any](t *state.Tx, items []T, accessOf func(T) record.Access) error {
+// prefetchFiles reads the records of those paths that are well formed, what their claims need,
+// and any further keys.
+func prefetchFiles[T any](t *state.Tx, items []T, accessOf func(T) record.Access, keys ...string) error {
 	if err := state.CheckBatch(len(items), record.MaxBatch); err != nil {
 		return err
 	}
-	var keys []string
 	var last []byte // the items of a batch mostly share one proof
 	for _, item := range items {
 		a := accessOf(item)
@@ -41,7 +41,7 @@ func prefetchFiles[T any](t *state.Tx, items []T, accessOf func(T) record.Access
 // Open answers the openings of concurrent gets from one snapshot. The right to list is
 // enough: the answer has no key in the clear, and the nodes ask for the right to read.
 func Open(t *state.Tx, in []record.Opening) (record.Opened, error) {
-	if err := prefetchFiles(t, in, func(o record.Opening) record.Access { return o.Access }); err != nil {
+	if err := prefetchFiles(t, in, func(o record.Opening) record.Access { return o.Access }, access.PresentRootKey(t)); err != nil {
 		return record.Opened{}, err
 	}
 	out := record.Opened{Files: make([]record.OpenFile, len(in)), Clusters: []record.Cluster{}}
@@ -73,6 +73,11 @@ func openFile(t *state.Tx, o record.Opening) (record.OpenFile, error) {
 	space, err := access.Control(t, o.Access, accesstree.List)
 	if err != nil {
 		return record.OpenFile{}, err
+	}
+	if !o.EarlierRoot {
+		if err := access.CheckPresentRoot(t, o.Claim); err != nil {
+			return record.OpenFile{}, err
+		}
 	}
 	if catalog.At(t, o.Path) == nil && isFolder(t, o.Path) {
 		return record.OpenFile{Folder: true}, nil
