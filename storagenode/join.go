@@ -17,10 +17,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/volume"
+	"github.com/decstore/decstore/storagenode/internal/vouch"
 )
 
 // connection is a node's identity, with its clients of the ledger and of the other nodes.
 type connection struct {
+	channel  *vouch.Channel
 	id       string
 	identity *pki.Identity
 	ledger   *ledger.Client

@@ -79,6 +79,7 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 
+	conn.holdToChannel(ctx)
 	p := assemble(cfg, conn, data, joined)
 	defer func() { loop.Warn(context.Background(), conn.log, "cannot close a disk", p.shelf.Close()) }()
 	if err := p.shelf.Load(); err != nil {

@@ -64,6 +64,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 	registry := ops.NewRegistry()
 	self := &account{id: cfg.ID, link: contact, directory: c.nodes.Directory, counters: surveyor.Counters}
 	server := &serve.Server{
+		Vouch:    c.vouchFor,
 		Identity: c.identity, Shelf: disks, Guard: access.New(disks, c.ledger, contact, c.nodes), Ledger: c.ledger,
 		Catalog: catalog, Checker: keeper, Account: self, OnNode: detector.HeardFrom, OnAnswer: timeRequests(registry), Log: c.log,
 	}
@@ -73,7 +74,15 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 	counter(registry, "scrubbed_shards", "Shards hashed by the scrubber.", &keeper.Scrubbed)
 	gauges(registry, disks, self)
 
+	ops.Gauge(registry, metricPrefix+"revocations_unread", "1 if the node's last attempt to read the channel's revocation lists failed.", func() float64 {
+		if c.channel.Failing() {
+			return 1
+		}
+		return 0
+	})
+
 	loops := []func(context.Context){
+		c.channel.Run,
 		detector.Run, moves.Run, driver.Run, driver.ReportHot, follower.WatchTables, keeper.Run, keeper.Rest,
 		func(ctx context.Context) { keeper.ScrubEvery(ctx, cfg.ScrubEvery) },
 		func(ctx context.Context) { contact.Watch(ctx, c.ledger.Height, disks.RetryFailed) },

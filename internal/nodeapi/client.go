@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -28,6 +29,9 @@ const (
 // fault.Unavailable. Calls have no deadline but their context's.
 type Client struct {
 	*Directory
+	// Vouch, if set before the first call, is a further check of each node's certificate.
+	Vouch func(node, org string, cert *x509.Certificate) error
+
 	caller    string
 	id        *pki.Identity
 	transport *http.Transport
@@ -75,7 +79,13 @@ func (c *Client) dialNode(ctx context.Context, node record.Node) (net.Conn, erro
 	}
 	cfg := tlsConfig(c.id)
 	cfg.InsecureSkipVerify = true // replaced by the ledger's record
-	cfg.VerifyConnection = func(s tls.ConnectionState) error { return CheckPeer(node.ID, s.PeerCertificates[0], node.Cert) }
+	cfg.VerifyConnection = func(s tls.ConnectionState) error {
+		cert := s.PeerCertificates[0]
+		if err := CheckPeer(node.ID, cert, node.Cert); err != nil || c.Vouch == nil {
+			return err
+		}
+		return c.Vouch(node.ID, node.Org, cert)
+	}
 	conn := newConn(raw, tls.Client, cfg)
 	if err := conn.tls.HandshakeContext(ctx); err != nil {
 		_ = raw.Close()

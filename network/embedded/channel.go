@@ -56,6 +56,10 @@ func (l *Ledger) lastConfig() (*common.Config, error) {
 		return nil, err
 	}
 	defer state.release()
+	return l.configIn(state)
+}
+
+func (l *Ledger) configIn(state *snapshot) (*common.Config, error) {
 	data, err := state.block(state.LastConfig)
 	d := nested.Decoder{Err: err}
 	envelopes := nested.Decode[common.Block](&d, data).GetData().GetData()

@@ -116,6 +116,9 @@ func (l *Ledger) invoke(s *stub) (response *peer.Response) {
 	if s.call.chaincode == qscc {
 		return s.state.querySystem(l.cfg.Channel, s.GetStringArgs())
 	}
+	if s.call.chaincode == cscc {
+		return l.queryConfig(s.state, s.GetStringArgs())
+	}
 	return l.cfg.Chaincode.Invoke(s)
 }
 

@@ -46,8 +46,8 @@ func (s *service) Endorse(_ context.Context, request *gateway.EndorseRequest) (*
 	if err != nil {
 		return nil, err
 	}
-	if p.chaincode == qscc {
-		return nil, status.Error(codes.FailedPrecondition, "qscc can only be evaluated")
+	if isSystem(p.chaincode) {
+		return nil, status.Errorf(codes.FailedPrecondition, "%s can only be evaluated", p.chaincode)
 	}
 	const summary = "failed to endorse transaction, see attached details for more info"
 	stub, response, failed := s.simulate(p, true)
@@ -68,7 +68,7 @@ func (s *service) route(signed *peer.SignedProposal, orgs []string) (*proposal, 
 		return nil, err
 	}
 	served := len(orgs) == 0 || slices.ContainsFunc(orgs, func(org string) bool { return s.cfg.Orgs[org] != nil })
-	if !served || p.channel.GetChannelId() != s.cfg.Channel || p.chaincode != s.cfg.Name && p.chaincode != qscc {
+	if !served || p.channel.GetChannelId() != s.cfg.Channel || p.chaincode != s.cfg.Name && !isSystem(p.chaincode) {
 		return nil, status.Errorf(codes.FailedPrecondition, "no peers available to evaluate chaincode %s in channel %s", p.chaincode, p.channel.GetChannelId())
 	}
 	return p, nil

@@ -65,6 +65,8 @@ type Server struct {
 	Catalog  Catalog
 	Checker  Checker
 	Account  Account
+	// Vouch checks the certificate of a caller that Guard has admitted.
+	Vouch func(access.Caller) error
 	// OnNode is told of each request from another node.
 	OnNode func(id string)
 	// OnAnswer is told how each request ended.
@@ -158,6 +160,9 @@ func (s *Server) answer(c *gin.Context, path string, route route) {
 
 func (s *Server) run(r request, route route) error {
 	if err := route.admit(r.ctx, r.from); err != nil {
+		return err
+	}
+	if err := s.Vouch(r.from); err != nil {
 		return err
 	}
 	if id, isNode := r.from.Node(); isNode {
