@@ -43,6 +43,24 @@ func TestFullOrganisationsAreNamedAndNotCrowdedOut(t *testing.T) {
 	}
 }
 
+// With c's nodes draining only a and b serve, and two disks in one organisation would be the best spread.
+func TestDrainingDoesNotMakeACrowdedClusterFit(t *testing.T) {
+	w := newWorld(t)
+	w.addNodes(1, 1, 2)
+	owner := w.member("owner", "a")
+	c := call(w, owner, record.OpenCluster, record.Placing{Code: "xor"})
+	w.lose("a1")
+	w.confirm(c.ID, c.IndexOf("a1"), false)
+	w.addNode("a2", "a", 16)
+	w.addNode("b2", "b", 16)
+	for _, node := range []string{"c1", "c2"} {
+		w.do(w.admin("c"), record.DrainNode, record.Named{Name: node})
+		if row := call(w, owner, record.Place, record.Placing{Code: "xor"}); row.ID != 0 {
+			t.Errorf("with %s draining, new segments go to %v", node, row.Nodes())
+		}
+	}
+}
+
 func TestOneOrganisationCannotMakeAClusterLookFull(t *testing.T) {
 	w := newWorld(t)
 	w.addNodes(1, 1, 1)

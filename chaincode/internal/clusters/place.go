@@ -54,11 +54,18 @@ func Place(t *state.Tx, in record.Placing) (record.ClusterRow, error) {
 
 // spreadTest returns a test of whether a cluster is spread as well as the serving nodes
 // allow. It reads the node table only if it meets a cluster that breaks the organisation rule.
+//
+// Such a cluster fails while one of its holders is draining. Draining nodes do not count
+// as serving, so the holder could otherwise lower the bar that its own cluster must meet.
 func spreadTest(t *state.Tx, shape placement.Shape) func(*record.Cluster) bool {
 	best := sync.OnceValue(func() placement.Spread { return placement.BestSpread(placementNodes(t, nil), shape) })
+	draining := func(d record.Disk) bool { return nodes.Load(t, d.Node).Draining }
 	return func(c *record.Cluster) bool {
 		orgs := orgsOf(t, c)
-		return placement.WithinRule(shape, orgs) || (!c.Crowding && best().MetBy(orgs))
+		if placement.WithinRule(shape, orgs) {
+			return true
+		}
+		return !c.Crowding && !slices.ContainsFunc(c.Disks, draining) && best().MetBy(orgs)
 	}
 }
 
