@@ -29,8 +29,11 @@ func Guard(shape Shape, disks []Holding, change Change) bool {
 			continue
 		}
 		e := exposureTo(org, disks)
-		if e.settled > shape.limit() {
-			continue // the cluster cannot do without it as it is
+		// A cluster that depends on two organisations may be evened out between them. An
+		// organisation gains nothing else from being one that the cluster depends on.
+		evensOut := e.settled > shape.limit() && e.held+1 < exposureTo(disk.Holder, disks).held
+		if evensOut {
+			continue
 		}
 		claims := org != disk.Target
 		takes := org == change.Holder
@@ -49,6 +52,7 @@ func Guard(shape Shape, disks []Holding, change Change) bool {
 
 // exposure counts the disks that a cluster would be without if one organisation turned on the others.
 type exposure struct {
+	held             int
 	settled          int // it holds them, and they are not leaving it
 	claimed          int // it holds them, or they are on their way to it
 	heldOrLacking    int // it holds them, or they are not complete
@@ -59,6 +63,9 @@ func exposureTo(org string, disks []Holding) (e exposure) {
 	for _, d := range disks {
 		held := d.Holder == org
 		claimed := held || d.Target == org
+		if held {
+			e.held++
+		}
 		if held && d.Target == org {
 			e.settled++
 		}

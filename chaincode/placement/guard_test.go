@@ -41,6 +41,10 @@ func TestGuard(t *testing.T) {
 		{"mending", "a a b", "a>c", xor, false, true},
 		{"evening out makes a second organisation fatal", "a a a a b b", "a>b", rs42, false, false},
 		{"evening out between two fatal ones", "a a a a a b b b", "a>b", Shape{6, 8, 2}, false, true},
+		{"confirming that", "a>b a a a a b b b", "b", Shape{6, 8, 2}, false, true},
+		{"more for an organisation that is fatal already", "a a b b b c", "a>b", rs42, false, false},
+		{"confirming the last disk outside it", "a>b b b", "b", xor, false, false},
+		{"a rebuild that can only go there", "a? b b", "a>b", xor, true, true},
 	} {
 		first := holdings(c.first)[0]
 		if got := Guard(c.shape, holdings(c.disks), Change{Holder: first.Holder, Target: first.Target, Rebuild: c.rebuild}); got != c.want {

@@ -127,7 +127,8 @@ func (w *world) mendable(c Cluster) bool {
 }
 
 // mayTake reports whether n has room for a live node's disk of c, and the cluster would
-// then survive the loss of n's organisation, unless that holds too many disks already.
+// then survive the loss of n's organisation, unless that holds too many disks already and
+// the move evens them out.
 func (w *world) mayTake(c Cluster, from string, n Node) bool {
 	own, lost := 0, 0
 	for _, d := range c.Disks {
@@ -138,7 +139,9 @@ func (w *world) mayTake(c Cluster, from string, n Node) bool {
 		}
 	}
 	limit := max(1, c.Shape.Tolerance)
-	return hasRoom(n) && !holds(c, n.ID) && (w.node(from).Org == n.Org || own > limit || own+lost < limit)
+	atSource := len(slices.DeleteFunc(slices.Clone(c.Disks), func(d Disk) bool { return w.node(d.Node).Org != w.node(from).Org }))
+	evensOut := own > limit && own+1 < atSource
+	return hasRoom(n) && !holds(c, n.ID) && (w.node(from).Org == n.Org || evensOut || own+lost < limit)
 }
 
 func (w *world) misplaced(c Cluster, id string) bool {
