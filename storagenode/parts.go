@@ -48,9 +48,10 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 	moves := &watch.Moves{Detector: detector, Shelf: disks, Ledger: c.ledger}
 
 	driver := &follow.Driver{Shelf: disks, Ledger: c.ledger, Directory: c.nodes, Company: detector, Wake: loop.NewSignal(), Log: c.log}
+	upkeep := &follow.Upkeep{Ledger: c.ledger, Turn: driver.Turn, Wake: loop.NewSignal(), Log: c.log}
 	follower := &follow.Follower{
 		Catalog: catalog, Shelf: disks, Ledger: c.ledger, Directory: c.nodes, Company: detector,
-		Driver: driver, Wake: tablesChanged, Log: c.log,
+		Driver: driver, Upkeep: upkeep, Wake: tablesChanged, Log: c.log,
 	}
 
 	surveyor := repair.Surveyor{Ledger: c.ledger, Counters: new(repair.Counters)}
@@ -83,7 +84,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 
 	loops := []func(context.Context){
 		c.channel.Run,
-		detector.Run, moves.Run, driver.Run, driver.ReportHot, follower.WatchTables, keeper.Run, keeper.Rest,
+		detector.Run, moves.Run, driver.Run, driver.ReportHot, upkeep.Run, follower.WatchTables, keeper.Run, keeper.Rest,
 		func(ctx context.Context) { keeper.ScrubEvery(ctx, cfg.ScrubEvery) },
 		func(ctx context.Context) { contact.Watch(ctx, c.ledger.Height, disks.RetryFailed) },
 		func(ctx context.Context) {

@@ -42,6 +42,7 @@ type Follower struct {
 	Directory Directory
 	Company   Company
 	Driver    *Driver
+	Upkeep    *Upkeep
 	// Wake has the node table looked at again.
 	Wake loop.Signal
 	Log  *slog.Logger
@@ -68,6 +69,9 @@ func (f *Follower) Handle(ctx context.Context, event ledger.Event) {
 	}
 	if e.Trash {
 		f.Driver.noteTrash()
+	}
+	if e.Chores {
+		f.Upkeep.Wake.Raise()
 	}
 	for id, segments := range e.Dropped {
 		if c := f.Shelf.Get(id); c != nil {
