@@ -41,10 +41,16 @@ func gauges(r prometheus.Registerer, disks *shelf.Shelf, self *account) {
 		})
 	}
 	sum("disks", "Virtual disks held.", func(*shelf.Disk) int64 { return 1 })
+	sum("aside_disks", "Disks that are no longer the node's, and are kept until their clusters are whole.", func(d *shelf.Disk) int64 {
+		if d.Aside.Load() {
+			return 1
+		}
+		return 0
+	})
 	sum("used_bytes", "Bytes of shards held.", func(d *shelf.Disk) int64 { return d.Usage().Live })
 	sum("dead_bytes", "Bytes that compaction can free.", func(d *shelf.Disk) int64 { return d.Usage().Dead })
 	sum("missing_shards", "Shards that the ledger names and the node could not restore.", func(d *shelf.Disk) int64 {
-		return int64(len(d.Cluster.Condition().Missing))
+		return int64(len(d.Condition().Missing))
 	})
 	ops.Gauge(r, metricPrefix+"ledger_height", "The block height that the node last saw.", func() float64 {
 		return float64(self.Pulse().Height)

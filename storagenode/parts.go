@@ -39,13 +39,14 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 
 	detector := &watch.Detector{
 		Self: cfg.ID, Org: c.identity.Org, LostAfter: cfg.LostAfter,
-		Directory: c.nodes, Nodes: c.nodes, Ledger: c.ledger, Link: contact, Log: c.log,
+		Directory: c.nodes, Nodes: c.nodes, Ledger: c.ledger, Link: contact, Wake: loop.NewSignal(), Log: c.log,
 		OnContact: func() {
 			tablesChanged.Raise()
 			disks.RetryFailed()
 		},
 	}
 	moves := &watch.Moves{Detector: detector, Shelf: disks, Ledger: c.ledger}
+	spots := &watch.SpotChecker{Detector: detector, Shelf: disks, Ledger: c.ledger, Holders: c.nodes}
 
 	driver := &follow.Driver{Shelf: disks, Ledger: c.ledger, Directory: c.nodes, Company: detector, Wake: loop.NewSignal(), Log: c.log}
 	upkeep := &follow.Upkeep{Ledger: c.ledger, Turn: driver.Turn, Wake: loop.NewSignal(), Log: c.log}
@@ -59,7 +60,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 		Shelf: disks, Catalog: catalog, Ledger: c.ledger, Nodes: c.nodes, Surveyor: surveyor, Inherited: joined.opened, Log: c.log,
 		Restorer:  &repair.Restorer{Self: cfg.ID, Surveyor: surveyor, Nodes: c.nodes, Prober: detector, Limit: repair.NewLimit(cfg.RepairRate)},
 		Trees:     repair.Trees{Ledger: c.ledger, Source: c.nodes},
-		Collector: &collect.Collector{Shelf: disks, Ledger: c.ledger, Surveyor: surveyor, Log: c.log},
+		Collector: &collect.Collector{Org: c.identity.Org, Shelf: disks, Ledger: c.ledger, Surveyor: surveyor, Log: c.log},
 	}
 
 	registry := ops.NewRegistry()
@@ -67,7 +68,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 	server := &serve.Server{
 		Vouch:    c.vouchFor,
 		Identity: c.identity, Shelf: disks, Guard: access.New(disks, c.ledger, contact, c.nodes), Ledger: c.ledger,
-		Catalog: catalog, Checker: keeper, Account: self, OnNode: detector.HeardFrom, OnAnswer: timeRequests(registry), Log: c.log,
+		Catalog: catalog, Checker: keeper, Account: self, OnNode: detector.CalledBy, OnAnswer: timeRequests(registry), Log: c.log,
 	}
 	counter(registry, "received_bytes", "Shard bytes stored for writers.", &server.Received)
 	counter(registry, "sent_bytes", "Shard bytes sent to readers and other nodes.", &server.Sent)
@@ -84,7 +85,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 
 	loops := []func(context.Context){
 		c.channel.Run,
-		detector.Run, moves.Run, driver.Run, driver.ReportHot, upkeep.Run, follower.WatchTables, keeper.Run, keeper.Rest,
+		detector.Run, moves.Run, spots.Run, driver.Run, driver.ReportHot, upkeep.Run, follower.WatchTables, keeper.Run, keeper.Rest,
 		func(ctx context.Context) { keeper.ScrubEvery(ctx, cfg.ScrubEvery) },
 		func(ctx context.Context) { contact.Watch(ctx, c.ledger.Height, disks.RetryFailed) },
 		func(ctx context.Context) {

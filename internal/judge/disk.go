@@ -18,7 +18,7 @@ const (
 	Keep Fate = "keep"
 	// Fill compares the disk with the ledger, and fetches what it lacks.
 	Fill Fate = "fill"
-	// Confirm tells the ledger that the disk has arrived, and whether it lacks shards.
+	// Confirm tells the ledger whether the disk lacks shards, and ends any move that brings it.
 	Confirm Fate = "confirm"
 	// SetAside keeps a disk that is no longer the node's, and offers it for repair.
 	SetAside Fate = "set aside"
@@ -52,7 +52,7 @@ type Disk struct {
 	// lacked for want of sources.
 	Checked bool
 	Missing int
-	// Awaiting says that a source did not answer, and is still worth waiting for.
+	// Awaiting says that a source did not answer, and that the node has waited for less than HoldBack.
 	Awaiting bool
 }
 
@@ -72,8 +72,10 @@ func FateOf(r Ruling, d Disk) Fate {
 		return Wait // it is being rebuilt elsewhere, and is not worth filling
 	case !d.Checked:
 		return Fill
-	case !arriving:
+	case !arriving && row.Incomplete == (d.Missing > 0):
 		return Keep
+	case !arriving:
+		return Confirm
 	case d.Missing == 0:
 		return Confirm
 	case d.Awaiting || !Restorable(r.Cluster, d.Index, r.State):

@@ -10,9 +10,42 @@ import (
 	"github.com/decstore/decstore/internal/shard"
 )
 
+// maxPulse bounds the answer to a probe.
+const maxPulse = 4 << 10
+
 // Ping probes a node.
-func (c *Client) Ping(ctx context.Context, node string) (Pulse, error) {
-	return Call[Pulse](ctx, c, node, RoutePing, nil)
+func (c *Client) Ping(ctx context.Context, node string) (pulse Pulse, err error) {
+	body, err := c.Stream(ctx, node, RoutePing, nil)
+	if err != nil {
+		return pulse, err
+	}
+	data, err := readAll(node, body, maxPulse)
+	if err != nil {
+		return pulse, err
+	}
+	err = decodeAnswer(node, data, &pulse)
+	return pulse, err
+}
+
+// Holdings returns, by index, what a node says of the disks that it has of one cluster.
+func (c *Client) Holdings(ctx context.Context, node string, cluster uint64) (map[int]DiskStatus, error) {
+	status, err := Call[Status](ctx, c, node, RouteStatus, StatusQuery{Cluster: cluster})
+	if err != nil {
+		return nil, err
+	}
+	disks := map[int]DiskStatus{}
+	for _, d := range status.Disks {
+		if d.Cluster == cluster {
+			disks[d.Index] = d
+		}
+	}
+	return disks, nil
+}
+
+// Suspect asks a node to look at a disk soon, and to hash the shards given.
+func (c *Client) Suspect(ctx context.Context, node string, ref record.DiskRef, ids ...record.ID) error {
+	_, err := c.Bytes(ctx, node, RouteSuspect, Segments{DiskRef: ref, IDs: ids})
+	return err
 }
 
 // Copy fetches a disk's shard of each segment. Each is a shard.Buffer that has been

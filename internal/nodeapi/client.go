@@ -160,10 +160,17 @@ func readAll(node string, body io.ReadCloser, limit int64) ([]byte, error) {
 // Call sends a JSON request and decodes a JSON answer.
 func Call[T any](ctx context.Context, c *Client, node, route string, request any) (answer T, err error) {
 	data, err := c.Bytes(ctx, node, route, request)
-	if err == nil && json.Unmarshal(data, &answer) != nil {
-		err = fault.New(fault.Unavailable, "%s gives an answer that is not the expected JSON", node)
+	if err == nil {
+		err = decodeAnswer(node, data, &answer)
 	}
 	return answer, err
+}
+
+func decodeAnswer(node string, data []byte, into any) error {
+	if json.Unmarshal(data, into) != nil {
+		return fault.New(fault.Unavailable, "%s gives an answer that is not the expected JSON", node)
+	}
+	return nil
 }
 
 // Store sends shards, as all their blocks in order, and returns the node's

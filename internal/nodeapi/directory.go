@@ -12,9 +12,15 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
+// Ledger is the peers of one's own organisation. See ledger.Client.
+type Ledger interface {
+	ledger.Querier
+	Events(ctx context.Context, fromBlock uint64) <-chan ledger.Event
+}
+
 // Directory remembers the ledger's table of nodes, as one's own organisation's peers give it.
 type Directory struct {
-	ledger  *ledger.Client
+	ledger  Ledger
 	reading *semaphore.Weighted
 	known   atomic.Pointer[Table]
 }
@@ -47,7 +53,7 @@ func (t *Table) State(id string) record.NodeState {
 }
 
 // NewDirectory returns a directory that has read nothing yet.
-func NewDirectory(l *ledger.Client) *Directory {
+func NewDirectory(l Ledger) *Directory {
 	d := &Directory{ledger: l, reading: semaphore.NewWeighted(1)}
 	d.known.Store(new(Table))
 	return d

@@ -21,22 +21,15 @@ const (
 const (
 	RouteStore     = "/v1/store"       // Store, then the blocks of each shard → a signature
 	RouteRead      = "/v1/read"        // Read → the shard's digests, then the blocks
-	RouteReadShort = "/v1/read-short"  // []Read → see ReadShort
+	RouteReadShort = "/v1/read-short"  // ShortReads → see ReadShort
 	RouteCopy      = "/v1/copy"        // Segments → for each, a 4-byte length and the stored shard
 	RouteChallenge = "/v1/challenge"   // Challenge → a Merkle proof, then the block
 	RouteSuspect   = "/v1/suspect"     // Segments
 	RoutePrune     = "/v1/trees/prune" // TreeQuery → an encoded tree
 	RouteSync      = "/v1/trees/sync"  // TreeQuery → an answer for accesstree.Sync
 	RoutePing      = "/v1/ping"        // → Pulse
-	RouteStatus    = "/v1/status"      // → Status
+	RouteStatus    = "/v1/status"      // StatusQuery → Status
 	RouteCheck     = "/v1/check"       // Checking → []Finding
-)
-
-// Bounds on one request.
-const (
-	MaxStoreShards = record.MaxBatch
-	// MaxStoreBytes leaves room for a code that makes shards larger than the segment.
-	MaxStoreBytes = record.MaxSegmentSize * 9 / 8
 )
 
 // Store asks a node to keep shards durably and to sign record.Acknowledgement for
@@ -99,8 +92,15 @@ type TreeQuery struct {
 // Pulse answers a probe.
 type Pulse struct {
 	Height uint64 `json:"height"`
-	// Progress counts the bytes that the node has fetched or checked for moves and repairs.
+	// Progress grows while the node works on moves and repairs.
 	Progress int64 `json:"progress"`
+	// Unfit is set by a node that knows that it cannot do its job.
+	Unfit record.Cause `json:"unfit,omitempty"`
+}
+
+// StatusQuery may limit a Status to the disks of one cluster. The first release ignores it.
+type StatusQuery struct {
+	Cluster uint64 `json:"cluster,omitempty"`
 }
 
 // Status is a node's account of itself.
@@ -122,6 +122,8 @@ type DiskStatus struct {
 	// started, and Missing how many shards it was then unable to restore.
 	Checked bool `json:"checked"`
 	Missing int  `json:"missing,omitempty"`
+	// Aside says that the disk is no longer the node's, and is kept until its cluster is whole without it.
+	Aside bool `json:"aside,omitempty"`
 }
 
 // Checking asks a node to compare all its disks with the ledger.
@@ -137,6 +139,9 @@ type Finding struct {
 	Shards   int         `json:"shards"`
 	Bad      []record.ID `json:"bad,omitempty"` // missing or corrupt
 	Problems []string    `json:"problems,omitempty"`
-	Mended   int         `json:"mended,omitempty"`
-	Freed    int64       `json:"freed,omitempty"`
+	// Unsound counts the shards that no node can restore, since their writers recorded
+	// shards that do not belong together.
+	Unsound int   `json:"unsound,omitempty"`
+	Mended  int   `json:"mended,omitempty"`
+	Freed   int64 `json:"freed,omitempty"`
 }

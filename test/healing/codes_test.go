@@ -54,14 +54,23 @@ func TestEveryCodeSurvivesItsLosses(t *testing.T) {
 
 	t.Log("scrub restores two damaged disks of each")
 	n.Run("scrub")
+	// A spot check may come to the damage before the scrub does, so the nodes' counts decide.
+	restored := func() (total float64) {
+		for _, node := range n.Status().Nodes {
+			total += metric(t, node, "decstore_node_restored_shards_total")
+		}
+		return total
+	}
+	before := restored()
 	for _, code := range codes {
 		cluster := clusterOf(code)
 		for _, index := range []int{0, len(cluster.Disks) - 1} {
 			h.Check(t, h.Flip(n.DiskFiles(cluster, index, "*.data")[0], 0.5))
 		}
 	}
-	if report := h.Must(c.Scrub(t.Context()))(t); report.Mended != 2*len(codes) || len(report.Faults) > 0 {
-		t.Errorf("scrub reports %+v", report)
+	report := h.Must(c.Scrub(t.Context()))(t)
+	if mended := int(restored() - before); mended != 2*len(codes) || len(report.Faults) > 0 {
+		t.Errorf("%d shards were restored, and scrub reports %+v", mended, report)
 	}
 
 	t.Log("two nodes of one organisation are lost at once, which every code here survives and heals from")

@@ -2,8 +2,10 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
+	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -17,6 +19,7 @@ import (
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/internal/allowance"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
 
@@ -53,7 +56,9 @@ type Guard struct {
 	// else, while one's own peers are down: the chaincode checks the writer itself.
 	strangers *facts[string, *record.Standing]
 	locations *facts[record.Locating, record.Location]
-	auditors  sync.Map // member → *rate.Limiter
+	// verdicts holds the chaincode's word on the proofs that a standing does not settle.
+	verdicts *facts[claim, record.Verdict]
+	auditors sync.Map // member → *rate.Limiter
 }
 
 // New returns the guard of the node that owns the shelf.
@@ -61,24 +66,11 @@ func New(s *shelf.Shelf, l Ledger, link Link, directory Directory) *Guard {
 	g := &Guard{shelf: s, ledger: l, link: link, directory: directory}
 	never := func() bool { return false }
 	locate := &batch.Queue[record.Locating, record.Location]{Lanes: 1, Limit: record.MaxBatch, Run: g.locate}
-	g.standings = newFacts(link.Down, standingFrom(l.Query))
-	g.strangers = newFacts(never, standingFrom(l.QueryAny))
-	g.locations = newFacts(link.Down, locate.Do)
+	g.standings = newFacts(link.Down, standingFrom(l.Query), standingSize)
+	g.strangers = newFacts(never, standingFrom(l.QueryAny), standingSize)
+	g.locations = newFacts(link.Down, locate.Do, locationSize)
+	g.verdicts = newFacts(link.Down, g.askVerdict, verdictSize)
 	return g
-}
-
-func standingFrom(query func(context.Context, string, ...[]byte) ([]byte, error)) func(context.Context, string) (*record.Standing, error) {
-	return func(ctx context.Context, name string) (*record.Standing, error) {
-		standing, err := ledger.Ask(ctx, query, record.GetStanding, record.StandingQuery{Name: name})
-		return &standing, err
-	}
-}
-
-// locate serves several requests at once, so it has a context of its own.
-func (g *Guard) locate(items []record.Locating) ([]record.Location, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), factTimeout)
-	defer cancel()
-	return ledger.Ask(ctx, g.ledger.Query, record.Locate, record.Locatings{Node: g.shelf.Self, Items: items})
 }
 
 // Caller is who a request says that it is from, with the certificate that TLS proved.
@@ -118,6 +110,30 @@ func checkStanding(ctx context.Context, from *facts[string, *record.Standing], c
 	return err
 }
 
+// Knows reports whether the caller has been proved before, so that admitting it again
+// asks nothing new of the ledger.
+func (g *Guard) Knows(c Caller) bool {
+	if id, isNode := c.Node(); isNode {
+		return checkNode(g.directory.Known().Node(id), c) == nil
+	}
+	last := cmp.Or(g.standings.last(c.Name), g.strangers.last(c.Name))
+	return last != nil && c.is(last.value) == nil
+}
+
+// Party returns whose allowance a caller that has been admitted draws on.
+func (g *Guard) Party(c Caller) allowance.Party {
+	id, isNode := c.Node()
+	if !isNode {
+		_, org, _ := strings.Cut(c.Name, "@")
+		return allowance.Party{Group: org, Caller: c.Name}
+	}
+	party := allowance.Party{Group: "the nodes", Caller: c.Name}
+	if row := g.directory.Known().Node(id); row != nil {
+		party.Group += " of " + row.Org
+	}
+	return party
+}
+
 // AsReader admits members, on the word of the organisation's own peers.
 func (g *Guard) AsReader(ctx context.Context, c Caller) error {
 	if err := g.link.Problem(); err != nil {
@@ -137,18 +153,24 @@ func (g *Guard) AsWriter(ctx context.Context, c Caller) error {
 	return checkStanding(ctx, g.strangers, c, nil)
 }
 
-// AsNode admits nodes.
+// AsNode admits nodes, by a table as recent as a member's standing.
 func (g *Guard) AsNode(ctx context.Context, c Caller) error {
 	id, isNode := c.Node()
 	if !isNode {
 		return errNotANode
 	}
-	if checkNode(g.directory.Known().Node(id), c) == nil {
-		return nil
+	maxAge := time.Duration(0)
+	if g.Knows(c) {
+		if g.link.Down() {
+			return nil
+		}
+		maxAge = factLife
 	}
-	table, err := g.directory.Read(ctx, 0)
+	ctx, cancel := context.WithTimeout(ctx, factTimeout)
+	defer cancel()
+	table, err := g.directory.Read(ctx, maxAge)
 	if err != nil {
-		return err
+		return errNoAnswer
 	}
 	return checkNode(table.Node(id), c)
 }
@@ -159,6 +181,9 @@ func checkNode(row *record.NodeRow, c Caller) error {
 	if row == nil {
 		return errNotANode
 	}
+	if row.Expelled {
+		return fault.New(fault.Denied, "%s, the organisation of %s, has been expelled", row.Org, row.ID)
+	}
 	return nodeapi.CheckPeer(row.ID, c.Cert, row.Cert)
 }
 
@@ -168,6 +193,15 @@ func (g *Guard) AsAnyone(ctx context.Context, c Caller) error {
 		return g.AsNode(ctx, c)
 	}
 	return g.AsWriter(ctx, c)
+}
+
+// AsProber is AsAnyone for a probe, which reveals nothing, and is answered even while the
+// ledger is slow. A node that the last table admits is not looked up again.
+func (g *Guard) AsProber(ctx context.Context, c Caller) error {
+	if _, isNode := c.Node(); isNode && g.Knows(c) {
+		return nil
+	}
+	return g.AsAnyone(ctx, c)
 }
 
 // AsAuditor admits auditors, and holds each to its rate.
@@ -220,9 +254,36 @@ func together(count int, check func(i int)) {
 	checks.Wait()
 }
 
+// checkProof decides by the reader's standing, and asks the chaincode where that is not
+// enough: about a proof for an earlier root, or a principal with markers that are not listed.
 func (g *Guard) checkProof(ctx context.Context, c Caller, r nodeapi.Read) error {
-	return checkStanding(ctx, g.standings, c, func(s *record.Standing) error {
-		return accesstree.Decide(s, c.Name, r.Claim, r.Path, accesstree.Read)
+	unsure := false
+	err := checkStanding(ctx, g.standings, c, func(s *record.Standing) error {
+		err := accesstree.Decide(s, c.Name, r.Claim, r.Path, accesstree.Read)
+		unsure = errors.Is(err, accesstree.ErrUnsure)
+		if unsure {
+			return nil
+		}
+		return err
+	})
+	if err != nil || !unsure {
+		return err
+	}
+	// Decide has seen that the leaf covers the path, so one verdict serves all below it.
+	proof, err := accesstree.ReadProof(r.Claim.Proof)
+	if err != nil {
+		return err
+	}
+	ends := time.Unix(proof.Expires, 0)
+	if proof.Expires != 0 && !time.Now().Before(ends) {
+		return accesstree.Expired(ends) // a verdict that is remembered must not outlast the grant
+	}
+	key := claim{member: c.Name, role: r.Claim.Role, leaf: proof.Path, proof: string(r.Claim.Proof)}
+	return g.verdicts.check(ctx, key, func(v record.Verdict) error {
+		if !v.Allowed {
+			return fault.New(fault.Denied, "%s", v.Reason)
+		}
+		return nil
 	})
 }
 

@@ -27,7 +27,7 @@ func newPermit() *permit {
 		}
 		p.reads++
 		return p.allowed, nil
-	})
+	}, func(name string, _ bool) int { return len(name) })
 	return p
 }
 

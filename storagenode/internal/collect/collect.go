@@ -25,11 +25,15 @@ const (
 	sweepPause    = 10 * time.Second
 	maxDeferral   = 30 * time.Second
 	fenceAttempts = 5
+	// emptyLife is how long a cluster may stay empty before it gives its slots back.
+	emptyLife = 2 * time.Minute
 )
 
 // Collector needs no lock on a cluster: a shard that is unnamed in a closed generation
 // is garbage whatever else happens to its disk.
 type Collector struct {
+	// Org is the node's organisation.
+	Org      string
 	Shelf    *shelf.Shelf
 	Ledger   ledger.Submitter
 	Surveyor repair.Surveyor
@@ -44,6 +48,8 @@ type Job struct {
 	Found repair.Difference
 	// Chores is what the survey was for.
 	Chores shelf.Chores
+	// Whole says that the survey covered every segment.
+	Whole bool
 	// Scrub frees all garbage now.
 	Scrub bool
 	// Incomplete says that the disk lacks shards, so its use is not the cluster's.
@@ -70,6 +76,17 @@ func (c *Collector) Collect(ctx context.Context, j Job) (freed int64, err error)
 		freed = max(0, before.Live+before.Dead-after.Live-after.Dead)
 	}
 	return freed, c.report(ctx, j, dropped || j.Scrub || j.Chores.Freed)
+}
+
+// CollectSpare frees what it can of a disk that is kept aside. Such a disk is not the
+// node's to fence or to report on.
+func (c *Collector) CollectSpare(ctx context.Context, d *shelf.Disk, found repair.Difference) error {
+	if len(found.Unnamed) == 0 {
+		return nil
+	}
+	_, err := dropClosed(d, found)
+	loop.Warn(ctx, c.Log, "cannot compact", d.Compact(false), "cluster", d.Ref.Cluster)
+	return err
 }
 
 // dropClosed drops the unnamed shards of closed generations, and returns the others.
@@ -155,27 +172,55 @@ func (c *Collector) dropOpen(ctx context.Context, j Job, ids []record.ID) error 
 // report tells the ledger of the disk's use, or gives back the slots of an empty cluster.
 func (c *Collector) report(ctx context.Context, j Job, freed bool) error {
 	if j.Row.Fenced() { // the end of the move brings the next look
-		j.Disk.Cluster.Note(shelf.Chores{Freed: freed})
+		j.Disk.Cluster.Note(shelf.Chores{Freed: freed, Recount: j.Whole && j.Found.Named == 0})
 		return nil
 	}
 	if j.Incomplete {
 		return nil
 	}
 	usage := j.Disk.Usage()
-	empty := usage.Shards == 0 && j.Row.Trees == 0
-	if freed && empty {
+	emptied := freed && usage.Shards == 0 && j.Row.Trees == 0
+	if emptied || staysEmpty(j) {
 		_, err := ledger.Do(ctx, c.Ledger.Submit, record.Release, c.about(j))
 		return err
 	}
 	return c.reportUse(ctx, j, usage.Live, freed || j.Chores.ExactUse)
 }
 
-func (c *Collector) reportUse(ctx context.Context, j Job, used int64, exact bool) error {
-	differs := c.Shelf.Material(used, j.Row.Used)
-	if exact {
-		differs = used != j.Row.Used
+// staysEmpty reports whether a cluster has had its time, and holds nothing that the ledger
+// names. If it is too early to tell, it schedules another look.
+func staysEmpty(j Job) bool {
+	if !j.Whole || j.Found.Named > 0 || j.Row.Trees > 0 {
+		return false
 	}
-	if !differs {
+	c := j.Disk.Cluster
+	wait := emptyLife + time.Duration(j.Disk.Ref.Index)*time.Second - time.Since(c.Known)
+	if wait <= 0 {
+		return true
+	}
+	c.Note(shelf.Chores{Recount: true})
+	c.Schedule(wait)
+	return false
+}
+
+// mustReport says whether the ledger needs this organisation's figure. It goes by the second
+// highest, so a figure that is too high must be corrected even while it does not count.
+func (c *Collector) mustReport(row record.ClusterRow, used int64, exact bool) bool {
+	differs := func(figure int64) bool {
+		if exact {
+			return figure != used
+		}
+		return c.Shelf.Material(figure, used)
+	}
+	own, reported := row.Reported[c.Org]
+	if reported && !differs(own) {
+		return false
+	}
+	return differs(row.Used) || own > used
+}
+
+func (c *Collector) reportUse(ctx context.Context, j Job, used int64, exact bool) error {
+	if !c.mustReport(j.Row, used, exact) {
 		return nil
 	}
 	_, err := ledger.Do(ctx, c.Ledger.SubmitOnce, record.ReportUse, record.UseReport{Node: c.Shelf.Self, Cluster: j.Row.ID, Used: used})

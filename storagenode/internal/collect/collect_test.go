@@ -16,8 +16,9 @@ import (
 func collect(w *nodetest.World, job Job) int64 {
 	w.T.Helper()
 	surveyor := repair.Surveyor{Ledger: w, Counters: new(repair.Counters)}
-	collector := Collector{Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log}
+	collector := Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log}
 	job.Row = w.CurrentRow()
+	job.Whole = true
 	job.Code = w.Code
 	job.Disk = w.Disk(0)
 	var err error
@@ -149,4 +150,23 @@ func TestUseIsReportedOnlyWhenItHasChangedMuch(t *testing.T) {
 			t.Errorf("after %d reports the ledger has %d bytes", w.Calls(record.ReportUse), used)
 		}
 	})
+}
+
+func TestEachOrganisationReportsOnlyWhatTheLedgerLacks(t *testing.T) {
+	const used = nodetest.DiskSize / 2
+	collector := Collector{Org: "own", Shelf: shelf.New(nodetest.Self, "", nodetest.DiskSize)}
+	for name, c := range map[string]struct {
+		row  record.ClusterRow
+		want bool
+	}{
+		"nobody has reported":           {record.ClusterRow{}, true},
+		"two others have":               {record.ClusterRow{Used: used}, false},
+		"it has, and awaits a second":   {record.ClusterRow{Reported: map[string]int64{"own": used}}, false},
+		"it has, and the others lie":    {record.ClusterRow{Used: 2 * used, Reported: map[string]int64{"own": used}}, false},
+		"its old figure could back one": {record.ClusterRow{Used: used, Reported: map[string]int64{"own": 2 * used}}, true},
+	} {
+		if collector.mustReport(c.row, used, false) != c.want {
+			t.Errorf("%s: it reports: %t", name, !c.want)
+		}
+	}
 }

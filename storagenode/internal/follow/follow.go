@@ -7,6 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/decstore/decstore/internal/judge"
+
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
@@ -100,6 +103,7 @@ func (f *Follower) applyTree(change *record.TreeChange) {
 // itself counted as lost.
 func (f *Follower) WatchTables(ctx context.Context) {
 	var holdingsRead time.Time
+	failures := 0
 	for {
 		returned, err := f.returnIfLost(ctx)
 		if returned {
@@ -115,7 +119,10 @@ func (f *Follower) WatchTables(ctx context.Context) {
 		wait := nodesEvery
 		if err != nil {
 			loop.Warn(ctx, f.Log, "cannot follow the placement tables", err)
-			wait = time.Second
+			wait = min(time.Second<<min(failures, 8), nodesEvery)
+			failures++
+		} else {
+			failures = 0
 		}
 		f.Driver.Wake.Raise()
 		if !loop.Await(ctx, f.Wake, wait) {
@@ -124,16 +131,17 @@ func (f *Follower) WatchTables(ctx context.Context) {
 	}
 }
 
-// returnIfLost reports whether it began a return. A node that is cut off from the
-// others does not, since it would only be declared lost again.
+// returnIfLost reports whether it began a return.
 func (f *Follower) returnIfLost(ctx context.Context) (bool, error) {
 	table, err := f.Directory.Read(ctx, nodesEvery/2)
 	if err != nil {
 		return false, err
 	}
-	load := table.Node(f.Shelf.Self).Load
-	away := load.State == record.Lost || load.Returning
-	if !away || !f.Company.InCompany() {
+	row := table.Node(f.Shelf.Self)
+	if row == nil {
+		return false, fault.New(fault.NotFound, "the ledger has no node %s", f.Shelf.Self)
+	}
+	if !judge.Returns(*row, f.Company.InCompany()) {
 		return false, nil
 	}
 	return true, f.comeBack(ctx)
@@ -150,7 +158,6 @@ func (f *Follower) comeBack(ctx context.Context) error {
 			refs = append(refs, d.Ref)
 		}
 	}
-	f.Log.Info("returning after being counted as lost", "disks", len(refs))
 	for last := false; !last; {
 		page := refs[:min(len(refs), record.MaxBatch)]
 		refs = refs[len(page):]
@@ -159,6 +166,7 @@ func (f *Follower) comeBack(ctx context.Context) error {
 			return err
 		}
 	}
+	f.Log.Info("returned after being counted as lost")
 	for _, c := range f.Shelf.All() {
 		c.Schedule(0)
 	}

@@ -2,6 +2,7 @@ package keep
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -69,6 +70,9 @@ func (k *Keeper) scrub(ctx context.Context, c *shelf.Cluster) (nodeapi.Finding, 
 	if err != nil {
 		c.Schedule(shelf.FirstRetry)
 	}
+	if errors.Is(err, errAside) {
+		return f, nil
+	}
 	return f, err
 }
 
@@ -94,7 +98,9 @@ func (k *Keeper) inspect(ctx context.Context, c *shelf.Cluster, deep bool) (node
 		return f, err
 	}
 	f.Shards = found.Named
-	if f.Bad, err = k.Surveyor.StillNamed(ctx, c.ID, found.Lacking); err != nil {
+	lacking := withoutUnsound(found.Lacking, c.Condition().Unsound)
+	f.Unsound = len(found.Lacking) - len(lacking)
+	if f.Bad, err = k.Surveyor.StillNamed(ctx, c.ID, lacking); err != nil {
 		return f, err
 	}
 	stale, err := k.Trees.Stale(ctx, l.row.Cluster, l.disk)
@@ -137,12 +143,11 @@ func scrubRound(cluster uint64, at time.Time, period time.Duration) int64 {
 	return at.Add(phase).UnixNano() / int64(period)
 }
 
-// Rest closes the files and forgets the trees that have been idle for a minute, until ctx ends.
+// Rest closes the files that have been idle for a minute, until ctx ends.
 func (k *Keeper) Rest(ctx context.Context) {
 	for loop.Sleep(ctx, time.Minute) {
 		for _, d := range k.Shelf.Disks() {
 			d.Rest()
-			d.Trees.Rest()
 		}
 	}
 }

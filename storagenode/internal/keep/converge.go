@@ -3,6 +3,9 @@ package keep
 import (
 	"context"
 	"errors"
+	"maps"
+	"slices"
+	"time"
 
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/fault"
@@ -30,13 +33,20 @@ type look struct {
 
 	row    record.ClusterRow
 	ruling judge.Ruling
+	code   erasure.Code
+	// aside says that a disk was set aside.
+	aside bool
+
 	// The rest is about the node's own disk, if it has one.
-	disk    *shelf.Disk
-	code    erasure.Code
-	filled  bool
-	found   repair.Difference
-	outcome repair.Outcome
-	finding nodeapi.Finding
+	disk          *shelf.Disk
+	filled, whole bool
+	// awaiting is judge.Disk's Awaiting.
+	awaiting bool
+	// treesErr holds up nothing but the trees, of which one organisation can add any number.
+	treesErr error
+	found    repair.Difference
+	outcome  repair.Outcome
+	finding  nodeapi.Finding
 }
 
 // arrival returns the move that brings the node's own disk, or nil.
@@ -53,7 +63,7 @@ func (l *look) fate(d *shelf.Disk) judge.Fate {
 	usage := d.Usage()
 	return judge.FateOf(l.ruling, judge.Disk{
 		Index: d.Ref.Index, Empty: usage.Shards == 0, Generation: usage.Generation,
-		Checked: l.filled, Missing: len(l.outcome.Missing), Awaiting: l.outcome.Unreachable,
+		Checked: l.filled, Missing: len(l.outcome.Missing), Awaiting: l.awaiting,
 	})
 }
 
@@ -73,6 +83,13 @@ func (k *Keeper) converge(ctx context.Context, c *shelf.Cluster, scrub bool) (no
 	}
 	if missing := len(l.outcome.Missing); missing > 0 {
 		return l.finding, fault.New(fault.Damaged, "%d shards cannot be restored for now", missing)
+	}
+	if l.treesErr != nil {
+		c.Note(shelf.Chores{Trees: true})
+		return l.finding, l.treesErr
+	}
+	if l.aside {
+		return l.finding, errAside
 	}
 	return l.finding, nil
 }
@@ -112,14 +129,14 @@ func (k *Keeper) read(ctx context.Context, l *look) error {
 	if lost {
 		return errLost
 	}
-	return nil
+	if len(row.Disks) > 0 {
+		l.code, err = erasure.Parse(row.Code)
+	}
+	return err
 }
 
 // open gives a look the node's own disk.
 func (l *look) open(index int) (err error) {
-	if l.code, err = erasure.Parse(l.row.Code); err != nil {
-		return err
-	}
 	if l.disk, err = l.cluster.Open(index); err != nil {
 		return err
 	}
@@ -134,12 +151,13 @@ func (k *Keeper) changeDisks(ctx context.Context, l *look) error {
 	if err := k.read(ctx, l); err != nil {
 		return err
 	}
+	l.chores = l.cluster.TakeChores()
 	own := l.row.IndexOf(k.Shelf.Self)
 	for _, d := range l.cluster.Disks() {
 		if d.Ref.Index == own {
 			continue
 		}
-		if err := k.giveUp(l, d); err != nil {
+		if err := k.giveUp(ctx, l, d); err != nil {
 			return err
 		}
 	}
@@ -149,38 +167,24 @@ func (k *Keeper) changeDisks(ctx context.Context, l *look) error {
 	if err := l.open(own); err != nil {
 		return err
 	}
-	l.chores = l.cluster.TakeChores()
+	if l.disk.Aside.Load() { // it is the node's own again, and has missed what came meanwhile
+		l.cluster.Uncheck()
+		l.disk.Aside.Store(false)
+	}
 	if l.fate(l.disk) != judge.Fill {
 		return nil
 	}
 	return k.fill(ctx, l)
 }
 
-// giveUp deletes a disk that the ledger has given to another node, or released.
-func (k *Keeper) giveUp(l *look, d *shelf.Disk) error {
-	l.ruling.Whole = true
-	if l.fate(d) != judge.Delete {
-		return errBehind
-	}
-	if err := l.cluster.Delete(d); err != nil {
-		return err
-	}
-	k.Log.Info("dropped a disk", "cluster", d.Ref.Cluster, "index", d.Ref.Index)
-	return nil
-}
-
 // fill compares the node's own disk with the ledger, as far as there is reason to, and
 // restores what it lacks.
 func (k *Keeper) fill(ctx context.Context, l *look) (err error) {
-	condition := l.cluster.Condition()
+	condition := l.disk.Condition()
 	move := l.arrival()
 	newlyArriving := move != nil && condition.HashedFor != move.Since
-	l.chores.Suspects = append(l.chores.Suspects, condition.Missing...)
-	scope := repair.Scope{
-		Whole:    !condition.Checked || l.chores.Sweep || l.scrub || move != nil,
-		Hash:     l.scrub || newlyArriving,
-		Suspects: l.chores.Suspects,
-	}
+	l.whole = !condition.Checked || l.chores.Sweep || l.chores.Recount || l.scrub || move != nil
+	scope := repair.Scope{Whole: l.whole, Hash: l.scrub || newlyArriving, Suspects: slices.Concat(l.chores.Suspects, condition.Missing)}
 	if scope.Hash {
 		l.finding.Mended += len(l.disk.Check())
 		if err := l.disk.Mend(); err != nil {
@@ -190,33 +194,69 @@ func (k *Keeper) fill(ctx context.Context, l *look) (err error) {
 	if l.found, err = k.Surveyor.Survey(ctx, l.disk, l.code, scope); err != nil {
 		return err
 	}
-	l.outcome, err = k.Restorer.Restore(ctx, l.row.Cluster, l.code, l.disk, l.found.Lacking)
+	lacking := withoutUnsound(l.found.Lacking, condition.Unsound)
+	l.outcome, err = k.Restorer.Restore(ctx, l.row.Cluster, l.code, l.disk, lacking)
 	l.finding.Shards = l.found.Named
 	l.finding.Mended += l.outcome.Restored
 	l.finding.Bad = l.outcome.Missing
+	l.finding.Unsound = len(l.found.Lacking) - len(lacking) + len(l.outcome.Unsound)
 	if err != nil {
 		return err
 	}
-	if scope.Whole || l.chores.Trees {
-		if err := k.Trees.Sync(ctx, l.row.Cluster, l.disk); err != nil {
-			return err
-		}
+	if l.whole || l.chores.Trees {
+		l.treesErr = k.syncTrees(ctx, l)
 	}
+
 	condition.Checked = true
 	condition.Missing = l.outcome.Missing
-	if move != nil {
+	condition.Unsound = l.unsound(condition.Unsound)
+	if newlyArriving {
 		condition.HashedFor = move.Since
+		condition.HashedAt = time.Now()
 	}
 	l.cluster.SetCondition(condition)
 	l.filled = true
+	l.awaiting = l.outcome.Unreachable && time.Since(condition.HashedAt) < judge.HoldBack
 	return nil
+}
+
+func withoutUnsound(segments []record.Segment, unsound map[record.ID]bool) []record.Segment {
+	return slices.DeleteFunc(slices.Clone(segments), func(s record.Segment) bool { return unsound[s.ID] })
+}
+
+// unsound adds the unsound segments that this look found to those known before. A whole
+// survey also shows which of those have been removed.
+func (l *look) unsound(before map[record.ID]bool) map[record.ID]bool {
+	now := map[record.ID]bool{}
+	if !l.whole {
+		maps.Copy(now, before)
+	}
+	for _, s := range l.found.Lacking {
+		if before[s.ID] {
+			now[s.ID] = true
+		}
+	}
+	for _, id := range l.outcome.Unsound {
+		now[id] = true
+	}
+	return now
+}
+
+// syncTrees gives up early on a disk that is arriving, and leaves the rest for after the move.
+func (k *Keeper) syncTrees(ctx context.Context, l *look) error {
+	if l.arrival() != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, judge.HoldBack)
+		defer cancel()
+	}
+	return k.Trees.Sync(ctx, l.row.Cluster, l.disk)
 }
 
 // settle frees the garbage of a disk that was filled, and tells the ledger what it must know.
 func (k *Keeper) settle(ctx context.Context, l *look) (err error) {
 	l.finding.Freed, err = k.Collector.Collect(ctx, collect.Job{
 		Row: l.row, Code: l.code, Disk: l.disk, Found: l.found, Chores: l.chores,
-		Scrub: l.scrub, Incomplete: len(l.outcome.Missing) > 0,
+		Whole: l.whole, Scrub: l.scrub, Incomplete: len(l.outcome.Missing) > 0,
 	})
 	l.ruling.State = k.Nodes.Known().State // filling may have taken long
 	if l.fate(l.disk) != judge.Confirm {
@@ -225,9 +265,14 @@ func (k *Keeper) settle(ctx context.Context, l *look) (err error) {
 	return errors.Join(err, k.confirm(ctx, l))
 }
 
-// confirm tells the ledger that a disk has arrived: complete, or as complete as it can get.
+// confirm tells the ledger whether the disk is complete, and that it has arrived if it was moving.
 func (k *Keeper) confirm(ctx context.Context, l *look) error {
+	k.Surveyor.Counters.Progress.Add(1) // a ledger that takes no transactions is not this node's stall
 	missing := len(l.outcome.Missing)
+	if l.arrival() == nil {
+		_, err := ledger.Do(ctx, k.Ledger.Submit, record.ReportComplete, record.Completeness{Node: k.Shelf.Self, Cluster: l.row.ID, Incomplete: missing > 0})
+		return err
+	}
 	move := record.MoveRef{DiskRef: l.disk.Ref, Node: k.Shelf.Self, Since: l.arrival().Since, Incomplete: missing > 0}
 	_, err := ledger.Do(ctx, k.Ledger.Submit, record.FinishMove, move)
 	calledOff := fault.Is(err, fault.NotFound)

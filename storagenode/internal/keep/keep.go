@@ -4,12 +4,13 @@ package keep
 
 import (
 	"context"
+	"errors"
 	"log/slog"
-	"math"
 	"sync"
 	"sync/atomic"
 
 	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/judge"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
@@ -18,9 +19,6 @@ import (
 	"github.com/decstore/decstore/storagenode/internal/repair"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
-
-// workers is how many clusters a node compares or rebuilds at once.
-const workers = 3
 
 // Catalog reads the ledger's cluster records. See follow.Catalog.
 type Catalog interface {
@@ -31,6 +29,8 @@ type Catalog interface {
 // Nodes is the other nodes. See nodeapi.Client.
 type Nodes interface {
 	Known() *nodeapi.Table
+	Holdings(ctx context.Context, node string, cluster uint64) (map[int]nodeapi.DiskStatus, error)
+	Suspect(ctx context.Context, node string, ref record.DiskRef, ids ...record.ID) error
 }
 
 // Keeper looks after the clusters on a shelf.
@@ -54,31 +54,49 @@ type Keeper struct {
 // Run looks at the clusters that are due, until ctx ends.
 func (k *Keeper) Run(ctx context.Context) {
 	var running sync.WaitGroup
-	for range workers {
-		running.Go(func() { k.work(ctx, k.urgency) })
+	// One worker takes moves first, so that no stream of small chores can starve them.
+	running.Go(func() { k.work(ctx, rankLookLast) })
+	for range judge.Workers - 1 {
+		running.Go(func() { k.work(ctx, rankLookFirst) })
 	}
 	running.Wait()
 }
 
-func (k *Keeper) work(ctx context.Context, rank func(*shelf.Cluster) int) {
+func (k *Keeper) work(ctx context.Context, lookRank int) {
+	rank := func(c *shelf.Cluster) int { return k.rank(c, lookRank) }
 	for {
 		c := k.Shelf.Next(ctx, rank)
 		if c == nil {
 			return
 		}
 		_, err := k.converge(ctx, c, false)
-		loop.Warn(ctx, k.Log, "a cluster is not yet as the ledger says", err, "cluster", c.ID)
+		if !errors.Is(err, errAside) && !errors.Is(err, errLost) {
+			loop.Warn(ctx, k.Log, "a cluster is not yet as the ledger says", err, "cluster", c.ID)
+		}
 		k.Shelf.Done(c, err)
 	}
 }
 
-// urgency orders work. Quick looks come first, then copies and rebuilds by how many
-// more disks their cluster can lose.
-func (k *Keeper) urgency(c *shelf.Cluster) int {
+// The lowest rank goes first. A move's is how many more disks its cluster can lose, which
+// lies between these two for a plain look.
+const (
+	rankLookFirst = -2 * erasure.MaxShards
+	rankLookLast  = 2 * erasure.MaxShards
+	// rankRetry is for a disk that lacked sources last time, and may only wait for them again.
+	rankRetry = rankLookLast + 1
+)
+
+func (k *Keeper) rank(c *shelf.Cluster, lookRank int) int {
+	if len(c.Condition().Missing) > 0 {
+		return rankRetry
+	}
+	if c.Doubted() {
+		lookRank--
+	}
 	row := c.Row()
 	index := row.IndexOf(k.Shelf.Self)
 	if index < 0 || row.Disks[index].Move == nil {
-		return math.MinInt
+		return lookRank
 	}
 	code, err := erasure.Parse(row.Code)
 	if err != nil {

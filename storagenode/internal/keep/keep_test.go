@@ -9,6 +9,10 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/judge"
+	"github.com/decstore/decstore/internal/ledger/ledgertest"
+	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/collect"
 	"github.com/decstore/decstore/storagenode/internal/follow"
@@ -25,7 +29,7 @@ func newKeeper(w *nodetest.World) *Keeper {
 		Shelf: w.Shelf, Catalog: follow.Catalog{Ledger: w, Shelf: w.Shelf}, Ledger: w, Nodes: w, Surveyor: surveyor, Log: w.Log,
 		Restorer:  &repair.Restorer{Self: self, Surveyor: surveyor, Nodes: w, Prober: w, Limit: repair.NewLimit(math.MaxInt64)},
 		Trees:     repair.Trees{Ledger: w},
-		Collector: &collect.Collector{Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log},
+		Collector: &collect.Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log},
 	}
 }
 
@@ -177,4 +181,169 @@ func TestTheBackgroundScrubberMendsWhatNobodyReads(t *testing.T) {
 			t.Error("the shard is still damaged")
 		}
 	})
+}
+
+// moveAway gives disk 0 of the node under test to node5, which has the shards given.
+func moveAway(w *nodetest.World, segments ...record.Segment) {
+	shards, err := w.Copy(w.T.Context(), self, w.Disk(0).Ref, w.Code, segments)
+	w.Check(err)
+	w.Change(func() {
+		w.Nodes["node5"].Disks[0] = map[record.ID][]byte{}
+		for i, s := range segments {
+			w.Nodes["node5"].Disks[0][s.ID] = shards[i]
+		}
+		w.Row.Disks[0] = record.Disk{Node: "node5"}
+	})
+}
+
+func TestADiskIsGivenUpOnlyWhenItsClusterIsWhole(t *testing.T) {
+	for name, harm := range map[string]func(w *nodetest.World, on bool){
+		"the ledger calls a disk incomplete": func(w *nodetest.World, on bool) { w.Row.Disks[1].Incomplete = on },
+		"a holder is silent":                 func(w *nodetest.World, on bool) { w.Nodes["node1"].Down = on },
+		"a holder was wiped":                 func(w *nodetest.World, on bool) { w.Nodes["node2"].Unchecked = on },
+		"a holder is lost": func(w *nodetest.World, on bool) {
+			w.Rows["node1"].Load.State = map[bool]record.NodeState{true: record.Lost, false: record.Active}[on]
+		},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			w := nodetest.New(t, "xor")
+			s := w.Put(1000)
+			w.Rows[self].Load.State = record.Retired
+			harm(w, true)
+			moveAway(w, s)
+			w.Run(newKeeper(w).Run)
+			pass(5 * time.Minute)
+			if !w.Holds(0, s) || !w.Disk(0).Aside.Load() {
+				t.Fatalf("%s, and the disk is not kept aside", name)
+			}
+			w.Do(func() { harm(w, false) })
+			pass(time.Minute)
+			if left, _ := os.ReadDir(w.Dir); len(left) > 0 {
+				t.Errorf("%s no longer, and %v is left", name, left)
+			}
+		})
+	}
+}
+
+func TestADiskStaysWhileItsNewHolderLacksAShardAndLosesWhatIsDeleted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		copied := w.Put(1000)
+		last := w.Put(1000)
+		moveAway(w, copied)
+		w.Run(newKeeper(w).Run)
+		pass(time.Minute)
+		w.Do(func() { delete(w.Segments, copied.ID) })
+		w.Shelf.Get(nodetest.Cluster).Doubt(copied.ID)
+		pass(time.Second)
+		if !w.Holds(0, last) || w.Holds(0, copied) {
+			t.Errorf("the last copy is held: %t, and the deleted shard: %t", w.Holds(0, last), w.Holds(0, copied))
+		}
+	})
+}
+
+func TestAWithheldShardMakesADiskIncompleteUntilItComes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := elsewhere(t)
+		s := w.Put(1000)
+		w.Rows["node5"].Load.State = record.Lost
+		w.Nodes["node5"].Down = true
+		w.Nodes["node1"].Stalls = true
+		w.StartMove(0, self)
+		w.Run(newKeeper(w).Run)
+		pass(judge.HoldBack)
+		if calls := w.Calls(record.FinishMove); calls > 0 {
+			t.Fatal("it did not wait for the source")
+		}
+		pass(judge.StallAfter)
+		if d := w.CurrentRow().Disks[0]; d.Node != self || !d.Incomplete {
+			t.Fatalf("a source can keep the move pending: %+v", d)
+		}
+		w.Do(func() { w.Nodes["node1"].Stalls = false })
+		pass(time.Minute)
+		if d := w.CurrentRow().Disks[0]; d.Incomplete || !w.Holds(0, s) {
+			t.Errorf("once the source gives, the disk is %+v", d)
+		}
+	})
+}
+
+func TestAHolderThatCannotRestoreAShardSaysSoOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		w.Lose(0, w.Put(1000))
+		w.Nodes["node1"].Down = true
+		w.Run(newKeeper(w).Run)
+		pass(5 * time.Minute)
+		if !w.CurrentRow().Disks[0].Incomplete || w.Calls(record.ReportComplete) != 1 {
+			t.Errorf("after %d reports the disk is %+v", w.Calls(record.ReportComplete), w.CurrentRow().Disks[0])
+		}
+	})
+}
+
+func TestBadParityLeavesADiskComplete(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := elsewhere(t)
+		s := w.Store(1000, func(blocks [][]byte) { blocks[2][0] ^= 1 })
+		w.Segments[s.ID] = s
+		w.Rows["node5"].Load.State = record.Lost
+		w.StartMove(0, self)
+		k := newKeeper(w)
+		w.Run(k.Run)
+		pass(time.Minute)
+		findings, err := k.CheckAll(t.Context(), nodeapi.Checking{Mend: true})
+		w.Check(err)
+		d := w.CurrentRow().Disks[0]
+		if d.Node != self || d.Incomplete || findings[0].Unsound != 1 || len(findings[0].Bad) > 0 || w.Nodes["node1"].Copies != 1 {
+			t.Errorf("after %d fetches the disk is %+v, and a scrub finds %+v", w.Nodes["node1"].Copies, d, findings)
+		}
+	})
+}
+
+// noTrees never gives a tree.
+type noTrees struct{}
+
+func (noTrees) SyncTree(ctx context.Context, _ record.Principal, _ accesstree.Tree) (accesstree.Tree, error) {
+	<-ctx.Done()
+	return accesstree.Tree{}, ctx.Err()
+}
+
+func TestTreesThatDoNotComeHoldUpNoMove(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := elsewhere(t)
+		p := record.Principal{Name: "role:large@org5", Root: record.Hash{1}}
+		ledgertest.Handle(w.Fake, record.Homed, func(record.ClusterPage) (record.Rows[record.Principal], error) {
+			return record.Rows[record.Principal]{Rows: []record.Principal{p}}, nil
+		})
+		ledgertest.Handle(w.Fake, record.GetPrincipal, func(record.Named) (record.Principal, error) { return p, nil })
+		w.Row.Trees = 1
+		w.StartMove(0, self)
+		k := newKeeper(w)
+		k.Trees.Source = noTrees{}
+		w.Run(k.Run)
+		pass(judge.StallAfter)
+		if d := w.CurrentRow().Disks[0]; d.Node != self || w.Calls(record.Homed) < 2 {
+			t.Errorf("the disk is %+v, and the trees were tried %d times", d, w.Calls(record.Homed))
+		}
+	})
+}
+
+func TestAClusterThatStaysEmptyIsReleased(t *testing.T) {
+	for _, used := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			w := nodetest.New(t, "xor")
+			w.Store(1000, nil) // garbage does not keep it open
+			w.Run(newKeeper(w).Run)
+			pass(time.Minute)
+			if w.Calls(record.Release) > 0 {
+				t.Fatal("it was released before its writer had time")
+			}
+			if used {
+				w.Put(1000)
+			}
+			pass(time.Hour)
+			if released := w.Calls(record.Release) > 0; released == used {
+				t.Errorf("used: %t, and released: %t", used, released)
+			}
+		})
+	}
 }

@@ -27,6 +27,11 @@ func (w *World) serveLedger() {
 		w.Row.Used = in.Used
 		return nil
 	})
+	Transact(w, record.ReportComplete, func(in record.Completeness) error {
+		w.Row.Disks[w.Row.IndexOf(in.Node)].Incomplete = in.Incomplete
+		w.Row.Generation++
+		return nil
+	})
 	Transact(w, record.FinishMove, func(in record.MoveRef) error {
 		return w.endMove(in, record.Disk{Node: in.Node, Incomplete: in.Incomplete})
 	})

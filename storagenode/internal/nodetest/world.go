@@ -57,8 +57,12 @@ type Node struct {
 	Pulse        nodeapi.Pulse
 	// Disks holds its stored shards, by index.
 	Disks map[int]map[record.ID][]byte
+	// Unchecked says that it has yet to compare its disks with the ledger.
+	Unchecked bool
 	// Copies counts the requests for shards that it got.
 	Copies int
+	// OnSuspect is called, under Do, when it is told to look at a disk.
+	OnSuspect func(ids []record.ID)
 }
 
 // New returns a world whose cluster has the given code and no segment.
@@ -75,7 +79,7 @@ func New(t testing.TB, code string) *World {
 		id := fmt.Sprint("node", i)
 		org := fmt.Sprint("org", i)
 		w.Rows[id] = &record.NodeRow{Node: record.Node{ID: id, Org: org, Address: id + ":1"}, Load: record.Load{Node: id, Org: org, State: record.Active}}
-		w.Nodes[id] = &Node{Disks: map[int]map[record.ID][]byte{}}
+		w.Nodes[id] = &Node{Pulse: nodeapi.Pulse{Height: 1}, Disks: map[int]map[record.ID][]byte{}}
 		if i < w.Code.Total() {
 			w.Row.Disks = append(w.Row.Disks, record.Disk{Node: id})
 			w.Nodes[id].Disks[i] = map[record.ID][]byte{}
@@ -269,6 +273,43 @@ func (w *World) Copy(ctx context.Context, node string, ref record.DiskRef, code 
 		})
 	}
 	return shards, nil
+}
+
+// Holdings answers for any node.
+func (w *World) Holdings(_ context.Context, node string, _ uint64) (map[int]nodeapi.DiskStatus, error) {
+	disks := map[int]nodeapi.DiskStatus{}
+	if node == Self {
+		for _, d := range w.Shelf.Disks() {
+			disks[d.Ref.Index] = nodeapi.DiskStatus{Checked: d.Condition().Checked, Missing: len(d.Condition().Missing)}
+		}
+		return disks, nil
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	n := w.Nodes[node]
+	if n.Down {
+		return nil, nodeapi.Unreachable(node, context.DeadlineExceeded)
+	}
+	for index, shards := range n.Disks {
+		status := nodeapi.DiskStatus{Checked: !n.Unchecked}
+		for id := range w.Segments {
+			if shards[id] == nil {
+				status.Missing++
+			}
+		}
+		disks[index] = status
+	}
+	return disks, nil
+}
+
+// Suspect tells another node to look at a disk.
+func (w *World) Suspect(_ context.Context, node string, _ record.DiskRef, ids ...record.ID) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if told := w.Nodes[node].OnSuspect; told != nil {
+		told(ids)
+	}
+	return nil
 }
 
 // Run runs loops until the test ends.

@@ -4,12 +4,10 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/time/rate"
 
 	"github.com/decstore/decstore/internal/erasure"
-	"github.com/decstore/decstore/internal/judge"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/shard"
@@ -19,14 +17,14 @@ import (
 
 const (
 	// batchBytes bounds the segment bytes that one repair has in memory.
-	batchBytes  = 8 << 20
-	burst       = 1 << 20
-	copyTimeout = 30 * time.Second
+	batchBytes = 8 << 20
+	burst      = 1 << 20
 )
 
 // Nodes is the other nodes, as sources of shards. See nodeapi.Client.
 type Nodes interface {
 	Known() *nodeapi.Table
+	Holdings(ctx context.Context, node string, cluster uint64) (map[int]nodeapi.DiskStatus, error)
 	Copy(ctx context.Context, node string, ref record.DiskRef, code erasure.Code, segments []record.Segment) ([][]byte, error)
 }
 
@@ -57,7 +55,10 @@ type Outcome struct {
 	Restored int
 	// Missing is the segments that had too few sources.
 	Missing []record.ID
-	// Unreachable says that a node that may hold a missing shard did not answer.
+	// Unsound is the segments whose verified shards do not code to their recorded roots.
+	// That is their writer's fault, and no repair can mend it.
+	Unsound []record.ID
+	// Unreachable says that a holder that may have a missing shard did not answer.
 	Unreachable bool
 }
 
@@ -68,36 +69,45 @@ type job struct {
 	code    erasure.Code
 	disk    *shelf.Disk
 
-	restored    int
+	// circles find copies ever further from the ledger's word. Each is tried only for the
+	// shards that the one before could not give.
+	circles     []func() copies
+	sources     sync.Map // node → *source
 	unreachable atomic.Bool
-	probed      sync.Map // the silent nodes that it has tried again
+
+	outcome Outcome
+	missing []record.Segment
 }
 
 // wanted is one shard on its way back.
 type wanted struct {
 	record.Segment
-	// open marks the disks that may still give their shard, and got holds those
-	// that have, verified against the ledger.
-	open []bool
-	got  [][]byte
+	// untried holds, for each disk, the nodes that may still give its shard.
+	untried copies
+	// got holds the shards that have come, verified against the ledger.
+	got [][]byte
 }
 
 // Restore restores shards a batch at a time, so an interrupted repair goes on where it
 // stopped. Those beyond repair hold up no other.
 func (r *Restorer) Restore(ctx context.Context, c record.Cluster, code erasure.Code, d *shelf.Disk, lacking []record.Segment) (Outcome, error) {
 	j := &job{Restorer: r, cluster: c, code: code, disk: d}
-	var failed []record.Segment
+	j.circles = []func() copies{
+		j.holders,
+		sync.OnceValue(func() copies { return j.search(ctx, j.formerHolders()) }),
+		sync.OnceValue(func() copies { return j.search(ctx, j.otherNodes()) }),
+	}
 	for len(lacking) > 0 {
 		count := batchLen(lacking)
-		left, err := j.restoreBatch(ctx, lacking[:count])
-		if err != nil {
-			return Outcome{Restored: j.restored}, err
+		if err := j.restoreBatch(ctx, lacking[:count]); err != nil {
+			return j.outcome, err
 		}
 		lacking = lacking[count:]
-		failed = append(failed, left...)
 	}
-	missing, err := r.Surveyor.StillNamed(ctx, c.ID, failed)
-	return Outcome{Restored: j.restored, Missing: missing, Unreachable: j.unreachable.Load()}, err
+	var err error
+	j.outcome.Unreachable = j.unreachable.Load()
+	j.outcome.Missing, err = r.Surveyor.StillNamed(ctx, c.ID, j.missing)
+	return j.outcome, err
 }
 
 func batchLen(segments []record.Segment) int {
@@ -113,41 +123,29 @@ func batchLen(segments []record.Segment) int {
 
 func (j *job) layout(s record.Segment) shard.Layout { return shard.Layout{Code: j.code, Size: s.Size} }
 
-// restoreBatch returns the segments that it could not restore.
-func (j *job) restoreBatch(ctx context.Context, segments []record.Segment) (failed []record.Segment, err error) {
-	index := j.disk.Ref.Index
+func (j *job) restoreBatch(ctx context.Context, segments []record.Segment) error {
 	batch := make([]*wanted, len(segments))
 	for i, s := range segments {
-		open := judge.Sources(j.cluster, j.Nodes.Known().State)
-		if j.cluster.Disks[index].Node == j.Self {
-			open[index] = false
-		}
-		batch[i] = &wanted{Segment: s, open: open, got: make([][]byte, len(open))}
+		batch[i] = &wanted{Segment: s, untried: make(copies, j.code.Total()), got: make([][]byte, j.code.Total())}
 	}
 	defer recycle(batch)
-	for j.fetchRound(ctx, batch) {
-	}
+	j.gather(ctx, batch)
 	if err := ctx.Err(); err != nil {
-		return nil, err
+		return err
 	}
 	var shards []disk.Shard
 	for _, w := range batch {
-		if w.got[index] == nil {
-			w.got[index], err = j.layout(w.Segment).Rebuild(w.got, index, w.Roots[index])
-			if err != nil {
-				failed = append(failed, w.Segment)
-				continue
-			}
+		if stored := j.produce(w); stored != nil {
+			info := disk.Info{ID: w.ID, Generation: j.cluster.Generation, Root: w.Roots[j.disk.Ref.Index], Size: len(stored)}
+			shards = append(shards, disk.Shard{Info: info, Data: stored})
 		}
-		info := disk.Info{ID: w.ID, Generation: j.cluster.Generation, Root: w.Roots[index], Size: len(w.got[index])}
-		shards = append(shards, disk.Shard{Info: info, Data: w.got[index]})
 	}
 	if err := j.disk.Restore(shards); err != nil {
-		return nil, err
+		return err
 	}
-	j.restored += len(shards)
+	j.outcome.Restored += len(shards)
 	j.Surveyor.Counters.Restored.Add(int64(len(shards)))
-	return failed, nil
+	return nil
 }
 
 func recycle(batch []*wanted) {
@@ -158,12 +156,69 @@ func recycle(batch []*wanted) {
 	}
 }
 
-// needs returns the disks to ask next: the same disk's holder, or else enough others.
-func (j *job) needs(w *wanted) []int {
-	choice := []int{j.disk.Ref.Index}
-	if !w.open[j.disk.Ref.Index] {
-		choice, _ = j.code.Choose(w.open) // none, if too few are left
+// produce returns the wanted shard, or else nil, and notes why.
+func (j *job) produce(w *wanted) []byte {
+	index := j.disk.Ref.Index
+	if w.got[index] != nil {
+		return w.got[index]
 	}
+	if !j.suffices(w) {
+		j.missing = append(j.missing, w.Segment)
+		return nil
+	}
+	stored, err := j.layout(w.Segment).Rebuild(w.got, index, w.Roots[index])
+	if err != nil {
+		j.outcome.Unsound = append(j.outcome.Unsound, w.ID)
+	}
+	return stored
+}
+
+// suffices reports whether the shard itself has come, or enough others to rebuild it.
+func (j *job) suffices(w *wanted) bool {
+	have := make([]bool, len(w.got))
+	for index, stored := range w.got {
+		have[index] = stored != nil
+	}
+	_, err := j.code.Choose(have)
+	return have[j.disk.Ref.Index] || err == nil
+}
+
+// gather fetches until every shard has enough, or nobody is left to ask.
+func (j *job) gather(ctx context.Context, batch []*wanted) {
+	for _, circle := range j.circles {
+		var short []*wanted
+		for _, w := range batch {
+			if !j.suffices(w) {
+				short = append(short, w)
+			}
+		}
+		if len(short) == 0 {
+			return
+		}
+		for index, nodes := range circle() {
+			for _, w := range short {
+				w.untried[index] = append(w.untried[index], nodes...)
+			}
+		}
+		for j.fetchRound(ctx, short) {
+		}
+	}
+}
+
+// needs returns the disks to ask for next: the wanted one itself, or else enough others.
+func (j *job) needs(w *wanted) []int {
+	own := j.disk.Ref.Index
+	if w.got[own] != nil {
+		return nil
+	}
+	if len(w.untried[own]) > 0 {
+		return []int{own}
+	}
+	possible := make([]bool, len(w.got))
+	for index := range possible {
+		possible[index] = w.got[index] != nil || len(w.untried[index]) > 0
+	}
+	choice, _ := j.code.Choose(possible) // none, if too few are left
 	var needs []int
 	for _, index := range choice {
 		if w.got[index] == nil {
@@ -176,66 +231,27 @@ func (j *job) needs(w *wanted) []int {
 // fetchRound asks, in parallel, for what each shard needs next. It reports false when
 // there is nothing left to ask.
 func (j *job) fetchRound(ctx context.Context, batch []*wanted) bool {
-	byDisk := map[int][]*wanted{}
+	type place struct {
+		node  string
+		index int
+	}
+	requests := map[place][]*wanted{}
 	for _, w := range batch {
 		for _, index := range j.needs(w) {
-			byDisk[index] = append(byDisk[index], w)
+			next := place{w.untried[index][0], index}
+			w.untried[index] = w.untried[index][1:]
+			requests[next] = append(requests[next], w)
 		}
 	}
 	var fetches sync.WaitGroup
-	for index, list := range byDisk {
+	for from, list := range requests {
 		fetches.Go(func() {
-			if j.fetch(ctx, index, list) != nil {
+			answered := j.fetch(ctx, from.node, from.index, list)
+			if !answered && j.cluster.Disks[from.index].Node == from.node {
 				j.unreachable.Store(true)
-			}
-			for _, w := range list {
-				w.open[index] = w.got[index] != nil
 			}
 		})
 	}
 	fetches.Wait()
-	return len(byDisk) > 0
-}
-
-// answers probes a silent node once more in each job, since its last probe may be
-// seconds old. A dead node so costs a job one timeout, and not one for each batch.
-func (j *job) answers(ctx context.Context, node string) bool {
-	if !j.Prober.Silent(node) {
-		return true
-	}
-	if _, again := j.probed.LoadOrStore(node, true); !again {
-		j.Prober.Probe(ctx, node)
-	}
-	return !j.Prober.Silent(node)
-}
-
-// fetch takes shards from one disk's holder. An error means that the holder may have
-// more than it gave.
-func (j *job) fetch(ctx context.Context, index int, list []*wanted) error {
-	source := j.cluster.Disks[index].Node
-	if !j.answers(ctx, source) {
-		return nodeapi.Unreachable(source, context.DeadlineExceeded)
-	}
-	counters := j.Surveyor.Counters
-	segments := make([]record.Segment, len(list))
-	size := 0
-	for i, w := range list {
-		segments[i] = w.Segment
-		size += j.layout(w.Segment).StoredLen()
-	}
-	for ; size > 0; size -= burst {
-		if err := j.Limit.WaitN(ctx, min(size, burst)); err != nil {
-			return err
-		}
-		counters.Progress.Add(1)
-	}
-	ctx, cancel := context.WithTimeout(ctx, copyTimeout)
-	defer cancel()
-	shards, err := j.Nodes.Copy(ctx, source, record.DiskRef{Cluster: j.cluster.ID, Index: index}, j.code, segments)
-	for i, stored := range shards {
-		list[i].got[index] = stored
-		counters.Fetched.Add(int64(len(stored)))
-		counters.Progress.Add(int64(len(stored)))
-	}
-	return err
+	return len(requests) > 0
 }

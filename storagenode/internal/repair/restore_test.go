@@ -119,3 +119,56 @@ func TestRepairKeepsToItsRate(t *testing.T) {
 		}
 	})
 }
+
+func TestCopiesThatWereSetAsideAreUsedFormerHoldersFirst(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		s := w.Put(1000)
+		spare := w.Nodes["node2"].Disks[2]
+		w.Nodes["node2"].Disks[2] = nil
+		w.Nodes["node5"].Disks[2] = spare
+		w.Nodes["node6"].Disks[2] = spare
+		w.Rows["node5"].Load.State = record.Retired
+		w.Rows["node6"].Load.State = record.Lost
+		w.Row.Disks[2].Former = []string{"node6"}
+
+		w.Lose(0, s)
+		restore(w, 0, unlimited)
+		if !w.Holds(0, s) || w.Nodes["node5"].Copies > 0 {
+			t.Fatalf("with a former holder, the shard is held: %t, and another node was asked %d times", w.Holds(0, s), w.Nodes["node5"].Copies)
+		}
+		w.Nodes["node6"].Down = true
+		w.Lose(0, s)
+		restore(w, 0, unlimited)
+		if !w.Holds(0, s) {
+			t.Error("a copy that the ledger knows nothing of was not found")
+		}
+	})
+}
+
+func TestBadParityIsItsWritersFault(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		s := w.Store(1000, func(blocks [][]byte) { blocks[2][0] ^= 1 })
+		w.Segments[s.ID] = s
+		w.Lose(0, s)
+		if outcome := restore(w, 0, unlimited); len(outcome.Missing) > 0 || !slices.Equal(outcome.Unsound, []record.ID{s.ID}) {
+			t.Errorf("the outcome is %+v", outcome)
+		}
+	})
+}
+
+func TestASourceThatStallsIsWaitedForOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "copy-3")
+		surveyor := Surveyor{Ledger: w, Counters: new(Counters)}
+		restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Limit: NewLimit(unlimited)}
+		threeBatches := slices.Repeat([]record.Segment{w.Put(10)}, 2*record.MaxBatch+1)
+		w.Nodes["node1"].Stalls = true
+		start := time.Now()
+		outcome, err := restorer.Restore(t.Context(), w.CurrentRow().Cluster, w.Code, w.Disk(0), threeBatches)
+		if took := time.Since(start); err != nil || len(outcome.Missing) > 0 || took > sourceGrace+time.Second {
+			t.Errorf("after %s: %+v, %v", took, outcome, err)
+		}
+	})
+}

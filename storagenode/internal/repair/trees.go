@@ -1,6 +1,7 @@
 package repair
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/decstore/decstore/internal/accesstree"
@@ -34,6 +35,9 @@ func (t Trees) Stale(ctx context.Context, c record.Cluster, d *shelf.Disk) ([]re
 	}
 	var stale []record.Principal
 	for _, p := range homed {
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		if d.Trees.Current(p) {
 			continue
 		}
@@ -48,23 +52,28 @@ func (t Trees) Stale(ctx context.Context, c record.Cluster, d *shelf.Disk) ([]re
 	return stale, nil
 }
 
-// Sync restores the stale trees.
+// Sync restores the stale trees. One that cannot be had holds up no other.
 func (t Trees) Sync(ctx context.Context, c record.Cluster, d *shelf.Disk) error {
-	stale, err := t.Stale(ctx, c, d)
+	stale, failure := t.Stale(ctx, c, d)
+	for _, p := range stale {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		failure = cmp.Or(failure, t.syncOne(ctx, p, d))
+	}
+	return failure
+}
+
+func (t Trees) syncOne(ctx context.Context, p record.Principal, d *shelf.Disk) error {
+	local, _ := d.Trees.At(p.Name, p.Root)
+	tree, err := t.Source.SyncTree(ctx, p, local)
 	if err != nil {
 		return err
 	}
-	for _, p := range stale {
-		local, _ := d.Trees.At(p.Name, p.Root)
-		tree, err := t.Source.SyncTree(ctx, p, local)
-		if err != nil {
-			return err
-		}
-		if err := d.Trees.Replace(p.Name, tree); err != nil {
-			return err
-		}
-		// An event may have passed while the copy was too old to take it.
-		d.Cluster.Ask(shelf.Chores{Trees: true})
+	if err := d.Trees.Replace(p.Name, tree); err != nil {
+		return err
 	}
+	// An event may have passed while the copy was too old to take it.
+	d.Cluster.Ask(shelf.Chores{Trees: true})
 	return nil
 }

@@ -36,8 +36,7 @@ func (s *Server) find(ref nodeapi.ShardRef, first, count int) (stored, error) {
 		return stored{}, err
 	}
 	layout := shard.Layout{Code: code, Size: ref.Size}
-	sized := ref.Size > 0 && ref.Size <= record.MaxSegmentSize
-	if !sized || first < 0 || count <= 0 || count > layout.Stripes()-first {
+	if first < 0 || count <= 0 || count > layout.Stripes()-first {
 		return stored{}, fault.New(fault.Invalid, "the blocks asked for are outside the shard")
 	}
 	d, err := s.Shelf.Disk(ref.DiskRef)
@@ -94,8 +93,8 @@ func (s *Server) read(r request, in nodeapi.Read) error {
 // stream sends a range of a stored shard.
 func (s *Server) stream(w io.Writer, f stored, from, to int) error {
 	chunk := min(to-from, largeChunk)
-	if s.sendMemory.TryAcquire(int64(chunk)) {
-		defer s.sendMemory.Release(int64(chunk))
+	if s.limits.largeReads.TryAcquire(int64(chunk)) {
+		defer s.limits.largeReads.Release(int64(chunk))
 	} else {
 		chunk = min(chunk, smallChunk)
 	}
@@ -148,7 +147,7 @@ func (s *Server) copy(r request, in nodeapi.Segments) error {
 	d, _ := s.Shelf.Disk(in.DiskRef)
 	r.Header("Content-Type", binaryType)
 	for _, id := range in.IDs {
-		if err := s.copyOne(r.Writer, d, id); err != nil {
+		if err := s.copyOne(r, d, id); err != nil {
 			return err
 		}
 	}
@@ -156,19 +155,24 @@ func (s *Server) copy(r request, in nodeapi.Segments) error {
 }
 
 // copyOne gives length zero to a shard that is not here, or cannot be read.
-func (s *Server) copyOne(w io.Writer, d *shelf.Disk, id record.ID) error {
+func (s *Server) copyOne(r request, d *shelf.Disk, id record.ID) error {
 	size := 0
 	if d != nil {
 		info, _ := d.Stat(id)
 		size = info.Size
 	}
+	release, err := s.reserve(r, size)
+	if err != nil {
+		return err
+	}
+	defer release()
 	buf := shard.Buffer(lengthSize + size)
 	defer shard.Recycle(buf)
 	if size > 0 && d.ReadAt(id, buf[lengthSize:], 0) != nil {
 		size = 0
 	}
 	binary.BigEndian.PutUint32(buf, uint32(size))
-	if _, err := w.Write(buf[:lengthSize+size]); err != nil {
+	if _, err := r.Writer.Write(buf[:lengthSize+size]); err != nil {
 		return readerLeft(err)
 	}
 	s.Sent.Add(int64(size))

@@ -9,24 +9,22 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/gin-gonic/gin"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/access"
+	"github.com/decstore/decstore/storagenode/internal/allowance"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
 
 const (
-	maxJSON = 1 << 20
 	// transferTimeout bounds the reading of a request and the writing of shards.
 	transferTimeout = time.Minute
 	binaryType      = "application/octet-stream"
@@ -68,7 +66,7 @@ type Server struct {
 	// Vouch checks the certificate of a caller that Guard has admitted.
 	Vouch func(access.Caller) error
 	// OnNode is told of each request from another node.
-	OnNode func(id string)
+	OnNode func(ctx context.Context, id string)
 	// OnAnswer is told how each request ended.
 	OnAnswer func(route string, err error, took time.Duration)
 	Log      *slog.Logger
@@ -76,15 +74,18 @@ type Server struct {
 	// Received and Sent count the bytes of shards.
 	Received, Sent atomic.Int64
 
-	receiveMemory, sendMemory *semaphore.Weighted
-	checking                  sync.Mutex
+	limits *limits
 }
 
 // request is one call to the server.
 type request struct {
 	*gin.Context
 	ctx  context.Context
+	conn *nodeapi.Conn
+	body io.Reader
 	from access.Caller
+	// party is set once the caller has been admitted.
+	party allowance.Party
 }
 
 // route says who may call, and what answers.
@@ -104,7 +105,7 @@ func (s *Server) routes() map[string]route {
 		nodeapi.RouteSuspect:   {g.AsAnyone, withJSON(s.suspect)},
 		nodeapi.RoutePrune:     {g.AsAnyone, withJSON(s.prune)},
 		nodeapi.RouteSync:      {g.AsAnyone, withJSON(s.sync)},
-		nodeapi.RoutePing:      {g.AsAnyone, withJSON(s.ping)},
+		nodeapi.RoutePing:      {g.AsProber, s.ping},
 		nodeapi.RouteStatus:    {g.AsAnyone, withJSON(s.status)},
 		nodeapi.RouteCheck:     {g.AsAnyone, withJSON(s.check)},
 	}
@@ -114,8 +115,7 @@ type connKey struct{}
 
 // Serve answers on a plain listener until ctx ends.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	s.receiveMemory = semaphore.NewWeighted(nodeapi.MaxStoreBytes)
-	s.sendMemory = semaphore.NewWeighted(sendBudget)
+	s.limits = newLimits()
 	gin.SetMode(gin.ReleaseMode)
 	router := gin.New()
 	for path, r := range s.routes() {
@@ -124,6 +124,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	web := &http.Server{
 		Handler: router, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog:    slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
+		ConnState:   s.limits.connState,
 		ConnContext: func(ctx context.Context, c net.Conn) context.Context { return context.WithValue(ctx, connKey{}, c) },
 	}
 	context.AfterFunc(ctx, func() { _ = web.Close() })
@@ -142,8 +143,12 @@ func (s *Server) answer(c *gin.Context, path string, route route) {
 		deadline = time.Time{}
 	}
 	_ = conn.SetDeadline(deadline)
-	r := request{Context: c, ctx: ctx, from: access.Caller{Name: c.GetHeader(nodeapi.CallerHeader), Cert: conn.Peer()}}
-	err := s.run(r, route)
+	r := request{
+		Context: c, ctx: ctx, conn: conn,
+		body: &progressing{body: c.Request.Body, conn: conn, end: deadline, left: c.Request.ContentLength},
+		from: access.Caller{Name: c.GetHeader(nodeapi.CallerHeader), Cert: conn.Peer()},
+	}
+	err := s.run(r, path, route)
 	s.OnAnswer(path, err, time.Since(start))
 	if err == nil {
 		return
@@ -153,43 +158,88 @@ func (s *Server) answer(c *gin.Context, path string, route route) {
 	}
 	if path == nodeapi.RouteStore && !fault.Is(err, fault.Denied) {
 		// A writer that is cut off while sending would not see the refusal.
-		_, _ = io.CopyN(io.Discard, r.Request.Body, nodeapi.MaxStoreBytes)
+		_, _ = io.CopyN(io.Discard, r.body, nodeapi.MaxStoreBytes)
 	}
 	r.refuse(err)
 }
 
-func (s *Server) run(r request, route route) error {
-	if err := route.admit(r.ctx, r.from); err != nil {
+// run reads nothing of a request before its caller is known and has the allowance for it.
+func (s *Server) run(r request, path string, route route) error {
+	if err := s.admit(r, route); err != nil {
+		r.hangUp()
 		return err
 	}
 	if err := s.Vouch(r.from); err != nil {
 		return err
 	}
 	if id, isNode := r.from.Node(); isNode {
-		s.OnNode(id)
+		s.OnNode(r.ctx, id)
 	}
+	r.party = s.Guard.Party(r.from)
+	if !s.limits.mayStayOpen(r.conn, r.party.Group) {
+		r.hangUp()
+	}
+	if path == nodeapi.RoutePing { // it holds nothing, and a busy node must not look silent
+		return route.handle(r)
+	}
+	cost := int64(requestBytes)
+	if path != nodeapi.RouteStore {
+		cost += jsonFactor * min(max(0, r.Request.ContentLength), nodeapi.MaxJSON)
+	}
+	release, err := s.limits.requests.Take(r.ctx, r.party, cost)
+	if err != nil {
+		r.hangUp()
+		return err
+	}
+	defer release()
 	return route.handle(r)
 }
 
-func decode(r io.Reader, length int64, into any) error {
-	if length < 0 || length > maxJSON {
-		return fault.New(fault.Invalid, "the request must state its length, of at most %d bytes", maxJSON)
+// admit keeps those who only claim a name from using up the node's questions to the ledger.
+func (s *Server) admit(r request, route route) error {
+	if r.from.Cert == nil {
+		return fault.New(fault.Denied, "the caller has shown no certificate")
 	}
-	data := make([]byte, length)
-	_, err := io.ReadFull(r, data)
-	if err == nil {
-		err = json.Unmarshal(data, into)
+	if !s.Guard.Knows(r.from) {
+		host, _, _ := net.SplitHostPort(r.Request.RemoteAddr)
+		stranger := allowance.Party{Group: host, Caller: string(r.from.Cert.RawSubjectPublicKeyInfo)}
+		release, err := s.limits.lookups.Take(r.ctx, stranger, 1)
+		if err != nil {
+			return err
+		}
+		defer release()
 	}
-	if err != nil {
-		return fault.New(fault.Invalid, "the request is not the expected JSON: %w", err)
-	}
-	return nil
+	return route.admit(r.ctx, r.from)
 }
 
-func withJSON[T any](handler func(request, T) error) func(request) error {
+// hangUp closes the connection after the answer.
+func (r request) hangUp() { r.Header("Connection", "close") }
+
+// reserve takes the caller's allowance for so many bytes of shards or trees.
+func (s *Server) reserve(r request, size int) (release func(), err error) {
+	return s.limits.data.Take(r.ctx, r.party, int64(size))
+}
+
+// decode reads a request of the given length, and checks its bounds.
+func decode[T nodeapi.Request](body io.Reader, length, limit int64) (in T, err error) {
+	if length < 0 || length > limit {
+		return in, fault.New(fault.Invalid, "the request must state its length, of at most %d bytes", limit)
+	}
+	data := make([]byte, length)
+	_, err = io.ReadFull(body, data)
+	if err == nil {
+		err = json.Unmarshal(data, &in)
+	}
+	if err != nil {
+		return in, fault.New(fault.Invalid, "the request is not the expected JSON: %.200s", err.Error())
+	}
+	return in, in.Check()
+}
+
+func withJSON[T nodeapi.Request](handler func(request, T) error) func(request) error {
 	return func(r request) error {
-		var in T
-		if err := decode(r.Request.Body, r.Request.ContentLength, &in); err != nil {
+		in, err := decode[T](r.body, r.Request.ContentLength, nodeapi.MaxJSON)
+		if err != nil {
 			return err
 		}
 		return handler(r, in)

@@ -11,10 +11,7 @@ import (
 )
 
 // readShort serves several one-block shards, each under the same checks as a read.
-func (s *Server) readShort(r request, reads []nodeapi.Read) error {
-	if len(reads) > nodeapi.MaxShortReads {
-		return fault.New(fault.Invalid, "a request takes at most %d reads", nodeapi.MaxShortReads)
-	}
+func (s *Server) readShort(r request, reads nodeapi.ShortReads) error {
 	errs := s.Guard.MayRead(r.ctx, r.from, reads...)
 	found := make([]stored, len(reads))
 	size := lengthSize * len(reads)
@@ -26,6 +23,11 @@ func (s *Server) readShort(r request, reads []nodeapi.Read) error {
 			size += found[i].StoredLen()
 		}
 	}
+	release, err := s.reserve(r, size)
+	if err != nil {
+		return err
+	}
+	defer release()
 	buf := shard.Buffer(size)
 	defer shard.Recycle(buf)
 	answer := buf[:0]

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
@@ -14,40 +15,55 @@ import (
 // node is not called incomplete for a cluster that was opened an instant ago.
 const firstLook = 250 * time.Millisecond
 
-func (s *Server) ping(r request, _ any) error { return r.sendJSON(s.Account.Pulse()) }
+func (s *Server) ping(r request) error { return r.sendJSON(s.Account.Pulse()) }
 
-func (s *Server) status(r request, _ any) error {
-	s.awaitFirstLooks(r.ctx)
+func (s *Server) status(r request, q nodeapi.StatusQuery) error {
+	s.awaitFirstLooks(r.ctx, q)
 	status := s.Account.Status()
 	status.Disks = []nodeapi.DiskStatus{}
-	for _, d := range s.Shelf.Disks() {
-		condition := d.Cluster.Condition()
-		status.Disks = append(status.Disks, nodeapi.DiskStatus{
-			DiskRef: d.Ref, Used: d.Usage().Live, Checked: condition.Checked, Missing: len(condition.Missing),
-		})
+	for _, c := range s.clusters(q) {
+		for _, d := range c.Disks() {
+			condition := d.Condition()
+			status.Disks = append(status.Disks, nodeapi.DiskStatus{
+				DiskRef: d.Ref, Used: d.Usage().Live, Checked: condition.Checked, Missing: len(condition.Missing), Aside: d.Aside.Load(),
+			})
+		}
 	}
 	return r.sendJSON(status)
 }
 
-func (s *Server) awaitFirstLooks(ctx context.Context) {
+func (s *Server) clusters(q nodeapi.StatusQuery) []*shelf.Cluster {
+	if q.Cluster == 0 {
+		return s.Shelf.All()
+	}
+	if c := s.Shelf.Get(q.Cluster); c != nil {
+		return []*shelf.Cluster{c}
+	}
+	return nil
+}
+
+func (s *Server) awaitFirstLooks(ctx context.Context, q nodeapi.StatusQuery) {
 	ctx, cancel := context.WithTimeout(ctx, firstLook)
 	defer cancel()
 	unseen := func(c *shelf.Cluster) bool {
 		row := c.Row()
-		return !c.Condition().Checked && !row.Fenced()
+		mayBeOwn := row.Generation == 0 || row.IndexOf(s.Shelf.Self) >= 0
+		return mayBeOwn && !row.Fenced() && !c.Condition().Checked
 	}
 	for {
 		changed := s.Shelf.Changed()
-		if !slices.ContainsFunc(s.Shelf.All(), unseen) || !loop.Await(ctx, changed, firstLook) {
+		if !slices.ContainsFunc(s.clusters(q), unseen) || !loop.Await(ctx, changed, firstLook) {
 			return
 		}
 	}
 }
 
-// check runs one at a time, as any member may ask.
 func (s *Server) check(r request, how nodeapi.Checking) error {
-	s.checking.Lock()
-	defer s.checking.Unlock()
+	release, err := s.limits.checks.Take(r.ctx, r.party, 1)
+	if err != nil {
+		return err
+	}
+	defer release()
 	findings, err := s.Checker.CheckAll(r.ctx, how)
 	if err != nil {
 		return err
@@ -55,11 +71,14 @@ func (s *Server) check(r request, how nodeapi.Checking) error {
 	return r.sendJSON(findings)
 }
 
-// suspect takes a reader's word only as a reason to look.
-func (s *Server) suspect(_ request, in nodeapi.Segments) error {
+// suspect takes a caller's word only as a reason to look.
+func (s *Server) suspect(r request, in nodeapi.Segments) error {
 	d, err := s.Shelf.Disk(in.DiskRef)
 	if err != nil {
 		return err
+	}
+	if !s.limits.mayDoubt(r.party.Group, len(in.IDs)) {
+		return fault.New(fault.Unavailable, "the node has had too many reports from %s", r.party.Group)
 	}
 	d.Cluster.Doubt(in.IDs...)
 	return nil

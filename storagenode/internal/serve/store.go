@@ -19,13 +19,17 @@ import (
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
 
-// peerLag is how long a write waits for this node's peer to reach the generation
-// that the writer has seen.
-const peerLag = time.Second
+const (
+	// peerLag is how long a write waits for this node's peer to reach the generation
+	// that the writer has seen.
+	peerLag = time.Second
+	// maxHead is enough for the JSON of the most shards.
+	maxHead = 256 * nodeapi.MaxStoreShards
+)
 
 // store checks shards, makes them durable, and only then signs for them.
 func (s *Server) store(r request) error {
-	head, err := readHead(r.Request.Body)
+	head, err := readHead(r.body)
 	if err != nil {
 		return err
 	}
@@ -37,10 +41,11 @@ func (s *Server) store(r request) error {
 	if err != nil {
 		return err
 	}
-	if err := s.receiveMemory.Acquire(r.ctx, int64(size)); err != nil {
+	release, err := s.reserve(r, size)
+	if err != nil {
 		return err
 	}
-	defer s.receiveMemory.Release(int64(size))
+	defer release()
 	buf := shard.Buffer(size)
 	defer shard.Recycle(buf)
 
@@ -51,7 +56,7 @@ func (s *Server) store(r request) error {
 		layout := shard.Layout{Code: code, Size: in.Size}
 		data := rest[:layout.StoredLen()]
 		rest = rest[len(data):]
-		if err := readShard(r.Request.Body, layout, in.Root, data); err != nil {
+		if err := readShard(r.body, layout, in.Root, data); err != nil {
 			return err
 		}
 		id := record.SegmentID(r.from.Name, in.Nonce)
@@ -75,19 +80,15 @@ func readHead(body io.Reader) (head nodeapi.Store, err error) {
 	if err := binary.Read(body, binary.BigEndian, &length); err != nil {
 		return head, fault.New(fault.Invalid, "the request is cut short")
 	}
-	err = decode(body, int64(length), &head)
-	return head, err
+	return decode[nodeapi.Store](body, int64(length), maxHead)
 }
 
 func storedSize(head nodeapi.Store, code erasure.Code) (size int, err error) {
 	for _, in := range head.Shards {
-		if in.Size <= 0 || in.Size > record.MaxSegmentSize {
-			return 0, fault.New(fault.Invalid, "a segment of %d bytes is out of range", in.Size)
-		}
 		size += shard.Layout{Code: code, Size: in.Size}.StoredLen()
 	}
-	if size == 0 || size > nodeapi.MaxStoreBytes || len(head.Shards) > nodeapi.MaxStoreShards {
-		return 0, fault.New(fault.Invalid, "a request takes 1 to %d shards and at most %d bytes", nodeapi.MaxStoreShards, nodeapi.MaxStoreBytes)
+	if size > nodeapi.MaxStoreBytes {
+		return 0, fault.New(fault.Invalid, "a request takes at most %d bytes of shards", nodeapi.MaxStoreBytes)
 	}
 	return size, nil
 }

@@ -14,19 +14,26 @@ import (
 const eventLag = 300 * time.Millisecond
 
 func (s *Server) prune(r request, q nodeapi.TreeQuery) error {
-	tree, err := s.tree(r, q)
-	if err != nil {
-		return err
-	}
-	return r.send(tree.Prune(q.Paths, q.Prefixes).Encode())
+	return s.sendFromTree(r, q, func(tree accesstree.Tree) ([]byte, error) {
+		return tree.Prune(q.Paths, q.Prefixes).Encode(), nil
+	})
 }
 
 func (s *Server) sync(r request, q nodeapi.TreeQuery) error {
+	return s.sendFromTree(r, q, func(tree accesstree.Tree) ([]byte, error) { return tree.Answer(q.Sync) })
+}
+
+func (s *Server) sendFromTree(r request, q nodeapi.TreeQuery, derive func(accesstree.Tree) ([]byte, error)) error {
 	tree, err := s.tree(r, q)
 	if err != nil {
 		return err
 	}
-	answer, err := tree.Answer(q.Sync)
+	release, err := s.reserve(r, accesstree.MaxAnswer)
+	if err != nil {
+		return err
+	}
+	defer release()
+	answer, err := derive(tree)
 	if err != nil {
 		return err
 	}

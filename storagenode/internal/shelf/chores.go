@@ -17,6 +17,7 @@ const maxDoubts = 1 << 14
 type Chores struct {
 	Suspects []record.ID // may be garbage, or damaged
 	Sweep    bool        // look for garbage everywhere
+	Recount  bool        // see whether the ledger names anything at all
 	Trees    bool        // compare the access trees with the ledger
 	ExactUse bool        // report the bytes in use however little they changed
 	Freed    bool        // room was freed while the cluster was fenced, and the ledger has yet to hear
@@ -29,6 +30,7 @@ func (c *Cluster) Note(more Chores) {
 	todo := &c.chores
 	todo.Suspects = append(todo.Suspects, more.Suspects...)
 	todo.Sweep = todo.Sweep || more.Sweep
+	todo.Recount = todo.Recount || more.Recount
 	todo.Trees = todo.Trees || more.Trees
 	todo.ExactUse = todo.ExactUse || more.ExactUse
 	todo.Freed = todo.Freed || more.Freed
@@ -51,6 +53,13 @@ func (c *Cluster) Doubt(ids ...record.ID) {
 		ids = nil
 	}
 	c.Ask(Chores{Suspects: ids})
+}
+
+// Doubted reports whether any shard waits to be looked at.
+func (c *Cluster) Doubted() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.chores.Suspects) > 0
 }
 
 // TakeChores returns the chores and forgets them. A look that fails notes them again.

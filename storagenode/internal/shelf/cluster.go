@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/decstore/decstore/internal/record"
@@ -15,6 +16,8 @@ import (
 // Cluster is what a node has and knows of one cluster.
 type Cluster struct {
 	ID uint64
+	// Known is when the node first heard of it.
+	Known time.Time
 	// Turn is held by whoever compares, fills or deletes its disks, and never across a transaction.
 	Turn sync.Mutex
 
@@ -38,16 +41,21 @@ type Disk struct {
 	Ref     record.DiskRef
 	Cluster *Cluster
 	Trees   *trees.Folder
+	// Aside says that it is no longer the node's own, and is kept for repairs.
+	Aside atomic.Bool
 }
 
 // Condition is the outcome of the latest comparison of the node's own disk with the ledger.
 type Condition struct {
-	// Checked says that there has been one.
+	// Checked says that there has been one, and Index of which disk.
 	Checked bool
-	// Missing is what could not be restored.
+	Index   int
+	// Missing is what could not be restored for want of sources, and Unsound what never can be.
 	Missing []record.ID
-	// HashedFor is the move for which every block has been hashed already.
+	Unsound map[record.ID]bool
+	// HashedFor is the move for which every block has been hashed already, and HashedAt when.
 	HashedFor uint64
+	HashedAt  time.Time
 }
 
 type activity struct {
@@ -69,8 +77,7 @@ func (c *Cluster) Open(index int) (*Disk, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.disks[index] = &Disk{Disk: opened, Ref: ref, Cluster: c, Trees: trees.NewFolder(filepath.Join(dir, "trees"))}
-	c.condition.Checked = false
+	c.disks[index] = &Disk{Disk: opened, Ref: ref, Cluster: c, Trees: c.shelf.trees.Folder(filepath.Join(dir, "trees"))}
 	return c.disks[index], nil
 }
 
@@ -83,7 +90,9 @@ func (c *Cluster) Delete(d *Disk) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	delete(c.disks, d.Ref.Index)
-	c.condition.Missing = nil
+	if c.condition.Index == d.Ref.Index {
+		c.condition = Condition{}
+	}
 	return nil
 }
 
@@ -167,6 +176,15 @@ func (c *Cluster) Condition() Condition {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.condition
+}
+
+// Condition returns the cluster's if that is about this disk, and else one that is not checked.
+func (d *Disk) Condition() Condition {
+	condition := d.Cluster.Condition()
+	if condition.Index != d.Ref.Index || d.Aside.Load() {
+		return Condition{Index: d.Ref.Index}
+	}
+	return condition
 }
 
 // SetCondition records a comparison with the ledger.

@@ -10,10 +10,12 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/loop"
+	"github.com/decstore/decstore/storagenode/internal/trees"
 )
 
 // Shelf holds the clusters in which a node has, or had, a disk.
@@ -23,6 +25,7 @@ type Shelf struct {
 	DiskSize int64
 
 	dir     string
+	trees   *trees.Memory
 	work    loop.Signal
 	changed loop.Broadcast
 
@@ -34,7 +37,7 @@ type Shelf struct {
 // New returns an empty shelf for the disks in dir.
 func New(self, dir string, diskSize int64) *Shelf {
 	return &Shelf{
-		Self: self, DiskSize: diskSize, dir: dir, work: loop.NewSignal(),
+		Self: self, DiskSize: diskSize, dir: dir, trees: trees.NewMemory(), work: loop.NewSignal(),
 		byID: map[uint64]*Cluster{}, queue: map[*Cluster]*ticket{},
 	}
 }
@@ -95,7 +98,7 @@ func (s *Shelf) Add(id uint64) *Cluster {
 	defer s.mu.Unlock()
 	c := s.byID[id]
 	if c == nil {
-		c = &Cluster{ID: id, shelf: s, disks: map[int]*Disk{}}
+		c = &Cluster{ID: id, Known: time.Now(), shelf: s, disks: map[int]*Disk{}}
 		s.byID[id] = c
 		s.scheduleLocked(c, 0)
 	}

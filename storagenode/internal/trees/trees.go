@@ -12,35 +12,48 @@ import (
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/internal/cache"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 )
 
-// keptVersions is how many of a tree's latest roots stay answerable, so that a
-// sync of several rounds can finish while the tree changes.
-const keptVersions = 32
+const (
+	// keptVersions is how many of a tree's latest roots stay answerable, so that a
+	// sync of several rounds can finish while the tree changes.
+	keptVersions = 32
+	// memoryBytes bounds the trees that a node has loaded, each of which takes about
+	// inflation times its file.
+	memoryBytes = 64 << 20
+	inflation   = 3
+)
+
+// Memory holds the loaded trees of all of a node's disks.
+type Memory struct{ loaded *cache.Cache[key, history] }
+
+type key struct {
+	folder    *Folder
+	principal string
+}
+
+// NewMemory returns one that holds no tree.
+func NewMemory() *Memory { return &Memory{cache.New[key, history](memoryBytes)} }
 
 // Folder is the access trees on one disk.
 type Folder struct {
 	dir     string
+	memory  *Memory
 	changed loop.Broadcast
 
 	mu     sync.Mutex
-	loaded map[string]*history
 	closed bool
 }
 
-// history is the recent versions of one tree.
-type history struct {
-	versions []accesstree.Tree // the latest last
-	used     bool
-}
+// history is the recent versions of one tree, the latest last.
+type history []accesstree.Tree
 
-func (h *history) latest() accesstree.Tree { return h.versions[len(h.versions)-1] }
+func (h history) latest() accesstree.Tree { return h[len(h)-1] }
 
-// NewFolder returns the trees in dir, which is created with the first of them.
-func NewFolder(dir string) *Folder {
-	return &Folder{dir: dir, loaded: map[string]*history{}}
-}
+// Folder returns the trees in dir, which is created with the first of them.
+func (m *Memory) Folder(dir string) *Folder { return &Folder{dir: dir, memory: m} }
 
 func (f *Folder) path(principal string) string {
 	sum := sha256.Sum256([]byte(principal))
@@ -53,14 +66,21 @@ func (f *Folder) read(principal string) accesstree.Tree {
 	return tree
 }
 
-func (f *Folder) historyOf(principal string) *history {
-	h := f.loaded[principal]
-	if h == nil {
-		h = &history{versions: []accesstree.Tree{f.read(principal)}}
-		f.loaded[principal] = h
+func (f *Folder) historyOf(principal string) history {
+	h, loaded := f.memory.loaded.Get(key{f, principal})
+	if !loaded {
+		h = history{f.read(principal)}
+		f.remember(principal, h)
 	}
-	h.used = true
 	return h
+}
+
+func (f *Folder) remember(principal string, h history) {
+	size := int64(len(principal))
+	if info, err := os.Stat(f.path(principal)); err == nil {
+		size += inflation * info.Size()
+	}
+	f.memory.loaded.Put(key{f, principal}, h, size)
 }
 
 // At returns the tree with the given root, or else the latest and a channel that
@@ -69,7 +89,7 @@ func (f *Folder) At(principal string, root record.Hash) (accesstree.Tree, <-chan
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	h := f.historyOf(principal)
-	for _, tree := range h.versions {
+	for _, tree := range h {
 		if tree.Root() == root {
 			return tree, nil
 		}
@@ -80,8 +100,8 @@ func (f *Folder) At(principal string, root record.Hash) (accesstree.Tree, <-chan
 // store makes a tree the latest. With changes it appends them to the file.
 func (f *Folder) store(principal string, tree accesstree.Tree, changes []accesstree.Leaf) error {
 	h := f.historyOf(principal)
-	oldest := max(0, len(h.versions)+1-keptVersions)
-	h.versions = append(h.versions[oldest:], tree)
+	oldest := max(0, len(h)+1-keptVersions)
+	defer f.remember(principal, append(h[oldest:], tree)) // once the file has its new size
 	f.changed.Notify()
 	if f.closed {
 		return nil
@@ -128,18 +148,6 @@ func (f *Folder) Current(p record.Principal) bool {
 func (f *Folder) Empty() bool {
 	entries, _ := os.ReadDir(f.dir)
 	return len(entries) == 0
-}
-
-// Rest forgets the trees that were not used since the last call.
-func (f *Folder) Rest() {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for principal, h := range f.loaded {
-		if !h.used {
-			delete(f.loaded, principal)
-		}
-		h.used = false
-	}
 }
 
 // Close keeps a late change from recreating the folder of a destroyed disk.

@@ -1,4 +1,4 @@
-// Package watch observes the other nodes, and tells the ledger of those that fail.
+// Package watch observes the other nodes, and tells the ledger of those that are unfit.
 // It gathers the evidence, and package judge decides.
 package watch
 
@@ -22,6 +22,9 @@ import (
 const (
 	probeTimeout   = 2 * time.Second
 	parallelProbes = 32
+	// The time between rounds of probes is a fifth of LostAfter, within these bounds.
+	shortestRound = 100 * time.Millisecond
+	longestRound  = 3 * time.Second
 )
 
 // Directory is the ledger's table of nodes. See nodeapi.Directory.
@@ -35,9 +38,11 @@ type Pinger interface {
 	Ping(ctx context.Context, node string) (nodeapi.Pulse, error)
 }
 
-// Link is the node's own contact with the ledger.
+// Link is the node's own contact with the ledger. See link.Link.
 type Link interface {
-	// Compare notes the height that other organisations have reached.
+	Height() uint64
+	Down() bool
+	Problem() error
 	Compare(others uint64)
 }
 
@@ -51,10 +56,14 @@ type Detector struct {
 	Link      Link
 	// OnContact is called when a node answers for the first time, or after a silence.
 	OnContact func()
-	Log       *slog.Logger
+	// Wake is the detector's own. It has the reports reviewed before the next round.
+	Wake loop.Signal
+	Log  *slog.Logger
 
 	mu    sync.Mutex
 	peers map[string]judge.Peer
+	// calledBack holds when each node was last probed because it had called.
+	calledBack map[string]time.Time
 }
 
 func (d *Detector) peer(id string) judge.Peer {
@@ -70,12 +79,16 @@ func (d *Detector) update(id string, change func(*judge.Peer)) {
 		d.peers = map[string]judge.Peer{}
 	}
 	p := d.peers[id]
+	p.LostAfter = d.LostAfter
 	change(&p)
 	d.peers[id] = p
 }
 
+// inTouch reports whether the node follows the ledger well enough to judge others by it.
+func (d *Detector) inTouch() bool { return !d.Link.Down() && d.Link.Problem() == nil }
+
 // Silent reports whether a node failed its latest probe.
-func (d *Detector) Silent(id string) bool { return !d.peer(id).SilentSince.IsZero() }
+func (d *Detector) Silent(id string) bool { return d.peer(id).Silent() }
 
 // others returns the other nodes that are in service.
 func (d *Detector) others() []record.NodeRow {
@@ -95,39 +108,41 @@ func (d *Detector) InCompany() bool {
 	return len(others) == 0 || slices.ContainsFunc(others, answers)
 }
 
-// HeardFrom notes contact with another node.
-func (d *Detector) HeardFrom(id string) {
-	var news bool
-	d.update(id, func(p *judge.Peer) {
-		news = !p.Answers()
-		p.Heard = time.Now()
-		p.SilentSince = time.Time{}
-	})
-	if news {
-		d.OnContact()
+// CalledBy notes a request from another node. That does not show that the node can be
+// called, so one that has not been answering is probed, in the background.
+func (d *Detector) CalledBy(ctx context.Context, id string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if id == d.Self || d.peers[id].Answers() || time.Since(d.calledBack[id]) < shortestRound {
+		return
 	}
+	if d.calledBack == nil {
+		d.calledBack = map[string]time.Time{}
+	}
+	d.calledBack[id] = time.Now()
+	go d.Probe(context.WithoutCancel(ctx), id)
 }
 
 // Run probes and reports until ctx ends.
 func (d *Detector) Run(ctx context.Context) {
-	every := min(max(d.LostAfter/5, 100*time.Millisecond), 10*time.Second)
-	for {
-		others := d.others()
-		var probes errgroup.Group
-		probes.SetLimit(parallelProbes)
-		for _, row := range others {
-			probes.Go(func() error {
-				d.Probe(ctx, row.ID)
-				return nil
-			})
+	var running sync.WaitGroup
+	defer running.Wait()
+	running.Go(func() {
+		for loop.Await(ctx, d.Wake, longestRound) {
+			d.report(ctx)
 		}
-		_ = probes.Wait()
+	})
+	every := min(max(d.LostAfter/5, shortestRound), longestRound)
+	for {
+		d.probeAll(ctx)
+		others := d.others()
 		d.Link.Compare(d.othersHeight(others))
-		d.report(ctx)
+		d.Wake.Raise()
 
 		// A new silence is often only a node that is starting.
 		newlySilent := func(row record.NodeRow) bool {
-			return d.Silent(row.ID) && d.peer(row.ID).SilentFor(time.Now()) < every
+			p := d.peer(row.ID)
+			return p.Silent() && p.SilentFor() < every
 		}
 		wait := every
 		if slices.ContainsFunc(others, newlySilent) {
@@ -139,68 +154,105 @@ func (d *Detector) Run(ctx context.Context) {
 	}
 }
 
-// Probe pings one node now.
-func (d *Detector) Probe(ctx context.Context, id string) {
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
-	start := time.Now()
-	pulse, err := d.Nodes.Ping(ctx, id)
-	if err != nil {
-		d.missed(id, start)
-		return
-	}
-	d.update(id, func(p *judge.Peer) {
-		if pulse.Progress != p.Progress {
-			p.ProgressAt = time.Now()
+// probeAll probes the nodes in service, and the lost ones that may have a report to outlive.
+// A lost node that is silent will call when it is back.
+func (d *Detector) probeAll(ctx context.Context) {
+	var probes errgroup.Group
+	probes.SetLimit(parallelProbes)
+	for _, row := range d.Directory.Known().Nodes {
+		keptOut := slices.Contains(row.SilentTo, d.Self) && !row.Expelled && !d.Silent(row.ID)
+		wanted := row.Load.State == record.Active || keptOut
+		if wanted && row.ID != d.Self {
+			probes.Go(func() error {
+				d.Probe(ctx, row.ID)
+				return nil
+			})
 		}
-		p.Height = pulse.Height
-		p.Progress = pulse.Progress
-	})
-	d.HeardFrom(id)
+	}
+	_ = probes.Wait()
 }
 
-// missed notes the failure of a probe that began at start.
-func (d *Detector) missed(id string, start time.Time) {
-	// A probe that took far longer than its timeout says that this node was paused, not the other.
-	if time.Since(start) > 2*probeTimeout {
+// Probe pings one node now.
+func (d *Detector) Probe(ctx context.Context, id string) {
+	pinging, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	start := time.Now()
+	pulse, err := d.Nodes.Ping(pinging, id)
+	if err == nil {
+		d.answered(id, pulse)
 		return
 	}
+	// A probe that took far longer than its timeout says that this node was paused, not the other.
+	paused := time.Since(start) > 2*probeTimeout
+	if !paused && ctx.Err() == nil {
+		d.update(id, func(p *judge.Peer) { p.Missed(start, time.Now()) })
+	}
+}
+
+func (d *Detector) answered(id string, pulse nodeapi.Pulse) {
+	word := judge.Pulse{Height: pulse.Height, Progress: pulse.Progress, Unfit: pulse.Unfit}
+	if word.Unfit == record.CauseBehind && !d.inTouch() {
+		word.Unfit = "" // the whole ledger may be down
+	}
+	height := d.Link.Height()
+	var news bool
 	d.update(id, func(p *judge.Peer) {
-		if p.SilentSince.IsZero() && !p.Heard.After(start) {
-			p.SilentSince = time.Now()
-		}
+		news = !p.Answers()
+		p.Answered(time.Now(), word, height)
 	})
+	if news {
+		d.Wake.Raise()
+		d.OnContact()
+	}
 }
 
 // report makes the ledger's record of this node's reports match what it sees.
 func (d *Detector) report(ctx context.Context) {
-	due := func(row record.NodeRow) (record.Silence, bool) {
-		return judge.Report(d.Self, row, d.peer(row.ID), time.Now(), d.LostAfter)
+	known := d.Directory.Known()
+	if known.State(d.Self) != record.Active || !d.inTouch() {
+		return
 	}
-	for _, row := range d.Directory.Known().Nodes {
-		if _, ok := due(row); !ok {
+	for _, row := range known.Nodes {
+		if _, due := d.review(known, row.ID); !due {
 			continue
 		}
 		table, err := d.Directory.Read(ctx, 0)
 		if err != nil || table.State(d.Self) != record.Active {
 			return
 		}
-		report, ok := due(*table.Node(row.ID))
-		if !ok {
+		report, due := d.review(table, row.ID)
+		if !due {
 			continue
 		}
-		d.Log.Info("reporting on a node", "node", row.ID, "silent", report.Silent)
+		d.Log.Info("reporting on a node", "node", row.ID, "unfit", report.Silent, "cause", report.Cause)
 		_, err = ledger.Do(ctx, d.Ledger.Submit, record.ReportSilent, report)
 		loop.Warn(ctx, d.Log, "cannot report on a node", err)
 		_, _ = d.Directory.Read(ctx, 0) // an old table costs only one more reading in the next round
 	}
 }
 
+// review returns the report that is due on a node, if one is.
+func (d *Detector) review(table *nodeapi.Table, id string) (report record.Silence, due bool) {
+	row := table.Node(id)
+	if row == nil || id == d.Self {
+		return report, false
+	}
+	colleague := func(node string) bool {
+		other := table.Node(node)
+		return other != nil && other.Org == d.Org && other.Load.State == record.Active
+	}
+	d.update(id, func(p *judge.Peer) {
+		p.Observe(time.Now(), d.Self, *row, colleague)
+		report, due = judge.Report(d.Self, *row, *p, time.Now())
+	})
+	return report, due
+}
+
 func (d *Detector) othersHeight(others []record.NodeRow) uint64 {
 	byOrg := map[string]uint64{}
 	for _, row := range others {
 		if row.Org != d.Org {
-			byOrg[row.Org] = max(byOrg[row.Org], d.peer(row.ID).Height)
+			byOrg[row.Org] = max(byOrg[row.Org], d.peer(row.ID).Pulse().Height)
 		}
 	}
 	return judge.OthersHeight(slices.Collect(maps.Values(byOrg)))

@@ -1,0 +1,32 @@
+package judge
+
+import (
+	"slices"
+
+	"github.com/decstore/decstore/internal/record"
+)
+
+// Answerable reports whether a disk's holder must be able to show every shard now, so that
+// a spot check may count against it. One whose disk the ledger calls incomplete need not:
+// a source may be withholding shards from it alone.
+func Answerable(d record.Disk, holder record.Load, p Peer) bool {
+	inService := holder.State == record.Active && !holder.Returning
+	checking := d.Move != nil && d.Move.To == d.Node
+	return inService && !d.Incomplete && !checking && p.Answers() && p.pulse.Unfit == ""
+}
+
+// Excused reports whether a stalled move has a cause other than that its target is stuck:
+// the target is full, or has a fault that is reported as such, or a source is silent.
+func Excused(c record.Cluster, state States, silent func(node string) bool, target record.Load, p Peer) bool {
+	if target.Full || !p.Answers() || p.pulse.Unfit != "" {
+		return true
+	}
+	return slices.ContainsFunc(c.Disks, func(d record.Disk) bool { return state(d.Node) == record.Active && silent(d.Node) })
+}
+
+// Returns reports whether a node should ask to return. inCompany says that it has heard from
+// another node, or has none to hear from: one that is cut off would only be lost again.
+func Returns(self record.NodeRow, inCompany bool) bool {
+	away := self.Load.State == record.Lost || self.Load.Returning
+	return away && !self.Expelled && inCompany
+}
