@@ -224,8 +224,8 @@ func TestFoldersWithNoFile(t *testing.T) {
 		}
 		return text
 	}
-	got := []string{list("", false, false), list("a", false, false), list("b", false, false), list("", true, false), list("", true, true)}
-	if want := []string{"a/ b/ ", "", "- c/ f ", "b/- b/f ", "a/ b/- b/ b/c/ b/f "}; !slices.Equal(got, want) {
+	got := []string{list("", false, false), list("a", false, false), list("b", false, false), list("", true, false), list("", true, true), list("b", true, true)}
+	if want := []string{"a/ b/ ", "", "- c/ f ", "b/- b/f ", "a/ b/- b/ b/c/ b/f ", "- / c/ f "}; !slices.Equal(got, want) {
 		t.Errorf("the listings are %q", got)
 	}
 	v.do(v.writer, record.Remove, []record.Removal{{Access: v.on(v.writer, "a"), Folder: true}})

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/catalog"
-	"github.com/decstore/decstore/internal/record"
 )
 
 // The types of an Info.
@@ -15,8 +14,8 @@ const (
 	TypeFolder = catalog.TypeFolder // "folder"
 )
 
-// Info describes a version of a file, or a folder. A folder exists while a file
-// is below it, and has only a Path and a Type.
+// Info describes a version of a file, or a folder. A folder exists while a file is
+// below it, or from MakeFolder until it is removed. It has only a Path, a Type and Held.
 type Info struct {
 	Path    string `json:"path"`
 	Type    string `json:"type"`
@@ -30,6 +29,12 @@ type Info struct {
 	// Code is left out of listings, and Clusters is given by Stat only.
 	Code     string   `json:"code,omitempty"`
 	Clusters []uint64 `json:"clusters,omitzero"`
+
+	// Attributes is nil if the version has none that the member can decrypt.
+	Attributes *Attributes `json:"attributes,omitempty"`
+	// Retention, and Held for a legal hold, are left out of listings and of a Put's result.
+	Retention *Retention `json:"retention,omitempty"`
+	Held      bool       `json:"held,omitempty"`
 }
 
 func infoOf(entry catalog.Entry) Info { return Info(entry) }
@@ -40,13 +45,14 @@ func (c *Client) Stat(ctx context.Context, path string) (Info, error) {
 	return Info(entry), err
 }
 
-// Versions describes every version of a file, oldest first.
+// Versions describes every version of a file, oldest first. Their numbers have gaps where
+// versions were purged.
 func (c *Client) Versions(ctx context.Context, path string) (infos []Info, err error) {
-	names, versions, err := c.catalog.Versions(ctx, path)
+	entries, err := c.catalog.History(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	return each(versions, func(v record.Version) Info { return Info(catalog.VersionEntry(record.JoinPath(names), v)) }), nil
+	return each(entries, infoOf), nil
 }
 
 // ListOptions qualifies a List.
@@ -57,6 +63,8 @@ type ListOptions struct {
 	Limit int
 	// Cursor is the Next of the page before.
 	Cursor string
+	// Folders adds to a recursive listing the folders made by MakeFolder, at and below the path.
+	Folders bool
 }
 
 // Page is a part of a listing. It may be short, even empty, and still have a Next.
@@ -84,6 +92,12 @@ func (c *Client) Walk(ctx context.Context, path string, recursive bool) iter.Seq
 	}
 }
 
+// MakeFolder makes a folder that exists with no file in it, and any above it. Making it
+// again does nothing.
+func (c *Client) MakeFolder(ctx context.Context, path string) error {
+	return c.catalog.MakeFolder(ctx, path)
+}
+
 // Move renames a file with all its versions, or every file in a folder, and returns
 // how many moved. It rewraps keys and touches no shard. Each file moves atomically
 // and never replaces another; repeat an interrupted call to finish it. Grants belong
@@ -100,8 +114,9 @@ type RemoveOptions struct {
 	IfMatch string
 }
 
-// Remove removes a file with every version of it, and returns how many files went.
-// The nodes free the space shortly after. Grants on the path stay.
+// Remove removes a file with every version of it, or an empty folder, and returns how
+// many files went. In a protected space they go to the trash; elsewhere the nodes free
+// their space shortly after. Grants on the path stay.
 func (c *Client) Remove(ctx context.Context, path string, opts RemoveOptions) (int, error) {
 	return c.catalog.Remove(ctx, path, catalog.RemoveOptions(opts))
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 
-	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
 )
 
@@ -22,7 +21,7 @@ func (c *Client) Open(ctx context.Context, path string, version int) (*File, err
 	if err != nil {
 		return nil, err
 	}
-	return &File{Info: Info(catalog.VersionEntry(f.Path, f.Version)), file: f}, nil
+	return &File{Info: Info(f.Entry()), file: f}, nil
 }
 
 // Get writes the latest version of the file at path to w.

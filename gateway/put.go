@@ -16,6 +16,9 @@ type PutOptions struct {
 	IfMatch string
 	// IfAbsent refuses to add a version to a file that exists.
 	IfAbsent bool
+	// Attributes is stored with the version, unless it is nil. It is read again once the
+	// content has ended, so the reader may add checksums before it returns io.EOF.
+	Attributes *Attributes
 }
 
 // Put stores what r gives as the next version of the file at path, creating the

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/decstore/decstore/gateway/internal/access"
-	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -66,8 +65,8 @@ func (c *Client) Spaces(ctx context.Context) ([]Space, error) {
 // grants become void, and do not apply to a later space of the same name.
 func (c *Client) RemoveSpace(ctx context.Context, name string) error {
 	return c.spaces.Remove(ctx, name, func(t access.Target) error {
-		page, err := c.catalog.ListAt(ctx, t, catalog.ListOptions{Limit: 1})
-		if err != nil || len(page.Entries) > 0 {
+		noFiles, err := c.catalog.RemoveFolders(ctx, t.String())
+		if err != nil || !noFiles {
 			return err // The chaincode refuses a space with files, and its puts go on.
 		}
 		_, err = c.unfinished.AbortUnder(ctx, t, 0)

@@ -21,12 +21,13 @@ type TreeOptions struct {
 type Transfer struct {
 	Files int   `json:"files"`
 	Bytes int64 `json:"bytes"`
-	// Skipped lists what DecStore does not store: empty folders, links and devices.
+	// Skipped lists what DecStore does not store: links and devices.
 	Skipped []string `json:"skipped,omitempty"`
 }
 
-// PutTree stores every regular file under a local folder at the same place under
-// path. A file that fails does not stop the others, unless they would fail too.
+// PutTree stores every regular file and empty folder under a local folder at the same
+// place under path, with its modification time and executable bit.
+// A file that fails does not stop the others, unless they would fail too.
 func (c *Client) PutTree(ctx context.Context, dir, path string, opts TreeOptions) (Transfer, error) {
 	result, err := localtree.Put(ctx, treeStore{c}, dir, path, localtree.Options(opts))
 	return Transfer(result), err
@@ -43,19 +44,23 @@ func (c *Client) GetTree(ctx context.Context, path, dir string, opts TreeOptions
 // succeeds, so a failed download leaves no partial file and spoils no earlier copy.
 // A name that is a device or a pipe is written to directly.
 func SaveAs(name string, write func(io.Writer) error) error {
-	return localtree.SaveAs(name, write)
+	return SaveWith(name, nil, write)
 }
 
 // treeStore implements localtree.Store.
 type treeStore struct{ client *Client }
 
-func (s treeStore) Put(ctx context.Context, path string, content io.Reader, size int64) error {
-	_, err := s.client.Put(ctx, path, content, PutOptions{Size: size})
+func (s treeStore) Put(ctx context.Context, path string, content io.Reader, size int64, attributes *Attributes) error {
+	_, err := s.client.Put(ctx, path, content, PutOptions{Size: size, Attributes: attributes})
 	return err
 }
 
+func (s treeStore) MakeFolder(ctx context.Context, path string) error {
+	return s.client.MakeFolder(ctx, path)
+}
+
 func (s treeStore) Files(ctx context.Context, path string) iter.Seq2[catalog.Entry, error] {
-	return s.client.catalog.Walk(ctx, path, true)
+	return s.client.catalog.Tree(ctx, path)
 }
 
 func (s treeStore) Open(ctx context.Context, path string) (localtree.Source, error) {
@@ -63,5 +68,5 @@ func (s treeStore) Open(ctx context.Context, path string) (localtree.Source, err
 	if err != nil {
 		return nil, err
 	}
-	return f, nil
+	return f.file, nil
 }

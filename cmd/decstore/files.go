@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,6 +78,10 @@ func statCommand(a *app) *cobra.Command {
 					fmt.Fprintf(w, "stored\t%s by %s\ncode\t%s\n", when(info.Modified), info.Writer, info.Code)
 					fmt.Fprintf(w, "clusters\t%s\netag\t%s\n", strings.Trim(fmt.Sprint(info.Clusters), "[]"), info.ETag)
 				}
+				printAttributes(w, info.Attributes)
+				if kept := keptBy(info); kept != "" {
+					fmt.Fprintf(w, "kept by\t%s\n", kept)
+				}
 			})
 		}),
 	}
@@ -92,9 +97,16 @@ func versionsCommand(a *app) *cobra.Command {
 				return err
 			}
 			return a.print(versions, func(w io.Writer) {
-				fmt.Fprintln(w, "VERSION\tSIZE\tSTORED\tBY")
+				anyKept := slices.ContainsFunc(versions, func(v gateway.Info) bool { return keptBy(v) != "" })
+				line := func(columns, kept string) {
+					if anyKept {
+						columns += "\t" + cmp.Or(kept, "-")
+					}
+					fmt.Fprintln(w, columns)
+				}
+				line("VERSION\tSIZE\tSTORED\tBY", "KEPT BY")
 				for _, v := range versions {
-					fmt.Fprintf(w, "%d\t%s\t%s\t%s\n", v.Version, units.FormatSize(v.Size), when(v.Modified), v.Writer)
+					line(fmt.Sprintf("%d\t%s\t%s\t%s", v.Version, units.FormatSize(v.Size), when(v.Modified), v.Writer), keptBy(v))
 				}
 			})
 		}),
@@ -121,7 +133,11 @@ name. Each file moves atomically; repeat an interrupted command to finish it.`,
 func rmCommand(a *app) *cobra.Command {
 	var opts gateway.RemoveOptions
 	cmd := &cobra.Command{
-		Use: "rm [-r] PATH", Short: "Remove a file with every version of it",
+		Use: "rm [-r] PATH", Short: "Remove a file with every version of it, or a folder",
+		Long: `Remove a file with every version of it, an empty folder, or with -r any folder.
+
+In a space with a trash, retention or holds, files go to the trash. Elsewhere they
+are gone for good.`,
 		Example: `  decstore rm /user1-org1/draft.pdf
   decstore rm -r /user1-org1/archive`,
 		Args: takes(1, 1), ValidArgsFunction: a.completes(paths),

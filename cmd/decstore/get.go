@@ -31,7 +31,8 @@ func getCommand(a *app) *cobra.Command {
 
 Every block is checked against the ledger. A local file appears only once it is
 whole, so a failure leaves any earlier copy as it was. If LOCAL is a folder, the
-file keeps its name in it.`,
+file keeps its name in it. It gets the modification time and the executable bit
+that were stored. --version also reads a file that is in the trash.`,
 		Example: `  decstore get /user1-org1/reports/q3.pdf .
   decstore get -r /user1-org1/contracts ./contracts
   decstore get --version 2 --range 0-1023 /user1-org1/data.tar -`,
@@ -81,7 +82,11 @@ func (a *app) getFile(ctx context.Context, c *gateway.Client, remote, local stri
 		local = filepath.Join(local, name)
 	}
 	bar.plan(1, length)
-	err = gateway.SaveAs(local, func(w io.Writer) error { return f.WriteRange(ctx, io.MultiWriter(w, bar), offset, length) })
+	attributes := f.Info.Attributes
+	if length != f.Info.Size {
+		attributes = nil // A part must not pass for the file.
+	}
+	err = gateway.SaveWith(local, attributes, func(w io.Writer) error { return f.WriteRange(ctx, io.MultiWriter(w, bar), offset, length) })
 	if bar.end(); err != nil {
 		return err
 	}

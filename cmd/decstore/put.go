@@ -22,7 +22,8 @@ func putCommand(a *app) *cobra.Command {
 		Long: `Store a file as a new version, or with -r a folder's contents.
 
 A PATH that ends in a slash, or is only a space, takes the local file's name.
-Only regular files are stored: -r names the links and empty folders that it skips.`,
+A file's modification time and executable bit are stored with it. -r stores empty
+folders too, and names the links and devices that it skips.`,
 		Example: `  decstore put report.pdf /user1-org1/reports/
   decstore put -r ./contracts /user1-org1/contracts
   tar c data | decstore put - /user1-org1/data.tar`,
@@ -72,6 +73,7 @@ func (a *app) putFile(ctx context.Context, c *gateway.Client, local, path string
 	var opts gateway.PutOptions
 	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
 		opts.Size = info.Size()
+		opts.Attributes = gateway.AttributesOf(info)
 	} else {
 		// A read of a quiet pipe cannot be cancelled, so only the put's tidying up is waited for.
 		defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, func() { os.Exit(1) }) })()

@@ -514,6 +514,27 @@ components:
         modified: {type: string, format: date-time, description: By the writer's clock.}
         code: {type: string}
         clusters: {type: array, items: {type: integer}}
+        attributes: {$ref: "#/components/schemas/Attributes"}
+        retention:
+          type: object
+          additionalProperties: false
+          description: The version is not purged before the later date. Listings leave it out.
+          properties:
+            compliance: {type: string, format: date-time, description: It can only be extended.}
+            governance: {type: string, format: date-time, description: It yields to a manager.}
+            starting: {type: boolean, description: The space's period is about to be given its date.}
+        held: {type: boolean, description: A legal hold covers it. Listings leave it out.}
+    Attributes:
+      type: object
+      additionalProperties: false
+      description: What the writer says about a version. They are encrypted like the contents, and nothing checks them.
+      properties:
+        modified: {type: string, format: date-time, description: "When the contents last changed, before they were stored."}
+        executable: {type: boolean}
+        content_type: {type: string}
+        metadata: {type: object, additionalProperties: {type: string}}
+        tags: {type: object, additionalProperties: {type: string}}
+        checksums: {type: object, additionalProperties: {type: string}}
     Page:
       type: object
       required: [entries]

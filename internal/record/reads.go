@@ -57,7 +57,8 @@ type Listing struct {
 	AccessPage
 	Recursive bool `json:"recursive,omitempty"`
 	Limit     int  `json:"limit,omitempty"`
-	// Folders adds to a recursive listing the folders that were made by MakeFolder.
+	// Folders adds to a recursive listing the folders that were made by MakeFolder. The
+	// one listed, if it is among them, has an empty path.
 	Folders bool `json:"folders,omitempty"`
 	// Attributes fills in Entry.Sealed.
 	Attributes bool `json:"attributes,omitempty"`

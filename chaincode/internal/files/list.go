@@ -63,10 +63,10 @@ func entryOf(t *state.Tx, in record.Listing, key string) (entry *record.Entry, n
 	path, isFolder := catalog.PathOf(key)
 	first, _, deeper := strings.Cut(path, "/")
 	switch {
-	case isFolder && (path == "" || (in.Recursive && !in.Folders)):
-		return nil, key + afterSlash
-	case isFolder && in.Recursive:
+	case isFolder && in.Recursive && in.Folders:
 		return &record.Entry{Path: path, Folder: true}, key + afterSlash
+	case isFolder && (in.Recursive || path == ""):
+		return nil, key + afterSlash
 	case !in.Recursive && (isFolder || deeper):
 		return &record.Entry{Path: first, Folder: true}, first + afterSlash
 	}

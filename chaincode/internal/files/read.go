@@ -80,7 +80,7 @@ func openFile(t *state.Tx, o record.Opening) (record.OpenFile, error) {
 		}
 	}
 	if catalog.At(t, o.Path) == nil && isFolder(t, o.Path) {
-		return record.OpenFile{Folder: true}, nil
+		return record.OpenFile{Folder: true, Held: space.Protected && keeping.Held(t, o.Path)}, nil
 	}
 	v, err := catalog.VersionAt(t, o.Path, o.Version)
 	if err != nil {

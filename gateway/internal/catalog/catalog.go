@@ -35,13 +35,17 @@ type Entry struct {
 	Modified time.Time
 	Code     string
 	Clusters []uint64
+
+	Attributes *Attributes
+	Retention  *Retention
+	Held       bool
 }
 
 // VersionEntry describes a version of the file at path.
 func VersionEntry(path string, v record.Version) Entry {
 	return Entry{
 		Path: path, Type: TypeFile, Size: v.Size, Version: v.Number, ETag: v.ID.String(),
-		Writer: v.Writer, Modified: v.Time, Code: v.Code,
+		Writer: v.Writer, Modified: v.Time, Code: v.Code, Retention: retentionOf(v.Retention),
 	}
 }
 

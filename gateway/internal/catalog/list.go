@@ -9,7 +9,6 @@ import (
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
-	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
@@ -22,6 +21,7 @@ type ListOptions struct {
 	Recursive bool
 	Limit     int
 	Cursor    string
+	Folders   bool
 }
 
 // Page is a part of a listing. It may be short, even empty, and still have a Next.
@@ -51,8 +51,17 @@ func (c *Catalog) List(ctx context.Context, path string, opts ListOptions) (Page
 
 // Walk yields every entry of a listing, page after page. It stops after an error.
 func (c *Catalog) Walk(ctx context.Context, path string, recursive bool) iter.Seq2[Entry, error] {
+	return c.walk(ctx, path, ListOptions{Recursive: recursive})
+}
+
+// Tree is a recursive Walk that also yields the folders made by MakeFolder, at and below the path.
+func (c *Catalog) Tree(ctx context.Context, path string) iter.Seq2[Entry, error] {
+	return c.walk(ctx, path, ListOptions{Recursive: true, Folders: true})
+}
+
+func (c *Catalog) walk(ctx context.Context, path string, first ListOptions) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		opts := ListOptions{Recursive: recursive}
+		opts := first
 		for {
 			page, err := c.List(ctx, path, opts)
 			if err != nil {
@@ -84,13 +93,17 @@ func (c *Catalog) listCovered(ctx context.Context, names []string, opts ListOpti
 // ListAt is List for a path that has been resolved.
 func (c *Catalog) ListAt(ctx context.Context, t access.Target, opts ListOptions) (Page, error) {
 	from := record.AccessPage{Access: t.Access(), Page: record.Page{After: opts.Cursor}}
-	rows, err := call.Ask(ctx, c.ledger, record.List, record.Listing{AccessPage: from, Recursive: opts.Recursive, Limit: opts.Limit})
+	rows, err := call.Ask(ctx, c.ledger, record.List, record.Listing{
+		AccessPage: from, Recursive: opts.Recursive, Limit: opts.Limit, Folders: opts.Folders, Attributes: true,
+	})
 	if err != nil {
 		return Page{}, err
 	}
 	isSpace := len(t.Names) == 1
 	if len(rows.Rows) == 0 && opts.Cursor == "" && !isSpace {
-		return Page{}, fault.New(fault.NotFound, "no such file or folder")
+		// Only an empty folder lists as nothing and yet exists.
+		_, err := c.Locate(ctx, t, 0, 0)
+		return Page{Next: rows.Next}, err
 	}
 	page := Page{Entries: make([]Entry, 0, len(rows.Rows)), Next: rows.Next}
 	names := revealer{root: t.Path, folder: t.Path}
@@ -99,7 +112,11 @@ func (c *Catalog) ListAt(ctx context.Context, t access.Target, opts ListOptions)
 		if err != nil {
 			continue // No path leads to this name. Only a faulty writer makes one.
 		}
-		page.Entries = append(page.Entries, rowEntry(path.String(), row))
+		at := t
+		at.Path = path
+		entry := rowEntry(path.String(), row)
+		entry.Attributes = attributesAt(at, row.Sealed)
+		page.Entries = append(page.Entries, entry)
 	}
 	return page, nil
 }

@@ -19,15 +19,23 @@ import (
 // parallelMoves is how many files are being renamed at a time.
 const parallelMoves = 16
 
-// renaming is the old and the new names of one file.
+// renaming is the old and the new names of one file or folder.
 type renaming struct{ from, to []string }
 
 // Move renames a file with all its versions, or every file in a folder, and returns how many moved.
 func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
-	files, err := c.planMove(ctx, from, to)
+	files, folders, err := c.planMove(ctx, from, to)
 	if err != nil {
 		return 0, err
 	}
+	moved, err := c.moveFiles(ctx, files)
+	if err != nil {
+		return moved, err
+	}
+	return moved, c.moveFolders(ctx, folders)
+}
+
+func (c *Catalog) moveFiles(ctx context.Context, files []renaming) (int, error) {
 	var moved atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelMoves)
@@ -43,40 +51,43 @@ func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
 			return nil
 		})
 	}
-	err = group.Wait()
+	err := group.Wait()
 	return int(moved.Load()), err
 }
 
 // planMove lists every file before any is moved, since moving a folder up can put files
 // back under its path.
-func (c *Catalog) planMove(ctx context.Context, from, to string) ([]renaming, error) {
+func (c *Catalog) planMove(ctx context.Context, from, to string) (files, folders []renaming, err error) {
 	source, err := record.SplitPath(from)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	destination, err := record.SplitPath(to)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if len(source) == 0 || len(destination) == 0 {
-		return nil, fault.New(fault.Invalid, "both paths must start with a space")
+		return nil, nil, fault.New(fault.Invalid, "both paths must start with a space")
 	}
 	if len(destination) >= len(source) && slices.Equal(destination[:len(source)], source) {
-		return nil, access.PathError(from, fault.New(fault.Invalid, "it cannot be moved onto or into itself"))
+		return nil, nil, access.PathError(from, fault.New(fault.Invalid, "it cannot be moved onto or into itself"))
 	}
-	var files []renaming
-	for entry, err := range c.Walk(ctx, from, true) {
+	for entry, err := range c.Tree(ctx, from) {
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		names, _ := record.SplitPath(entry.Path)
 		moved := slices.Concat(destination, names[min(len(source), len(names)):])
 		if err := record.CheckExtent(moved); err != nil {
-			return nil, access.PathError(entry.Path, err)
+			return nil, nil, access.PathError(entry.Path, err)
 		}
-		files = append(files, renaming{from: names, to: moved})
+		if entry.Type == TypeFolder {
+			folders = append(folders, renaming{from: names, to: moved})
+		} else {
+			files = append(files, renaming{from: names, to: moved})
+		}
 	}
-	return files, nil
+	return files, folders, nil
 }
 
 func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {

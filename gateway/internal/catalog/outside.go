@@ -74,15 +74,15 @@ func (c *Catalog) listOutside(ctx context.Context, folder []string, opts ListOpt
 	}
 	slices.SortStableFunc(ways, func(a, b way) int { return strings.Compare(a.shown, b.shown) })
 	if opts.Recursive {
-		return c.listFirstGrant(ctx, ways, from, opts.Limit)
+		return c.listFirstGrant(ctx, ways, from, opts)
 	}
 	return c.listWays(ctx, ways, opts.Limit)
 }
 
 // listFirstGrant returns a page of the files under the first of the grants.
-func (c *Catalog) listFirstGrant(ctx context.Context, ways []way, from outsideCursor, limit int) (Page, error) {
+func (c *Catalog) listFirstGrant(ctx context.Context, ways []way, from outsideCursor, opts ListOptions) (Page, error) {
 	first := ways[0]
-	opts := ListOptions{Recursive: true, Limit: limit}
+	opts.Cursor = ""
 	if first.shown == from.path {
 		opts.Cursor = from.inner
 	}

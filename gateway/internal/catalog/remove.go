@@ -40,6 +40,9 @@ func (c *Catalog) Remove(ctx context.Context, path string, opts RemoveOptions) (
 	if errors.Is(err, ErrFolder) && opts.Recursive && opts.IfMatch == "" {
 		return c.removeFolder(ctx, path)
 	}
+	if errors.Is(err, ErrFolder) && opts.IfMatch == "" {
+		return 0, c.removeIfEmpty(ctx, path, err)
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -51,12 +54,15 @@ func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 	var listing error
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(record.MaxBatch)
-	for entry, err := range c.Walk(ctx, path, true) {
+	for entry, err := range c.Tree(ctx, path) {
 		if err != nil {
 			listing = err
 			break
 		}
 		group.Go(func() error {
+			if entry.Type == TypeFolder {
+				return c.unmakeFolder(ctx, entry.Path)
+			}
 			err := access.WithPath(ctx, c.resolver, entry.Path, accesstree.Write, func(t access.Target) error {
 				return c.removeFile(ctx, t, record.ID{})
 			})

@@ -19,9 +19,10 @@ func (c *Catalog) latest(ctx context.Context, names []string) (entry Entry, vers
 			return err
 		}
 		version = location.Version
-		entry = VersionEntry(t.String(), version)
+		entry = describe(t, version, location.Held)
 		if location.Folder {
 			entry = folderEntry(t.String())
+			entry.Held = location.Held
 		}
 		return nil
 	})

@@ -77,7 +77,7 @@ func (d *Downloader) Open(ctx context.Context, path string, version int) (*File,
 		f = &File{
 			Path: t.String(), Version: where.Version, Key: key,
 			downloader: d, names: t.Names, code: code, stream: seal.NewStream(key),
-			where: where, unlogged: where.LogReads,
+			where: where, unlogged: where.LogReads, held: where.Held,
 		}
 		return nil
 	})

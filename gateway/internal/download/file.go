@@ -28,10 +28,19 @@ type File struct {
 	names      []string
 	code       erasure.Code
 	stream     seal.Stream
+	held       bool
 
 	mu       sync.Mutex
 	where    *catalog.Location // the page that was read last
 	unlogged bool              // the read must be on the ledger before nodes serve it
+}
+
+// Entry describes the version.
+func (f *File) Entry() catalog.Entry {
+	entry := catalog.VersionEntry(f.Path, f.Version)
+	entry.Attributes = catalog.OpenAttributes(f.Key, f.Version.Attributes)
+	entry.Held = f.held
+	return entry
 }
 
 var errGone = fault.New(fault.NotFound, "the file was moved or removed while it was being read")

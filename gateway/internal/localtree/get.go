@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -37,6 +38,9 @@ func Get(ctx context.Context, store Store, from, dir string, opts Options) (Resu
 		if err != nil {
 			return access.PathError(prefix+it.name, errors.New("this system cannot have a file of that name"))
 		}
+		if it.folder {
+			return root.MkdirAll(name, 0o777)
+		}
 		source, err := store.Open(ctx, prefix+it.name)
 		if err != nil {
 			return err
@@ -44,7 +48,7 @@ func Get(ctx context.Context, store Store, from, dir string, opts Options) (Resu
 		if err := root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
 			return err
 		}
-		return replace(root, name, func(w io.Writer) error {
+		return replace(root, name, source.Entry().Attributes, func(w io.Writer) error {
 			return source.WriteRange(ctx, io.MultiWriter(w, counter(opts.Progress)), 0, math.MaxInt64)
 		})
 	})
@@ -62,10 +66,14 @@ func listStored(ctx context.Context, store Store, from string) (prefix string, i
 			return "", nil, err
 		}
 		name, below := strings.CutPrefix(entry.Path, prefix)
+		isFolder := entry.Type == catalog.TypeFolder
+		if !below && isFolder {
+			continue
+		}
 		if !below { // The path is that of a file.
 			prefix, name = path.Split(entry.Path)
 		}
-		items = append(items, item{name: name, size: entry.Size})
+		items = append(items, item{name: name, size: entry.Size, folder: isFolder})
 	}
 	return prefix, items, nil
 }

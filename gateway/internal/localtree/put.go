@@ -18,7 +18,7 @@ import (
 // more requests and transactions they share.
 const parallelPuts = 256
 
-// Put stores every regular file under a local folder at the same place under a stored one.
+// Put stores every regular file and empty folder under a local folder at the same place under a stored one.
 func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Result, error) {
 	names, err := record.SplitPath(folder)
 	if err != nil {
@@ -32,12 +32,20 @@ func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Re
 		return Result{}, err
 	}
 	result, err := transfer(ctx, found.items, parallelPuts, opts, func(ctx context.Context, it item) error {
+		to := path.Join(record.JoinPath(names), it.name)
+		if it.folder {
+			return store.MakeFolder(ctx, to)
+		}
 		f, err := os.Open(filepath.Join(dir, filepath.FromSlash(it.name)))
 		if err != nil {
 			return err
 		}
 		defer f.Close()
-		return store.Put(ctx, record.JoinPath(names)+"/"+it.name, io.TeeReader(f, counter(opts.Progress)), it.size)
+		info, err := f.Stat()
+		if err != nil {
+			return err
+		}
+		return store.Put(ctx, to, io.TeeReader(f, counter(opts.Progress)), it.size, AttributesOf(info))
 	})
 	result.Skipped = found.skipped
 	return result, err
@@ -47,7 +55,7 @@ func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Re
 type scan struct {
 	root    string
 	items   []item
-	skipped []string // empty folders, links and devices
+	skipped []string // links and devices
 }
 
 func (s *scan) addFolder(folder string) error {
@@ -56,8 +64,8 @@ func (s *scan) addFolder(folder string) error {
 	if err != nil {
 		return err
 	}
-	if len(entries) == 0 && folder != "" {
-		s.skipped = append(s.skipped, folder)
+	if len(entries) == 0 {
+		s.items = append(s.items, item{name: folder, folder: true})
 	}
 	spellings := map[string]string{}
 	for _, entry := range entries {

@@ -8,12 +8,13 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/record"
 )
 
 // SaveAs calls write with a new file, and gives that the local name only if write
 // succeeds. A name that is a device or a pipe is written to directly.
-func SaveAs(name string, write func(io.Writer) error) error {
+func SaveAs(name string, attributes *catalog.Attributes, write func(io.Writer) error) error {
 	if target, err := filepath.EvalSymlinks(name); err == nil {
 		name = target
 	}
@@ -30,11 +31,12 @@ func SaveAs(name string, write func(io.Writer) error) error {
 		return err
 	}
 	defer root.Close()
-	return replace(root, filepath.Base(name), write)
+	return replace(root, filepath.Base(name), attributes, write)
 }
 
-// replace is SaveAs for a name within a root. The new file keeps an earlier one's permissions.
-func replace(root *os.Root, name string, write func(io.Writer) error) error {
+// replace is SaveAs for a name within a root. The new file keeps an earlier one's
+// permissions, but for the executable bit of any attributes.
+func replace(root *os.Root, name string, attributes *catalog.Attributes, write func(io.Writer) error) error {
 	earlier, err := root.Lstat(name)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -45,7 +47,7 @@ func replace(root *os.Root, name string, write func(io.Writer) error) error {
 		mode = earlier.Mode().Perm()
 	}
 	partial := filepath.Join(filepath.Dir(name), ".decstore-"+record.NewID().String())
-	f, err := root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	f, err := root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, modeWith(mode, attributes))
 	if err != nil {
 		return err
 	}
@@ -55,6 +57,7 @@ func replace(root *os.Root, name string, write func(io.Writer) error) error {
 	}
 	err = cmp.Or(err, f.Close())
 	if err == nil {
+		restoreTime(root, partial, attributes)
 		err = root.Rename(partial, name)
 	}
 	if err != nil {

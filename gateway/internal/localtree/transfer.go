@@ -20,8 +20,10 @@ import (
 // Store is the stored side of a transfer.
 type Store interface {
 	// Put stores content, which is expected to have size bytes, as a new version.
-	Put(ctx context.Context, path string, content io.Reader, size int64) error
-	// Files yields every file at or below a path. It stops after an error.
+	Put(ctx context.Context, path string, content io.Reader, size int64, attributes *catalog.Attributes) error
+	// MakeFolder makes an empty folder.
+	MakeFolder(ctx context.Context, path string) error
+	// Files yields every file, and every folder that was made as one, at or below a path. It stops after an error.
 	Files(ctx context.Context, path string) iter.Seq2[catalog.Entry, error]
 	// Open finds the latest version of a file.
 	Open(ctx context.Context, path string) (Source, error)
@@ -29,6 +31,7 @@ type Store interface {
 
 // Source is a stored version.
 type Source interface {
+	Entry() catalog.Entry
 	// WriteRange writes length bytes from offset on, or fewer if the file ends first.
 	WriteRange(ctx context.Context, w io.Writer, offset, length int64) error
 }
@@ -46,10 +49,18 @@ type Result struct {
 	Skipped []string
 }
 
-// item is a file of a tree, by its slash-separated path within it.
+// item is a file or an empty folder of a tree, by its slash-separated path within it.
 type item struct {
-	name string
-	size int64
+	name   string
+	size   int64
+	folder bool
+}
+
+func (r *Result) add(it item) {
+	if !it.folder {
+		r.Files++
+		r.Bytes += it.size
+	}
 }
 
 // counter is a writer that reports how much passes through it, unless it is nil.
@@ -65,12 +76,12 @@ func (c counter) Write(p []byte) (int, error) {
 // transfer copies the items, some at a time. One that fails does not stop the others,
 // unless they would fail too.
 func transfer(ctx context.Context, items []item, parallel int, opts Options, copyOne func(context.Context, item) error) (Result, error) {
+	var planned Result
+	for _, it := range items {
+		planned.add(it)
+	}
 	if opts.Planned != nil {
-		var total int64
-		for _, it := range items {
-			total += it.size
-		}
-		opts.Planned(len(items), total)
+		opts.Planned(planned.Files, planned.Bytes)
 	}
 	var (
 		mu     sync.Mutex
@@ -89,8 +100,7 @@ func transfer(ctx context.Context, items []item, parallel int, opts Options, cop
 			defer mu.Unlock()
 			first = cmp.Or(first, err)
 			if err == nil {
-				result.Files++
-				result.Bytes += it.size
+				result.add(it)
 			}
 			if stopsAll(err) {
 				return err
@@ -100,7 +110,7 @@ func transfer(ctx context.Context, items []item, parallel int, opts Options, cop
 	}
 	stopped := group.Wait()
 	if err := cmp.Or(stopped, first, ctx.Err()); err != nil {
-		return result, fmt.Errorf("%d of %d files were not transferred: %w", len(items)-result.Files, len(items), err)
+		return result, fmt.Errorf("%d of %d files were not transferred: %w", planned.Files-result.Files, planned.Files, err)
 	}
 	return result, nil
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
@@ -28,6 +29,7 @@ type put struct {
 	key         seal.Key
 	destination destination
 	finish      record.Finish
+	attributes  *catalog.Attributes
 
 	queue   chan *segment // closed by the producer
 	starved chan struct{} // tells that the producer waits for memory

@@ -17,6 +17,12 @@ import (
 
 // write records the held segments, and with last the version.
 func (p *put) write(ctx context.Context, last bool) (written record.Written, err error) {
+	if last {
+		p.finish.Attributes, err = p.attributes.Seal(p.key)
+		if err != nil {
+			return written, err
+		}
+	}
 	var opaque string
 	err = p.uploader.Paths.WithTarget(ctx, p.names, accesstree.Write, func(t access.Target) (err error) {
 		if t.Space.Code != p.shape.Code {
@@ -96,7 +102,11 @@ type write struct {
 
 // weight keeps a full batch within the chaincode's limits on segments and on bytes.
 func (w *write) weight() int {
-	return max(1, len(w.segments)) + (len(w.Path)+len(w.claim.Proof))/2048
+	size := len(w.Path) + len(w.claim.Proof)
+	if w.Finish != nil {
+		size += len(w.Finish.Attributes)
+	}
+	return max(1, len(w.segments)) + size/2048
 }
 
 // batchOf joins concurrent writes in one request, in which each bundle and each proof

@@ -73,6 +73,8 @@ type Options struct {
 	Size     int64
 	IfMatch  string
 	IfAbsent bool
+	// Attributes is read again once the content has ended.
+	Attributes *catalog.Attributes
 }
 
 var errTooLarge = fault.New(fault.Invalid, "the file is over the limit of 1 TiB")
@@ -96,7 +98,9 @@ func (u *Uploader) Put(ctx context.Context, path string, content io.Reader, opts
 		return catalog.Entry{}, access.PathError(path, err)
 	}
 	version := record.Version{Shape: p.shape, Number: written.Number, ID: written.ID, Writer: u.Member, Time: written.Time}
-	return catalog.VersionEntry(record.JoinPath(names), version), nil
+	entry := catalog.VersionEntry(record.JoinPath(names), version)
+	entry.Attributes = catalog.OpenAttributes(p.key, p.finish.Attributes)
+	return entry, nil
 }
 
 // begin checks what can be checked before any content is read.
@@ -123,8 +127,11 @@ func (u *Uploader) begin(ctx context.Context, names []string, opts Options) (*pu
 		return nil, err
 	}
 	key := seal.NewKey()
+	if _, err := opts.Attributes.Seal(key); err != nil {
+		return nil, err
+	}
 	return &put{
-		uploader: u, names: names, key: key, destination: to,
+		uploader: u, names: names, key: key, destination: to, attributes: opts.Attributes,
 		shape:   record.Shape{Code: to.code.Name(), SegmentSize: to.fullSegment().Size, KeyHash: key.Hash()},
 		finish:  record.Finish{KeyHash: key.Hash(), IfMatch: match, IfAbsent: opts.IfAbsent},
 		queue:   make(chan *segment, window-1),
