@@ -2,7 +2,7 @@
 # Shows that the tests notice when a safeguard is taken out. Each case edits a copy
 # of the tree, and passes only if its test then fails by finding data lost.
 #
-# Usage: scripts/sabotage.sh [sync] [fence]     (default: both; fence needs Linux)
+# Usage: scripts/sabotage.sh [sync] [fence] [guard] [last-copy]     (default: all; fence needs Linux)
 set -eu
 
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -55,15 +55,28 @@ without_sync() {
 # The chaincode compares a bundle's generation with the cluster's, and checks the
 # nodes' signatures against the cluster's. Either alone is a fence, so both go.
 without_fence() {
-	replace chaincode/bundles.go ' || c.Generation != in.Generation || c.Fenced()' ''
-	replace chaincode/bundles.go 'Acknowledgement(c.ID, c.Generation,' 'Acknowledgement(c.ID, in.Generation,'
+	replace chaincode/internal/files/bundles.go ' || c.Generation != in.Generation || c.Fenced()' ''
+	replace chaincode/internal/files/bundles.go 'Acknowledgement(c.ID, c.Generation,' 'Acknowledgement(c.ID, in.Generation,'
 	must_fail "the fence" 'data lost: ' ./test/torture -run TestTorture -faults 200
 }
 
-[ $# -gt 0 ] || set -- sync fence
+# The simulator stops at its first failure, so the number of steps is only a bound.
+without_guard() {
+	replace chaincode/placement/guard.go 'range []string{change.Holder, change.Target}' 'range []string{}'
+	must_fail "the guard" 'seed [0-9]+, step [0-9]+: data lost ' ./test/simulation -run TestSimulation -steps 200000
+}
+
+without_last_copy() {
+	replace internal/judge/disk.go 'd.Empty || r.Whole' 'true'
+	must_fail "the last-copy rule" 'seed [0-9]+, step [0-9]+: data lost with a last copy' ./test/simulation -run TestSimulation -steps 200000
+}
+
+[ $# -gt 0 ] || set -- sync fence guard last-copy
 for safeguard; do
 	case $safeguard in
-	sync | fence) fresh_copy && "without_$safeguard" ;;
-	*) die "usage: $0 [sync] [fence]" ;;
+	sync | fence | guard | last-copy) ;;
+	*) die "usage: $0 [sync] [fence] [guard] [last-copy]" ;;
 	esac
+	fresh_copy
+	"without_$(echo "$safeguard" | tr - _)"
 done
