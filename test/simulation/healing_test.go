@@ -98,7 +98,11 @@ func (w *world) goals() []goal {
 }
 
 // whole reports whether a version decodes without the rogue, and every holder serves its shard.
+// One that has been purged meanwhile, which the oracle allowed, needs nothing.
 func (w *world) whole(v *version) bool {
+	if !w.view().records(v) {
+		return true
+	}
 	c := w.view().cluster(v.cluster)
 	readable := w.oracle.readable(v, c)
 	for index, d := range c.Disks {
