@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -58,7 +59,13 @@ func (w *world) heal(d dice) {
 	for _, g := range goals {
 		unmet = append(unmet, g.name)
 	}
-	fail(unhealed, "in %d rounds it never holds that %s", healingRounds, strings.Join(unmet, "; "))
+	var reports []string
+	for _, row := range w.view().Nodes {
+		if len(row.Causes) > 0 {
+			reports = append(reports, fmt.Sprint(row.ID, " ", row.Load.State, " ", row.Causes))
+		}
+	}
+	fail(unhealed, "in %d rounds it never holds that %s; the standing reports are %v", healingRounds, strings.Join(unmet, "; "), reports)
 }
 
 // makeRoomWithoutRogue adds nodes until the honest ones could hold any cluster alone.

@@ -120,13 +120,13 @@ func randomStep(d dice, among []action) step {
 }
 
 // planOf returns a seed's steps. They do not depend on what happens, so any of them can be left out.
-func planOf(seed uint64, length int) []step {
+func planOf(seed uint64) []step {
 	var plan []step
 	next := func() dice { return dice(seed).with("plan").nth(len(plan)) }
 	for range 6 {
 		plan = append(plan, step{actionNamed("put"), next()})
 	}
-	for len(plan) < length {
+	for len(plan) < historyLength {
 		d := next()
 		if d.between("scheme", 1, 1000) > schemePerMille {
 			plan = append(plan, randomStep(d, actions))
@@ -139,7 +139,7 @@ func planOf(seed uint64, length int) []step {
 			}
 		}
 	}
-	return plan[:length]
+	return plan[:historyLength]
 }
 
 // play runs a plan in a seed's network, and with heal goes on until that has healed. It

@@ -16,18 +16,22 @@ const (
 )
 
 var (
-	stepsFlag = flag.Int("steps", quickSteps, "simulate whole histories until they have this many steps")
-	seedFlag  = flag.Uint64("seed", 1, "the seed of the first history; each later one takes the next")
+	stepsFlag     = flag.Int("steps", quickSteps, "simulate whole histories until they have this many steps")
+	keepGoingFlag = flag.Bool("keep-going", false, "list every seed that fails, and shorten no history")
+	seedFlag      = flag.Uint64("seed", 1, "the seed of the first history; each later one takes the next")
 )
 
 func TestSimulation(t *testing.T) {
 	total := newTally()
 	defer debug.SetGCPercent(debug.SetGCPercent(1000)) // little is live, and much is garbage
 	for seed := *seedFlag; total.steps < *stepsFlag; seed++ {
-		plan := planOf(seed, historyLength)
+		plan := planOf(seed)
 		broken, taken := play(t, seed, plan, true, &journal{tally: total})
-		if broken != nil {
-			t.Logf("seed %d, step %d: %s: %s", seed, taken, broken.rule, broken.detail)
+		if broken == nil {
+			continue
+		}
+		t.Errorf("seed %d, step %d: %s: %s", seed, taken, broken.rule, broken.detail)
+		if !*keepGoingFlag {
 			t.Fatalf("to repeat it: go test ./test/simulation -run TestSimulation -seed %d -steps 1\n%s",
 				seed, explain(t, seed, plan[:taken], broken.rule))
 		}
@@ -79,7 +83,7 @@ func TestASeedGivesOneHistory(t *testing.T) {
 	history := func(seed uint64) *journal {
 		clear(identities)
 		j := &journal{tally: newTally(), verbose: true}
-		play(t, seed, planOf(seed, historyLength), true, j)
+		play(t, seed, planOf(seed), true, j)
 		return j
 	}
 	first := history(1)
