@@ -67,7 +67,7 @@ without_guard() {
 }
 
 without_last_copy() {
-	replace internal/judge/disk.go 'd.Empty || r.Whole' 'true'
+	replace internal/judge/disk.go 'return SetAside' 'return Delete'
 	must_fail "the last-copy rule" 'seed [0-9]+, step [0-9]+: data lost with a last copy' ./test/simulation -run TestSimulation -steps 200000
 }
 
