@@ -2,7 +2,9 @@ package storagenode
 
 import (
 	"context"
+	"errors"
 
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/link"
@@ -16,6 +18,7 @@ type account struct {
 	directory  *nodeapi.Directory
 	counters   *repair.Counters
 	metricsURL string
+	peers      ledger.Monitor
 }
 
 func (a *account) Pulse() nodeapi.Pulse {
@@ -32,4 +35,6 @@ func (a *account) Status() nodeapi.Status {
 
 func (a *account) Lost() bool { return a.directory.Known().State(a.id) == record.Lost }
 
-func (a *account) health(context.Context) error { return a.link.Problem() }
+func (a *account) health(context.Context) error {
+	return errors.Join(a.peers.Problem(), a.link.Problem())
+}

@@ -75,6 +75,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 	counter(registry, "restored_shards", "Shards copied or rebuilt from other nodes.", &surveyor.Counters.Restored)
 	counter(registry, "scrubbed_shards", "Shards hashed by the scrubber.", &keeper.Scrubbed)
 	gauges(registry, disks, self)
+	registry.MustRegister(&self.peers)
 
 	ops.Gauge(registry, metricPrefix+"revocations_unread", "1 if the node's last attempt to read the channel's revocation lists failed.", func() float64 {
 		if c.channel.Failing() {
@@ -88,6 +89,7 @@ func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *p
 		detector.Run, moves.Run, spots.Run, driver.Run, driver.ReportHot, upkeep.Run, follower.WatchTables, keeper.Run, keeper.Rest,
 		func(ctx context.Context) { keeper.ScrubEvery(ctx, cfg.ScrubEvery) },
 		func(ctx context.Context) { contact.Watch(ctx, c.ledger.Height, disks.RetryFailed) },
+		func(ctx context.Context) { self.peers.Run(ctx, c.ledger) },
 		func(ctx context.Context) {
 			for event := range c.ledger.Events(ctx, joined.height) {
 				follower.Handle(ctx, event)

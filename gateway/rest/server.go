@@ -82,5 +82,6 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	log.Info("serving", "url", url)
 	go gate.Sweep(ctx)
+	go gate.WatchLedger(ctx)
 	return gate.Serve(ctx, listener, newServer(cfg.Dir, gate).router())
 }

@@ -86,7 +86,10 @@ type Monitor struct {
 // Run keeps the monitor up to date until ctx ends.
 func (m *Monitor) Run(ctx context.Context, c *Client) {
 	for sleep(ctx, monitorEvery) {
-		m.latest.Store(new(c.Troubles(ctx)))
+		troubles := c.Troubles(ctx)
+		if ctx.Err() == nil { // a check that was cut short clears nothing
+			m.latest.Store(&troubles)
+		}
 	}
 }
 

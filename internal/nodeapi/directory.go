@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -15,6 +16,7 @@ import (
 // Ledger is the peers of one's own organisation. See ledger.Client.
 type Ledger interface {
 	ledger.Querier
+	Block(ctx context.Context, number uint64) (*common.Block, error)
 	Events(ctx context.Context, fromBlock uint64) <-chan ledger.Event
 }
 

@@ -99,6 +99,10 @@ func (c *Client) changed(ctx context.Context, p record.Principal) bool {
 func (c *Client) replay(ctx context.Context, p record.Principal) (tree accesstree.Tree, err error) {
 	ctx, cancel := context.WithTimeout(ctx, replayTimeout)
 	defer cancel()
+	// A stream from a block that no peer has would only stay silent.
+	if _, err := c.ledger.Block(ctx, 0); err != nil {
+		return tree, fault.New(fault.Unavailable, "no node gives the grants of %s, and the ledger cannot replay them: %w", p.Name, err)
+	}
 	for event := range c.ledger.Events(ctx, 0) {
 		var e record.Event
 		if event.Name != record.EventChange || json.Unmarshal(event.Payload, &e) != nil || e.Tree == nil || e.Tree.Principal != p.Name {

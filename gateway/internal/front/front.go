@@ -11,6 +11,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/internal/profile"
 )
@@ -22,6 +23,7 @@ type Gate struct {
 	pool      *pool
 	transfers *transfers
 	metrics   metrics
+	monitor   ledger.Monitor
 }
 
 // NewGate connects to nothing until a caller is admitted.
@@ -37,11 +39,17 @@ func NewGate(dir string, limits Limits, log *slog.Logger, registry prometheus.Re
 	ops.Gauge(registry, "decstore_gateway_transfers", "Uploads, downloads and audits under way.", func() float64 {
 		return float64(g.transfers.running())
 	})
+	registry.MustRegister(&g.monitor)
 	return g
 }
 
-// Health fails while the ledger cannot be reached.
-func (g *Gate) Health(context.Context) error { return g.pool.health() }
+// Health fails while the ledger cannot be reached, or WatchLedger finds an own peer in trouble.
+func (g *Gate) Health(context.Context) error {
+	if err := g.monitor.Problem(); err != nil {
+		return err
+	}
+	return g.pool.health()
+}
 
 // Close waits for every caller to be released, and ends the clients.
 func (g *Gate) Close() { g.pool.close() }

@@ -39,6 +39,7 @@ type Chain interface {
 	Height(ctx context.Context) (uint64, error)
 	Block(ctx context.Context, number uint64) (*common.Block, error)
 	BlockOf(ctx context.Context, txID string) (*common.Block, error)
+	Troubles(ctx context.Context) []ledger.Trouble
 }
 
 // Network is what is inspected, and by whom.

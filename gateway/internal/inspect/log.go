@@ -2,6 +2,7 @@ package inspect
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/decstore/decstore/internal/audit"
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -92,7 +94,14 @@ func (s *logSearch) add(ctx context.Context, b fetchedBlock, skip int) error {
 		s.page.Next = s.cursor(logPlace{block: b.number})
 		return nil
 	}
-	if b.err != nil {
+	_, beforeSnapshot := errors.AsType[*ledger.SnapshotError](b.err)
+	switch {
+	case beforeSnapshot && len(s.page.Entries) > 0: // deliver those, and fail on the next page
+		s.page.Next = s.cursor(logPlace{block: b.number})
+		return nil
+	case beforeSnapshot && !s.NewestFirst:
+		return fmt.Errorf("reading block %d: %w; ask for the newest entries first", b.number, b.err)
+	case b.err != nil:
 		return fmt.Errorf("reading block %d: %w", b.number, b.err)
 	}
 	s.blocks++

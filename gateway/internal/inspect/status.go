@@ -3,10 +3,12 @@ package inspect
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -59,9 +61,22 @@ func (c *Checker) Status(ctx context.Context) (Status, error) {
 		return probe[nodeapi.Status](ctx, c.Nodes, node, nodeapi.RouteStatus)
 	})
 	status := survey{placement: p, members: members, reports: reports}.status()
+	status.addLedgerTroubles(c.Ledger.Troubles(ctx))
 	status.Ledger.Kind = c.Kind
 	status.Ledger.Height, err = c.Ledger.Height(ctx)
 	return status, err
+}
+
+// addLedgerTroubles only warns of another organisation's peer, which may have left the channel.
+func (s *Status) addLedgerTroubles(troubles []ledger.Trouble) {
+	for _, trouble := range troubles {
+		if trouble.Own {
+			s.Problems = slices.Insert(s.Problems, 0, trouble.Text)
+			s.Healthy = false
+		} else {
+			s.Warnings = append(s.Warnings, trouble.Text)
+		}
+	}
 }
 
 func (s survey) status() Status {

@@ -1,7 +1,6 @@
 package access
 
 import (
-	"context"
 	"crypto/x509"
 	"errors"
 	"testing"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/ledger/ledgertest"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
@@ -21,9 +19,11 @@ import (
 // fakeLedger is enough of a ledger for a nodeapi.Directory.
 type fakeLedger struct {
 	*ledgertest.Fake
+	noHistory
 }
 
-func (fakeLedger) Events(context.Context, uint64) <-chan ledger.Event { return nil }
+// noHistory has the methods that a guard never calls.
+type noHistory struct{ nodeapi.Ledger }
 
 // newGuard returns a guard, its ledger, and a certificate with the ledger's record of it.
 func newGuard() (*Guard, *ledgertest.Fake, *x509.Certificate, record.Certificate) {
