@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,7 +37,7 @@ var (
 // classify judges the error of a gateway call, and words it in one line. The
 // gateway uses one status code for many causes, so this file, and no other,
 // has to look at Fabric's texts.
-func classify(err error) (verdict, error) {
+func classify(err error, gatewayOrg string) (verdict, error) {
 	if errors.Is(err, errBehind) {
 		return unready, err
 	}
@@ -47,7 +48,7 @@ func classify(err error) (verdict, error) {
 	if st == nil {
 		return final, err
 	}
-	if strings.HasPrefix(st.Message(), "failed to collect enough") {
+	if refusedByOthers(st, details, gatewayOrg) {
 		return classifySplit(st, details)
 	}
 	// The endorsers' details come first, as they say more than the summary.
@@ -78,8 +79,19 @@ func classify(err error) (verdict, error) {
 	return unready, cause
 }
 
-// classifySplit judges an endorsement that the gateway's own organisation gave and
-// others did not. Their reasons are only their word, and most often one is behind.
+// refusedByOthers reports whether an endorsement failed outside the gateway's organisation.
+func refusedByOthers(st *status.Status, details []*gateway.ErrorDetail, gatewayOrg string) bool {
+	if strings.HasPrefix(st.Message(), "failed to collect enough") {
+		return true
+	}
+	// A gateway whose organisation lacks the chaincode asks another one first. The
+	// embedded ledger stands for every organisation.
+	isOther := func(d *gateway.ErrorDetail) bool { return d.GetMspId() != gatewayOrg && d.GetAddress() != "embedded" }
+	return strings.HasPrefix(st.Message(), "failed to endorse") && slices.ContainsFunc(details, isOther)
+}
+
+// classifySplit judges such a failure. The other organisations' reasons are only their
+// word, and most often one of them is behind.
 func classifySplit(st *status.Status, details []*gateway.ErrorDetail) (verdict, error) {
 	var refusals agreement[fault.Kind]
 	var reasons []string

@@ -135,7 +135,7 @@ func (c *Client) attempt(ctx context.Context, l *link, timeout time.Duration, ca
 	if ended := c.ended(ctx); ended != nil {
 		return final, waitEnded(l, ended)
 	}
-	return classify(err)
+	return classify(err, l.Org)
 }
 
 func waitEnded(l *link, cause error) error {

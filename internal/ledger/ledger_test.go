@@ -77,7 +77,7 @@ func FuzzChaincodeErrors(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		text = strings.ToValidUTF8(text, "?")
 		sent := "evaluate call to endorser returned error: chaincode response 500, " + fault.Encode(fault.New(fault.Full, "%s", text))
-		if v, err := classify(status.Error(codes.Unknown, sent)); v != final || !fault.Is(err, fault.Full) || err.Error() != text {
+		if v, err := classify(status.Error(codes.Unknown, sent), "org1"); v != final || !fault.Is(err, fault.Full) || err.Error() != text {
 			t.Errorf("got verdict %d and %v", v, err)
 		}
 	})

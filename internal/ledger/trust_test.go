@@ -169,8 +169,16 @@ func TestAnEndorserCannotRefuseForTheLedger(t *testing.T) {
 		c := ch.client()
 		ch.peers[0].on("Endorse", once(fail(split(t, "access denied"))))
 		wantSubmit(t, c, "1")
+
+		// The gateway's own organisation lacks the chaincode, so org2 was asked first.
+		first, err := status.New(codes.Aborted, "failed to endorse transaction, see attached details for more info").
+			WithDetails(&gateway.ErrorDetail{MspId: "org2", Message: "chaincode response 500, [decstore:conflict] it exists"})
+		must(t, err)
+		ch.peers[0].on("Endorse", once(fail(first.Err())))
+		wantSubmit(t, c, "2")
+
 		ch.peers[0].on("Endorse", fail(split(t, "access denied", "access denied")))
-		_, err := c.Submit(t.Context(), "add")
+		_, err = c.Submit(t.Context(), "add")
 		wantFault(t, err, fault.Denied, "does not accept this identity")
 	})
 }

@@ -4,7 +4,6 @@ package consortium
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -54,7 +53,7 @@ func wantRefusedWithinASecond(t *testing.T, voted time.Time, what string, reques
 		if err == nil && since > time.Second {
 			t.Fatalf("%s is served %s after the vote", what, since)
 		}
-		return fmt.Errorf("%s gives %v", what, err)
+		return errors.Join(errors.New(what+" is not refused"), err)
 	})
 }
 
