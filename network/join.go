@@ -109,7 +109,8 @@ func (j Joining) roots() (map[string]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if data = durable.Text(data); !x509.NewCertPool().AppendCertsFromPEM(data) {
+		data = durable.Text(data)
+		if !x509.NewCertPool().AppendCertsFromPEM(data) {
 			return nil, fault.New(fault.Invalid, "%s holds no PEM certificate", path)
 		}
 		roots[org] += string(data) + "\n"

@@ -109,7 +109,8 @@ func readExport(r io.Reader, passphrase string) (e export, err error) {
 	// Mail and editors add and change white space, which the armour's lines never hold.
 	var lines [][]byte
 	for _, line := range bytes.FieldsFunc(durable.Text(data), func(r rune) bool { return r == '\n' || r == '\r' }) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
+		line = bytes.TrimSpace(line)
+		if len(line) > 0 {
 			lines = append(lines, line)
 		}
 	}

@@ -52,7 +52,8 @@ func deedsOf(block *common.Block, chaincode string) (deeds []Deed, err error) {
 			return nil, err
 		}
 		name := tx.event.GetEventName()
-		if tx.chaincode != chaincode || name != record.EventAudit && name != record.EventChange {
+		hasActs := name == record.EventAudit || name == record.EventChange
+		if tx.chaincode != chaincode || !hasActs {
 			continue
 		}
 		deed := Deed{Tx: tx.channel.GetTxId()}

@@ -28,7 +28,10 @@ type Chain struct {
 }
 
 // Skip passes over a block that could not be read.
-func (c *Chain) Skip() { c.Blocks, c.Head = c.Blocks+1, record.Hash{} }
+func (c *Chain) Skip() {
+	c.Blocks++
+	c.Head = record.Hash{}
+}
 
 // Add checks the next block and returns all that is wrong with it.
 func (c *Chain) Add(block *common.Block) (problems []error) {
@@ -55,7 +58,8 @@ func (c *Chain) Add(block *common.Block) (problems []error) {
 	if c.Blocks == 0 && c.channel == nil {
 		note(errors.New("it gives no sound configuration, so no signature can be checked"))
 	}
-	c.Blocks, c.Head = c.Blocks+1, HeaderHash(block)
+	c.Blocks++
+	c.Head = HeaderHash(block)
 	c.Verdicts = codec.New("decstore/verdicts/1").Fixed(c.Verdicts[:]).Bytes(codes).Sum()
 	return problems
 }
@@ -100,11 +104,13 @@ func (c *Chain) checkTransaction(raw []byte, sound bool) error {
 	}
 	if c.channel != nil {
 		good, err := tx.verify(c.channel)
-		if c.Signatures += uint64(good); err != nil {
+		c.Signatures += uint64(good)
+		if err != nil {
 			return fmt.Errorf("transaction %.64q: %w", tx.channel.GetTxId(), err)
 		}
 	}
-	if !tx.isConfig() || !sound || c.channel == nil && c.Blocks > 0 {
+	vouchedFor := c.channel != nil || c.Blocks == 0
+	if !tx.isConfig() || !sound || !vouchedFor {
 		return nil
 	}
 	next, err := parseChannel(tx)

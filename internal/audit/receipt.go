@@ -91,7 +91,8 @@ func (r *Receipt) UnmarshalJSON(data []byte) error {
 	var read Receipt
 	for _, f := range read.fields() {
 		value, ok := values[f.name]
-		switch delete(values, f.name); {
+		delete(values, f.name)
+		switch {
 		case !ok:
 			return fault.New(fault.Invalid, "the receipt lacks the field %q", f.name)
 		case string(value) == "null" || json.Unmarshal(value, f.value) != nil:
@@ -126,7 +127,8 @@ func members(data []byte) (values map[string]json.RawMessage, order []string, er
 		if _, twice := values[name]; twice || in.Decode(&value) != nil {
 			return nil, nil, fault.New(fault.Invalid, "the receipt has the field %.80q twice", name)
 		}
-		values[name], order = value, append(order, name)
+		values[name] = value
+		order = append(order, name)
 	}
 	return values, order, nil
 }

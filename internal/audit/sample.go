@@ -28,7 +28,8 @@ func NewSample[T any](size int) *Sample[T] {
 
 // Offer gives an item the same chance as every other.
 func (s *Sample[T]) Offer(item T) {
-	if s.Seen++; len(s.Items) < s.size {
+	s.Seen++
+	if len(s.Items) < s.size {
 		s.Items = append(s.Items, item)
 	} else if i := s.random.Int64N(s.Seen); i < int64(s.size) {
 		s.Items[i] = item

@@ -43,7 +43,8 @@ func parseTransaction(raw []byte) (*transaction, error) {
 	tx.action = nested.Decode[peer.ChaincodeActionPayload](&d, actions[0].GetPayload())
 	response := nested.Decode[peer.ProposalResponsePayload](&d, tx.action.GetAction().GetProposalResponsePayload())
 	result := nested.Decode[peer.ChaincodeAction](&d, response.GetExtension())
-	tx.proposalHash, tx.chaincode = response.GetProposalHash(), result.GetChaincodeId().GetName()
+	tx.proposalHash = response.GetProposalHash()
+	tx.chaincode = result.GetChaincodeId().GetName()
 	tx.event = nested.Decode[peer.ChaincodeEvent](&d, result.GetEvents())
 	if d.Err != nil {
 		return nil, errUnreadable
@@ -74,7 +75,8 @@ func (tx *transaction) verify(c *channel) (signatures int, err error) {
 	if tx.channel.GetTxId() != sum(tx.creator.GetNonce(), tx.creator.GetCreator()).String() {
 		return 1, errors.New("its id is not the hash of its nonce and creator")
 	}
-	header, endorsed := tx.payload.GetHeader(), tx.action.GetAction()
+	header := tx.payload.GetHeader()
+	endorsed := tx.action.GetAction()
 	proposal := sum(header.GetChannelHeader(), header.GetSignatureHeader(), tx.action.GetChaincodeProposalPayload())
 	if len(endorsed.GetEndorsements()) == 0 || !bytes.Equal(proposal[:], tx.proposalHash) {
 		return 1, errors.New("its proposal was not endorsed")

@@ -113,7 +113,8 @@ func (f *blockFile) record(offset int64) ([]byte, error) {
 	if err == nil {
 		record, err = f.read(offset, frameSize+min(int64(binary.BigEndian.Uint32(record)), maxBlockLen))
 	}
-	if errors.Is(err, io.EOF) || err == nil && !startsWithRecord(record) {
+	failsChecksum := err == nil && !startsWithRecord(record)
+	if errors.Is(err, io.EOF) || failsChecksum {
 		return nil, errTorn
 	}
 	if err != nil {

@@ -28,13 +28,15 @@ func (o *overlay) with(key string, value []byte) *overlay {
 	case key == o.key:
 		n.change = &change{key, value, o.priority}
 	case key < o.key:
-		if n.left = o.left.with(key, value); n.left.priority > n.priority {
+		n.left = o.left.with(key, value)
+		if n.left.priority > n.priority {
 			top := n.left
 			n.left, top.right = top.right, n
 			return top
 		}
 	default:
-		if n.right = o.right.with(key, value); n.right.priority > n.priority {
+		n.right = o.right.with(key, value)
+		if n.right.priority > n.priority {
 			top := n.right
 			n.right, top.left = top.left, n
 			return top

@@ -39,7 +39,8 @@ func (it *scanner) rest() string {
 
 // fetch reads up to n more results.
 func (it *scanner) fetch(n int) {
-	if n = min(n, it.limit-it.fetched); n == 0 || it.exhausted {
+	n = min(n, it.limit-it.fetched)
+	if n == 0 || it.exhausted {
 		return
 	}
 	for key, p := range it.stub.state.scan(it.rest(), it.end) {
@@ -49,7 +50,8 @@ func (it *scanner) fetch(n int) {
 		if it.stub.endorsing {
 			it.seen.add(key, p)
 		}
-		if n--; n == 0 {
+		n--
+		if n == 0 {
 			return
 		}
 	}
@@ -72,7 +74,8 @@ func (it *scanner) Next() (*queryresult.KV, error) {
 		return nil, errors.New("no such key")
 	}
 	next := it.buffer[0]
-	if it.buffer = it.buffer[1:]; len(it.buffer) == 1 {
+	it.buffer = it.buffer[1:]
+	if len(it.buffer) == 1 {
 		it.fetch(prefetch)
 	}
 	value, err := it.stub.state.value(next.place)

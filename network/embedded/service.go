@@ -68,7 +68,8 @@ func (s *service) route(signed *peer.SignedProposal, orgs []string) (*proposal, 
 		return nil, err
 	}
 	served := len(orgs) == 0 || slices.ContainsFunc(orgs, func(org string) bool { return s.cfg.Orgs[org] != nil })
-	if !served || p.channel.GetChannelId() != s.cfg.Channel || p.chaincode != s.cfg.Name && !isSystem(p.chaincode) {
+	installed := p.chaincode == s.cfg.Name || isSystem(p.chaincode)
+	if !served || p.channel.GetChannelId() != s.cfg.Channel || !installed {
 		return nil, status.Errorf(codes.FailedPrecondition, "no peers available to evaluate chaincode %s in channel %s", p.chaincode, p.channel.GetChannelId())
 	}
 	return p, nil

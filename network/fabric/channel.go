@@ -98,7 +98,7 @@ func (n *network) settle(ctx context.Context) error { return n.awaitReach(ctx, n
 // which takes the same discovery and connections as an endorsement. A refusal by
 // the chaincode proves as much as an answer, so the function need not exist.
 func (n *network) awaitReach(ctx context.Context, chaincode, function string) error {
-	return each(ctx, n.admins, func(ctx context.Context, _ int, a *admin) error {
+	return each(ctx, n.soundAdmins(), func(ctx context.Context, _ int, a *admin) error {
 		contract := a.gateway.GetNetwork(n.Channel).GetContract(chaincode)
 		for _, target := range n.soundAdmins() {
 			org := target.Org
