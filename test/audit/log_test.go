@@ -117,7 +117,9 @@ func testFilters(t *testing.T, c *gateway.Client) {
 		{gateway.AuditFilter{Until: middle}, func(e gateway.AuditEntry) bool { return e.Time.Before(middle) }},
 	} {
 		want := slices.DeleteFunc(slices.Clone(all), func(e gateway.AuditEntry) bool { return !test.keep(e) })
-		if got := wholeLog(t, c, test.AuditFilter); !slices.Equal(got, want) || len(got) == 0 || len(got) == len(all) {
+		// The nodes go on adding entries of their own.
+		got := slices.DeleteFunc(wholeLog(t, c, test.AuditFilter), func(e gateway.AuditEntry) bool { return e.Block > all[len(all)-1].Block })
+		if !slices.Equal(got, want) || len(got) == 0 || len(got) == len(all) {
 			t.Errorf("%+v gives %d of %d entries, want %d", test.AuditFilter, len(got), len(all), len(want))
 		}
 	}
@@ -183,8 +185,8 @@ func contractAs(t *testing.T, n *harness.Net, member string) *client.Contract {
 
 func testConflictsStayOutOfTheLog(t *testing.T, n *harness.Net) {
 	ctx, admin := t.Context(), n.As("admin@org1")
-	request := harness.Must(json.Marshal(record.Named{Name: "user2@org1"}))(t)
-	proposal := harness.Must(contractAs(t, n, admin.Member()).NewProposal(record.RevokeMember.String(), client.WithBytesArguments(request)))(t)
+	request := harness.Must(json.Marshal(record.Auditorship{Member: "user2@org1", Auditor: false}))(t)
+	proposal := harness.Must(contractAs(t, n, admin.Member()).NewProposal(record.SetAuditor.String(), client.WithBytesArguments(request)))(t)
 	loser := harness.Must(proposal.EndorseWithContext(ctx))(t)
 	harness.Check(t, admin.SetAuditor(ctx, "user2@org1", true))
 	status := harness.Must(harness.Must(loser.SubmitWithContext(ctx))(t).StatusWithContext(ctx))(t)
@@ -192,9 +194,12 @@ func testConflictsStayOutOfTheLog(t *testing.T, n *harness.Net) {
 		t.Fatalf("the transaction that was held back is %s", status.Code)
 	}
 	block := harness.Must(n.RawAs(owner).Ledger.Block(ctx, status.BlockNumber))(t)
-	if !slices.ContainsFunc(block.GetData().GetData(), func(tx []byte) bool { return strings.Contains(string(tx), `"member-revoke"`) }) {
+	if !slices.ContainsFunc(block.GetData().GetData(), func(tx []byte) bool { return strings.Contains(string(tx), `"member-auditor"`) }) {
 		t.Fatal("the block does not hold the loser's event")
 	}
 	latest := harness.Must(admin.AuditLog(ctx, gateway.AuditFilter{Member: admin.Member(), NewestFirst: true, Limit: 1}))(t)
 	wantStory(t, latest.Entries, "admin@org1 member-auditor user2@org1")
+	if latest.Entries[0].Tx == loser.TransactionID() {
+		t.Error("the loser is in the log")
+	}
 }

@@ -135,7 +135,7 @@ func testBadArguments(t *testing.T, n *harness.Net, s hostile.Scene) {
 						return judge(function, args, err)
 					}
 				}
-				args := [][]byte{[]byte("{\"name\":\"\xff\",\"node\":\"\xff\",\"path\":\"\xff\",\"role\":\"\xff\",\"writes\":0,\"after\":0,\"ids\":0}")}
+				args := [][]byte{[]byte("{\"name\":\"\xff\",\"node\":\"\xff\",\"path\":\"\xff\",\"role\":\"\xff\",\"writes\":0,\"after\":0,\"ids\":0,\"now\":0,\"due\":0}")}
 				_, err := raw.Ledger.Submit(t.Context(), function, args...)
 				if err == nil && requests[function] != nil { // the others take no argument
 					return fmt.Errorf("%q commits %q", function, args)

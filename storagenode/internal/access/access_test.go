@@ -27,7 +27,7 @@ type noHistory struct{ nodeapi.Ledger }
 
 // newGuard returns a guard, its ledger, and a certificate with the ledger's record of it.
 func newGuard() (*Guard, *ledgertest.Fake, *x509.Certificate, record.Certificate) {
-	l := fakeLedger{new(ledgertest.Fake)}
+	l := fakeLedger{Fake: new(ledgertest.Fake)}
 	contact := new(link.Link)
 	contact.Heard(1, nil)
 	cert := &x509.Certificate{RawSubjectPublicKeyInfo: []byte("key"), NotAfter: time.Now().Add(time.Hour)}
