@@ -12,6 +12,9 @@ type Report struct {
 	Shards int `json:"shards"`
 	// Faults is empty if all is well. After a Scrub it holds what could not be mended.
 	Faults []Fault `json:"faults"`
+	// FatalOrgs names the organisations whose loss now would lose data. That alone is no
+	// fault, since there may be too few organisations for a code, or a space may allow it.
+	FatalOrgs []string `json:"fatal_orgs"`
 	// Mended counts restored shards and index files, Freed the bytes given back to
 	// the nodes' file systems, and Aborted the abandoned uploads.
 	Mended  int   `json:"mended"`
@@ -32,7 +35,7 @@ type Fault struct {
 func faultOf(f inspect.Fault) Fault { return Fault(f) }
 
 func reportOf(r inspect.Report) Report {
-	return Report{Disks: r.Disks, Shards: r.Shards, Faults: each(r.Faults, faultOf), Mended: r.Mended, Freed: r.Freed}
+	return Report{Disks: r.Disks, Shards: r.Shards, Faults: each(r.Faults, faultOf), FatalOrgs: r.FatalOrgs, Mended: r.Mended, Freed: r.Freed}
 }
 
 // Check tests the placement tables against their rules, and has every node compare

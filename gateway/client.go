@@ -29,6 +29,7 @@ type Client struct {
 	spaces     *access.Spaces
 	roles      *access.Roles
 	members    *access.Members
+	orgs       *access.Orgs
 	catalog    *catalog.Catalog
 	uploader   *upload.Uploader
 	unfinished *upload.Unfinished
@@ -103,6 +104,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.spaces = access.NewSpaces(c.grants)
 	c.roles = access.NewRoles(c.grants)
 	c.members = access.NewMembers(c.roles)
+	c.orgs = access.NewOrgs(c.grants)
 
 	c.catalog = catalog.New(life, c.ledger, c.resolver)
 	c.unfinished = upload.NewUnfinished(life, c.ledger, folder.Uploads())

@@ -23,10 +23,13 @@ type Grant struct {
 	// Who is a member, NAME@ORG, or a role, role:NAME@ORG.
 	Who   string `json:"who"`
 	Right Right  `json:"right"`
+	// Unnamed marks a grant that no name leads to, which only a dishonest manager can make.
+	// Path then ends in a stand-in, which Revoke takes. A rekey removes such grants.
+	Unnamed bool `json:"unnamed,omitempty"`
 }
 
 func grantOf(g access.Grant) Grant {
-	return Grant{Path: g.Path, Who: g.Who, Right: Right(g.Right.String())}
+	return Grant{Path: g.Path, Who: g.Who, Right: Right(g.Right.String()), Unnamed: g.Unnamed}
 }
 
 // GrantOptions qualifies a change that could take a right away.
@@ -55,17 +58,33 @@ type Revocation struct {
 	// Nodes refuse it, but with shards from a node of its own organisation it could
 	// decrypt later versions too, until the space is rekeyed.
 	RekeyAdvised bool `json:"rekey_advised"`
+	// Warnings says what could not be cleared away or found out. The rights have ended all the same.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func revocationOf(r access.Revocation) Revocation {
-	return Revocation{Remaining: each(r.Remaining, grantOf), RekeyAdvised: r.RekeyAdvised}
+	return Revocation{Remaining: each(r.Remaining, grantOf), RekeyAdvised: r.RekeyAdvised, Warnings: r.Warnings}
 }
 
 // Revoke removes a principal's grant on exactly that path. The chaincode refuses
-// the principal from then on, and every node within a second.
+// the principal from then on, and every node within a second. Nothing that the principal
+// does can put that off.
 func (c *Client) Revoke(ctx context.Context, path, who string, opts GrantOptions) (Revocation, error) {
 	outcome, err := c.grants.Revoke(ctx, path, who, opts.Force)
 	return revocationOf(outcome), err
+}
+
+// RevokeAll ends all of a principal's grants on a path and below it in one transaction, so
+// that a manager cannot keep one by granting itself subfolders.
+func (c *Client) RevokeAll(ctx context.Context, path, who string) (Revocation, error) {
+	outcome, err := c.grants.RevokeAll(ctx, path, who)
+	return revocationOf(outcome), err
+}
+
+// Leave gives up the member's own grants on a path and below it, and returns how many there
+// were. Those that it has through a role end with LeaveRole.
+func (c *Client) Leave(ctx context.Context, path string, opts GrantOptions) (int, error) {
+	return c.grants.Leave(ctx, path, opts.Force)
 }
 
 // Who lists the grants that cover a path, and those on anything below it.

@@ -37,9 +37,15 @@ func (c *Client) AddToRole(ctx context.Context, role, member string) error {
 
 // RemoveFromRole takes a member out of a role, along with any that have been
 // revoked, and gives the role a key pair that they do not know. It also takes a
-// revoked admin, who held the keys without being a member.
+// revoked admin or a member that has left, who still knew the keys.
 func (c *Client) RemoveFromRole(ctx context.Context, role, member string, opts GrantOptions) error {
 	return c.roles.RemoveMember(ctx, role, member, opts.Force)
+}
+
+// LeaveRole takes the member itself out of a role of any organisation. The role then takes
+// no new grants until one of its admins has given it new keys, with RemoveFromRole.
+func (c *Client) LeaveRole(ctx context.Context, role string, opts GrantOptions) error {
+	return c.roles.Leave(ctx, role, opts.Force)
 }
 
 // RemoveRole removes a role and all its grants.

@@ -14,6 +14,8 @@ type Space struct {
 	Code     string `json:"code"`
 	LogReads bool   `json:"log_reads"`
 	Creator  string `json:"creator"`
+	// AllowCrowding is described in SpaceOptions.
+	AllowCrowding bool `json:"allow_crowding"`
 	// Epoch rises with each rekey.
 	Epoch uint64 `json:"epoch"`
 	// Right is the member's right to the whole space, and is empty if it can reach only parts.
@@ -23,26 +25,45 @@ type Space struct {
 }
 
 func spaceOf(s record.Space) Space {
-	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, Creator: s.Creator, Epoch: s.Epoch}
+	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, AllowCrowding: s.AllowCrowding, Creator: s.Creator, Epoch: s.Epoch}
 }
 
-// SpaceOptions qualifies a new space. Neither can change later.
+// SpaceOptions qualifies a new space. Its code cannot change later.
 type SpaceOptions struct {
 	// Code is xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N.
 	Code string
 	// LogReads makes nodes serve a file only once the read is on the ledger.
 	LogReads bool
+	// AllowCrowding lets files go to clusters that the loss of one organisation would destroy,
+	// when some organisations have no room. Otherwise such a put fails with ErrFull.
+	AllowCrowding bool
 }
 
 // CreateSpace creates a space, which the member then manages.
 func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions) (Space, error) {
-	created, err := c.spaces.Create(ctx, record.NewSpace{Name: name, Code: opts.Code, LogReads: opts.LogReads})
+	created, err := c.spaces.Create(ctx, record.NewSpace{Name: name, Code: opts.Code, LogReads: opts.LogReads, AllowCrowding: opts.AllowCrowding})
 	if err != nil {
 		return Space{}, err
 	}
 	space := spaceOf(created)
 	space.Right = Manage
 	space.Warning = c.checker.CodeWarning(ctx, space.Code)
+	return space, nil
+}
+
+// SpaceChange changes those settings of a space that are not nil.
+type SpaceChange struct {
+	AllowCrowding *bool
+}
+
+// SetSpace changes the settings of a space that the member manages, and returns the space as it then is.
+func (c *Client) SetSpace(ctx context.Context, name string, change SpaceChange) (Space, error) {
+	changed, err := c.spaces.Set(ctx, name, record.SpaceChange{AllowCrowding: change.AllowCrowding})
+	if err != nil {
+		return Space{}, err
+	}
+	space := spaceOf(changed)
+	space.Right = Manage
 	return space, nil
 }
 
@@ -79,5 +100,29 @@ func (c *Client) RemoveSpace(ctx context.Context, name string) error {
 // whatever shards they hold. Earlier versions and all names keep their keys. An
 // interrupted rekey changes nothing that matters; run it again.
 func (c *Client) Rekey(ctx context.Context, space string) (epoch uint64, err error) {
-	return c.spaces.Rekey(ctx, space)
+	done, err := c.RekeyWith(ctx, space, RekeyOptions{})
+	return done.Epoch, err
+}
+
+// RekeyOptions qualifies a rekey.
+type RekeyOptions struct {
+	// Force leaves out a role whose keys a former member knows. Otherwise the rekey fails with
+	// ErrConflict until an admin of that role has removed the member.
+	Force bool
+}
+
+// Rekeying is the outcome of a rekey.
+type Rekeying struct {
+	Epoch uint64 `json:"epoch"`
+	// Removed lists the grants that no name led to. See Grant.Unnamed.
+	Removed []Grant `json:"removed,omitempty"`
+	// LeftOut lists the roles that cannot read later versions until they have new keys of
+	// their own, and the space has been rekeyed again.
+	LeftOut []string `json:"left_out,omitempty"`
+}
+
+// RekeyWith is Rekey with options and a report.
+func (c *Client) RekeyWith(ctx context.Context, space string, opts RekeyOptions) (Rekeying, error) {
+	done, err := c.spaces.Rekey(ctx, space, opts.Force)
+	return Rekeying{Epoch: done.Epoch, Removed: each(done.Removed, grantOf), LeftOut: done.LeftOut}, err
 }

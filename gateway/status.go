@@ -20,6 +20,8 @@ type Status struct {
 	// Survivable is how many more nodes, whichever they are, can fail now with no
 	// data lost. It is negative while some data cannot be read.
 	Survivable int `json:"survivable"`
+	// FatalOrgs names the organisations whose loss now would lose data.
+	FatalOrgs []string `json:"fatal_orgs"`
 	// Reliability is absent if there are too few nodes for the codes in use.
 	Reliability *Reliability    `json:"reliability,omitempty"`
 	Nodes       []NodeStatus    `json:"nodes"`
@@ -94,7 +96,7 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	return Status{
 		Healthy: s.Healthy, Problems: s.Problems, Warnings: s.Warnings,
 		Ledger: LedgerStatus(s.Ledger), DiskSize: s.DiskSize, Imbalance: s.Imbalance,
-		Survivable: s.Survivable, Reliability: (*Reliability)(s.Reliability),
+		Survivable: s.Survivable, FatalOrgs: s.FatalOrgs, Reliability: (*Reliability)(s.Reliability),
 		Nodes:    each(s.Nodes, func(n inspect.NodeStatus) NodeStatus { return NodeStatus(n) }),
 		Clusters: each(s.Clusters, clusterStatusOf),
 	}, nil

@@ -58,6 +58,9 @@ func (a *app) report(r gateway.Report, work string) error {
 			}
 			fmt.Fprintln(w, strings.Join(append(where, oneLine(f.Problem)), ": "))
 		}
+		for _, org := range r.FatalOrgs {
+			fmt.Fprintf(w, "warning: the loss of %s now would lose data\n", org)
+		}
 		fmt.Fprintf(w, "checked %s on %s: %s%s\n", count(r.Shards, "shard"), count(r.Disks, "disk"), count(len(r.Faults), "fault"), work)
 	})
 	if err == nil && len(r.Faults) > 0 {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -50,22 +51,63 @@ func grantCommand(a *app) *cobra.Command {
 
 func revokeCommand(a *app) *cobra.Command {
 	var opts gateway.GrantOptions
+	var recursive bool
 	cmd := &cobra.Command{
-		Use: "revoke PATH WHO", Short: "Take back a grant", Example: "  decstore revoke /user1-org1/reports user1@org2",
+		Use: "revoke [-r] PATH WHO", Short: "Take back a grant, or with -r all of them in a folder",
+		Long: `Take back the grant on exactly PATH, or with -r all those on it and below it.
+
+Use -r for someone who could manage the folder, and so could grant itself parts of it.`,
+		Example: `  decstore revoke /user1-org1/reports user1@org2
+  decstore revoke -r /user1-org1 user1@org3`,
 		Args: takes(2, 2), ValidArgsFunction: a.completes(paths, principals),
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
-			result, err := c.Revoke(ctx, args[0], args[1], opts)
+			path, who := args[0], args[1]
+			if recursive {
+				result, err := c.RevokeAll(ctx, path, who)
+				if err != nil {
+					return err
+				}
+				noteRevocation(result, path, who)
+				return a.done(result, "revoked the grants of %s on and below %s", who, show(path))
+			}
+			result, err := c.Revoke(ctx, path, who, opts)
 			if err != nil {
 				return forceHint(err)
 			}
-			for _, g := range result.Remaining {
-				note("%s may still %s %s, by the grant to %s", args[1], g.Right, show(g.Path), g.Who)
+			noteRevocation(result, path, who)
+			return a.done(result, "revoked the grant of %s on %s", who, show(path))
+		}),
+	}
+	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "also take back the grants below PATH, all at once")
+	forceFlag(cmd, &opts)
+	return cmd
+}
+
+func noteRevocation(result gateway.Revocation, path, who string) {
+	for _, g := range result.Remaining {
+		note("%s may still %s %s, by the grant to %s", who, g.Right, show(g.Path), g.Who)
+	}
+	for _, warning := range result.Warnings {
+		note("warning: %s", warning)
+	}
+	if result.RekeyAdvised {
+		space := strings.Split(path, "/")[1]
+		note("%s keeps the old keys; to keep later versions from it even with stolen shards, run: decstore space rekey %s", who, shellWord(space))
+	}
+}
+
+func leaveCommand(a *app) *cobra.Command {
+	var opts gateway.GrantOptions
+	cmd := &cobra.Command{
+		Use: "leave PATH", Short: "Give up your own grants on a path and below it",
+		Example: "  decstore --as user1@org2 leave /user1-org1/reports",
+		Args:    takes(1, 1), ValidArgsFunction: a.completes(paths),
+		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+			left, err := c.Leave(ctx, args[0], opts)
+			if err != nil {
+				return forceHint(err)
 			}
-			if result.RekeyAdvised {
-				note("%s keeps the old keys; to keep later versions from it even with stolen shards, run: decstore space rekey %s",
-					args[1], shellWord(strings.Split(args[0], "/")[1]))
-			}
-			return a.done(result, "revoked the grant of %s on %s", args[1], show(args[0]))
+			return a.done(fields{"path": args[0], "grants": left}, "gave up %s on %s", count(left, "grant"), show(args[0]))
 		}),
 	}
 	forceFlag(cmd, &opts)
@@ -88,6 +130,9 @@ func whoCommand(a *app) *cobra.Command {
 			grants, err := c.Who(ctx, args[0])
 			if err != nil {
 				return err
+			}
+			if slices.ContainsFunc(grants, func(g gateway.Grant) bool { return g.Unnamed }) {
+				note("warning: a manager has made a grant that no name leads to; revoke it by the path shown, and rekey the space")
 			}
 			return a.print(grants, func(w io.Writer) {
 				fmt.Fprintln(w, "WHO\tRIGHT\tON")

@@ -47,13 +47,31 @@ func roleCommand(a *app) *cobra.Command {
 		})
 	forceFlag(remove, &opts)
 	forceFlag(rm, &opts)
-	return group("role", "Manage groups of members, as their organisation's admin", remove, rm, roleListCommand(a),
+	return group("role", "Manage groups of members as their organisation's admin, or leave one", remove, rm, roleListCommand(a), roleLeaveCommand(a),
 		change("create NAME@ORG", "Create a role", "create legal@org3", "created",
 			func(ctx context.Context, c *gateway.Client, args []string) error { return c.CreateRole(ctx, args[0]) }),
 		change("add NAME@ORG MEMBER", "Give a member every grant of a role", "add legal@org3 user1@org3", "is now in",
 			func(ctx context.Context, c *gateway.Client, args []string) error {
 				return c.AddToRole(ctx, args[0], args[1])
 			}))
+}
+
+func roleLeaveCommand(a *app) *cobra.Command {
+	var opts gateway.GrantOptions
+	cmd := &cobra.Command{
+		Use: "leave NAME@ORG", Short: "Give up a role of any organisation", Example: "  decstore --as user1@org2 role leave legal@org3",
+		Args: takes(1, 1), ValidArgsFunction: a.completes(roles),
+		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+			if err := c.LeaveRole(ctx, args[0], opts); err != nil {
+				return forceHint(err)
+			}
+			role := bareRole(args[0])
+			note("role:%s takes no new grants until its admin runs: decstore role remove %[1]s %s", role, c.Member())
+			return a.done(fields{"role": "role:" + role, "member": c.Member()}, "%s has left role:%s", c.Member(), role)
+		}),
+	}
+	forceFlag(cmd, &opts)
+	return cmd
 }
 
 func roleListCommand(a *app) *cobra.Command {

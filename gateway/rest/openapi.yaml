@@ -203,11 +203,27 @@ paths:
                 name: {type: string}
                 code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N."}
                 log_reads: {type: boolean, description: Nodes serve a file only once the read is on the ledger.}
+                allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
       responses:
         "201": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/spaces/{space}:
     parameters: [{$ref: "#/components/parameters/space"}]
+    patch:
+      operationId: setSpace
+      summary: Change the settings given, as a manager of the space
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
+      responses:
+        "200": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
+        default: {$ref: "#/components/responses/Error"}
     delete:
       operationId: removeSpace
       summary: Remove a space that holds no files
@@ -219,12 +235,20 @@ paths:
     post:
       operationId: rekey
       summary: Start a key epoch that only the remaining grants get
+      parameters:
+        - {name: force, in: query, description: Leave out a role whose keys a former member knows., schema: {type: boolean}}
       responses:
         "200":
           description: The new epoch.
           content:
             application/json:
-              schema: {type: object, required: [epoch], properties: {epoch: {type: integer}}}
+              schema:
+                type: object
+                required: [epoch]
+                properties:
+                  epoch: {type: integer}
+                  removed: {type: array, items: {$ref: "#/components/schemas/Grant"}, description: Grants that no name led to.}
+                  left_out: {type: array, items: {type: string}, description: Roles that cannot read later versions.}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/grants:
@@ -267,6 +291,7 @@ paths:
       operationId: revoke
       summary: Remove a principal's grant on exactly this path
       parameters:
+        - {name: recursive, in: query, description: Also remove all its grants below the path., schema: {type: boolean}}
         - {name: who, in: query, required: true, schema: {$ref: "#/components/schemas/Principal"}}
         - {$ref: "#/components/parameters/force"}
       responses:
@@ -280,6 +305,29 @@ paths:
                 properties:
                   remaining: {type: array, items: {$ref: "#/components/schemas/Grant"}}
                   rekey_advised: {type: boolean, description: The principal keeps keys until the space is rekeyed.}
+                  warnings: {type: array, items: {type: string}, description: What could not be cleared away or found out.}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/me/grants/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    delete:
+      operationId: leave
+      summary: Give up the caller's own grants on a path and below it
+      parameters: [{$ref: "#/components/parameters/force"}]
+      responses:
+        "200":
+          description: How many there were.
+          content:
+            application/json:
+              schema: {type: object, required: [grants], properties: {grants: {type: integer}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/me/roles/{role}:
+    parameters: [{$ref: "#/components/parameters/role"}]
+    delete:
+      operationId: leaveRole
+      summary: Give up a role
+      parameters: [{$ref: "#/components/parameters/force"}]
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/members:
@@ -365,6 +413,47 @@ paths:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/orgs:
+    get:
+      operationId: orgs
+      summary: List the organisations, with the open votes about each
+      responses:
+        "200":
+          description: The organisations.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [orgs]
+                properties:
+                  orgs: {type: array, items: {$ref: "#/components/schemas/Org"}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/orgs/{org}/exposure:
+    parameters: [{$ref: "#/components/parameters/org"}]
+    get:
+      operationId: exposure
+      summary: List the roles and spaces whose keys an organisation has
+      responses:
+        "200": {description: What needs new keys if it is expelled., content: {application/json: {schema: {$ref: "#/components/schemas/Exposure"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/orgs/{org}/votes/{motion}:
+    parameters:
+      - {$ref: "#/components/parameters/org"}
+      - {name: motion, in: path, required: true, schema: {type: string, enum: [expel, readmit]}}
+    put:
+      operationId: vote
+      summary: Cast the vote of the caller's organisation, as its admin
+      description: The vote that makes the majority carries the motion out.
+      responses:
+        "200": {description: The state of the vote., content: {application/json: {schema: {$ref: "#/components/schemas/Tally"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: withdrawVote
+      summary: Take that vote back
+      responses:
+        "200": {description: The state of the vote., content: {application/json: {schema: {$ref: "#/components/schemas/Tally"}}}}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/status:
     get:
       operationId: status
@@ -438,6 +527,7 @@ components:
   parameters:
     path: {name: path, in: path, required: true, description: SPACE/FOLDER/FILE., schema: {type: string, example: loans/2026/final.pdf}}
     space: {name: space, in: path, required: true, schema: {type: string}}
+    org: {name: org, in: path, required: true, schema: {type: string, example: org3}}
     role: {name: role, in: path, required: true, description: NAME@ORG or role:NAME@ORG., schema: {type: string}}
     version: {name: version, in: query, description: The default is the latest., schema: {type: integer, minimum: 1}}
     limit: {name: limit, in: query, description: The most entries in a page., schema: {type: integer, minimum: 1, maximum: 1000}}
@@ -551,6 +641,7 @@ components:
         path: {type: string}
         who: {$ref: "#/components/schemas/Principal"}
         right: {$ref: "#/components/schemas/Right"}
+        unnamed: {type: boolean, description: "No name leads to it, so the path ends in a stand-in by which it can be revoked."}
     Space:
       type: object
       required: [name, code, log_reads, creator, epoch]
@@ -559,6 +650,7 @@ components:
         name: {type: string}
         code: {type: string}
         log_reads: {type: boolean}
+        allow_crowding: {type: boolean}
         creator: {type: string}
         epoch: {type: integer}
         right: {allOf: [{$ref: "#/components/schemas/Right"}], description: Absent if the caller can reach only parts.}
@@ -584,9 +676,45 @@ components:
         name: {type: string, example: "role:legal@org1"}
         members: {type: array, items: {type: string}}
         holders: {type: array, items: {type: string}, description: The members to whom the role's present key was given.}
+    Org:
+      type: object
+      required: [name, expelled, members, nodes, capacity, allocated, votes]
+      properties:
+        name: {type: string}
+        expelled: {type: boolean}
+        members: {type: integer, description: Those that are not revoked.}
+        nodes: {type: array, items: {type: string}}
+        capacity: {type: integer, format: int64, description: The bytes that its serving nodes offer.}
+        allocated: {type: integer, format: int64, description: The part of that which virtual disks take.}
+        votes: {type: array, items: {$ref: "#/components/schemas/Tally"}}
+    Tally:
+      type: object
+      required: [org, motion, for, needed, more_needed, carried]
+      properties:
+        org: {type: string}
+        motion: {type: string}
+        for: {type: array, items: {type: string}}
+        needed: {type: integer, description: "Most of the other organisations, and at least two."}
+        more_needed: {type: integer}
+        carried: {type: boolean}
+        exposure: {allOf: [{$ref: "#/components/schemas/Exposure"}], description: Given by the vote that expels.}
+    Exposure:
+      type: object
+      required: [roles_to_rotate, spaces_to_rekey]
+      properties:
+        roles_to_rotate:
+          type: array
+          items:
+            type: object
+            required: [role, members]
+            properties:
+              role: {type: string}
+              members: {type: array, items: {type: string}, description: Those whom its admin must remove.}
+        spaces_to_rekey: {type: array, items: {type: string}}
+        warning: {type: string, description: Why the lists may be incomplete.}
     Status:
       type: object
-      required: [healthy, problems, warnings, ledger, disk_size, imbalance, survivable, nodes, clusters]
+      required: [healthy, problems, warnings, ledger, disk_size, imbalance, survivable, fatal_orgs, nodes, clusters]
       properties:
         healthy: {type: boolean, description: "Every disk is complete on a node that answers, and no move is pending."}
         problems: {type: array, items: {type: string}}
@@ -598,6 +726,7 @@ components:
         disk_size: {type: integer, format: int64}
         imbalance: {type: integer, format: int64}
         survivable: {type: integer, description: How many more nodes can fail now. Negative while some data cannot be read.}
+        fatal_orgs: {type: array, items: {type: string}, description: The organisations whose loss now would lose data.}
         reliability:
           type: object
           properties:

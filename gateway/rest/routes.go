@@ -36,12 +36,15 @@ func (s *server) api() map[string]handler {
 		"GET /spaces":               spaces,
 		"POST /spaces":              createSpace,
 		"DELETE /spaces/:space":     removeSpace,
-		"POST /spaces/:space/rekey": rekey,
+		"PATCH /spaces/:space":      setSpace,
+		"POST /spaces/:space/rekey": forcible(rekey),
 
-		"GET /grants":          held,
-		"GET /grants/*path":    who,
-		"POST /grants/*path":   forcible(grant),
-		"DELETE /grants/*path": forcible(revoke),
+		"GET /grants":             held,
+		"GET /grants/*path":       who,
+		"POST /grants/*path":      forcible(grant),
+		"DELETE /grants/*path":    forcible(revoke),
+		"DELETE /me/grants/*path": forcible(leave),
+		"DELETE /me/roles/:role":  forcible(leaveRole),
 
 		"GET /members":                        allMembers,
 		"DELETE /members/:member":             revokeMember,
@@ -50,6 +53,11 @@ func (s *server) api() map[string]handler {
 		"DELETE /roles/:role":                 forcible(removeRole),
 		"PUT /roles/:role/members/:member":    addToRole,
 		"DELETE /roles/:role/members/:member": forcible(removeFromRole),
+
+		"GET /orgs":                       orgs,
+		"GET /orgs/:org/exposure":         exposure,
+		"PUT /orgs/:org/votes/:motion":    vote,
+		"DELETE /orgs/:org/votes/:motion": withdrawVote,
 
 		"GET /status":         status,
 		"GET /audit/log":      s.auditLog,

@@ -20,21 +20,32 @@ func spaces(r request) error {
 
 func createSpace(r request) error {
 	var body struct {
-		Name, Code string
-		LogReads   bool `json:"log_reads"`
+		Name, Code    string
+		LogReads      bool `json:"log_reads"`
+		AllowCrowding bool `json:"allow_crowding"`
 	}
 	if err := r.decode(&body); err != nil {
 		return err
 	}
 	r.Status(http.StatusCreated)
-	return r.reply(r.client.CreateSpace(r.ctx, body.Name, gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads}))
+	opts := gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads, AllowCrowding: body.AllowCrowding}
+	return r.reply(r.client.CreateSpace(r.ctx, body.Name, opts))
+}
+
+func setSpace(r request) error {
+	var body struct {
+		AllowCrowding *bool `json:"allow_crowding"`
+	}
+	if err := r.decode(&body); err != nil {
+		return err
+	}
+	return r.reply(r.client.SetSpace(r.ctx, r.Param("space"), gateway.SpaceChange{AllowCrowding: body.AllowCrowding}))
 }
 
 func removeSpace(r request) error { return r.done(r.client.RemoveSpace(r.ctx, r.Param("space"))) }
 
-func rekey(r request) error {
-	epoch, err := r.client.Rekey(r.ctx, r.Param("space"))
-	return r.reply(gin.H{"epoch": epoch}, err)
+func rekey(r request, opts gateway.GrantOptions) error {
+	return r.reply(r.client.RekeyWith(r.ctx, r.Param("space"), gateway.RekeyOptions{Force: opts.Force}))
 }
 
 func held(r request) error {
@@ -95,12 +106,28 @@ func grant(r request, opts gateway.GrantOptions) error {
 }
 
 func revoke(r request, opts gateway.GrantOptions) error {
-	if r.Query("who") == "" {
+	q := r.query()
+	recursive := q.flag("recursive")
+	if q.err != nil {
+		return q.err
+	}
+	who := r.Query("who")
+	if who == "" {
 		return errNoWho
 	}
-	outcome, err := r.client.Revoke(r.ctx, r.path(), r.Query("who"), opts)
-	outcome.Remaining = list(outcome.Remaining)
-	return r.reply(outcome, err)
+	if recursive {
+		return r.reply(r.client.RevokeAll(r.ctx, r.path(), who))
+	}
+	return r.reply(r.client.Revoke(r.ctx, r.path(), who, opts))
+}
+
+func leave(r request, opts gateway.GrantOptions) error {
+	left, err := r.client.Leave(r.ctx, r.path(), opts)
+	return r.reply(gin.H{"grants": left}, err)
+}
+
+func leaveRole(r request, opts gateway.GrantOptions) error {
+	return r.done(r.client.LeaveRole(r.ctx, r.Param("role"), opts))
 }
 
 func me(r request) error { return r.reply(r.client.Self(r.ctx)) }

@@ -98,6 +98,19 @@ const (
 	ActClusterRelease Action = "cluster-release"
 )
 
+// Actions returns every action. A test checks it against the constants.
+func Actions() []Action {
+	return []Action{
+		ActPut, ActRead, ActRemove, ActMove, ActMoveBegin, ActUploadAbort, ActFolder, ActRestore, ActPurge, ActHoldSet,
+		ActHoldClear, ActRetain, ActLift, ActGrant, ActRevoke, ActSpaceCreate, ActSpaceRemove, ActSpaceRekey,
+		ActSpaceRekeyBegin, ActSpaceSet, ActOrgVote, ActOrgExpel, ActOrgReadmit, ActOrgQuota, ActOrgTurns, ActMemberEnrol,
+		ActMemberRenew, ActMemberRebind, ActMemberRevoke, ActMemberAuditor, ActRoleCreate, ActRoleAdd, ActRoleRemove,
+		ActRoleDelete, ActRoleRekey, ActNodeRegister, ActNodeResize, ActNodeDrain, ActNodeLost, ActNodeReturn,
+		ActNodeRetire, ActDiskMove, ActNodeAddress, ActNodeReport, ActNodeRoom, ActDiskPlan, ActDiskCancel, ActDiskCheck,
+		ActClusterOpen, ActClusterFence, ActClusterUse, ActClusterRelease,
+	}
+}
+
 // Act is one line of the audit log. Paths are opaque.
 type Act struct {
 	Action      Action `json:"action"`

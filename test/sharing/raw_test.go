@@ -166,24 +166,26 @@ func (m *member) nodesRefuse(what string, f file, claim accesstree.Claim) {
 	}
 }
 
-// nodesSoonRefuse asks each node until it refuses. None may serve a request that was made
-// more than the window after the right ended, however often it has been asked.
 func (m *member) nodesSoonRefuse(what string, f file, claim accesstree.Claim, ended time.Time) {
 	m.w.Helper()
 	for _, node := range harness.Must(m.Nodes.Read(m.w.Context(), time.Hour))(m.w).Nodes {
-		if node.Load.State != record.Active {
-			continue
-		}
-		harness.Eventually(m.w, func() error {
-			late := time.Since(ended) > window
-			err := m.fetch(node.ID, f, claim)
-			if !late && !fault.Is(err, fault.Denied) {
-				return fmt.Errorf("%s does not refuse yet", node.ID)
-			}
-			m.w.refused(what+", at "+node.ID, err, fault.Denied)
-			return nil
-		})
+		m.nodeSoonRefuses(what, node.ID, f, claim, ended)
 	}
+}
+
+// nodeSoonRefuses asks a node until it refuses. It must not serve a request that was made
+// more than the window after the right ended, however often it has been asked.
+func (m *member) nodeSoonRefuses(what, node string, f file, claim accesstree.Claim, ended time.Time) {
+	m.w.Helper()
+	harness.Eventually(m.w, func() error {
+		late := time.Since(ended) > window
+		err := m.fetch(node, f, claim)
+		if !late && !fault.Is(err, fault.Denied) {
+			return fmt.Errorf("%s does not refuse yet", node)
+		}
+		m.w.refused(what+", at "+node, err, fault.Denied)
+		return nil
+	})
 }
 
 // blocks returns the bytes of those transactions, from a height on, that mention any of the texts.

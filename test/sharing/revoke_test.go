@@ -2,16 +2,12 @@ package sharing
 
 import (
 	"bytes"
-	"context"
 	"encoding/json"
-	"errors"
-	"sync"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
@@ -67,58 +63,6 @@ func oldProofsAreRefused(w *world) {
 	if result.RekeyAdvised {
 		w.Error("a rekey is advised although the member still has the right")
 	}
-}
-
-// churn changes the member's own root as fast as the ledger allows, until it is stopped.
-func (m *member) churn() (stop func()) {
-	home := m.path(m.home)
-	update := m.update(m.name, home.Descend("churn"), accesstree.Read, accesstree.Claim{})
-	p, tree := m.tree(m.name)
-	ctx, cancel := context.WithCancel(m.w.Context())
-	var running sync.WaitGroup
-	running.Go(func() {
-		for ctx.Err() == nil {
-			id := record.NewID()
-			update.Changes[0].Key, update.Pruned = id[:], tree.Encode()
-			update.Claim.Proof, _ = tree.Prove(home.Opaque)
-			if _, err := ledger.Do(m.w.Context(), m.Ledger.SubmitOnce, record.UpdateTree, update); err == nil {
-				tree, _ = tree.Apply(update.Changes)
-			} else if p, err = m.Nodes.Principal(ctx, m.name); err == nil {
-				if now, err := m.Nodes.SyncTree(ctx, p, tree); err == nil {
-					tree = now
-				}
-			}
-		}
-	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
-}
-
-// churningTargetIsRevoked races until a revoke has had to fall back on its marker.
-func churningTargetIsRevoked(w *world) {
-	owner, target := w.member("owner@org1"), w.member("target@org2")
-	doc := owner.home + "/doc"
-	owner.put(doc)
-	f := owner.file(doc)
-	harness.Eventually(w, func() error {
-		owner.grant(doc, target.name, gateway.Read)
-		target.admitted(f, target.claim(target.name, owner.path(doc)))
-		start, stop := w.height(), target.churn()
-		_, err := owner.Revoke(w.Context(), doc, target.name, gently)
-		stop()
-		w.ok(err)
-		_, tree := target.tree(target.name)
-		if proof, err := tree.Prove(f.path); err == nil {
-			target.chaincodeRefuses("a fresh proof", f, accesstree.Claim{Proof: proof})
-		}
-		w.refused("get", target.tryGet(doc), fault.Denied)
-		if !bytes.Contains(w.blocks(start, f.path), []byte("deny marker")) {
-			return errors.New("no revoke has needed a deny marker")
-		}
-		return nil
-	})
 }
 
 func denyMarkerVoidsALeaf(w *world) {

@@ -5,6 +5,7 @@ package access
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -13,6 +14,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
+
+// Ledger is what changing access trees takes.
+type Ledger interface {
+	call.Ledger
+	call.Contender
+}
 
 // Trees fetches access trees, and checks them against the principal's root. Both
 // methods give fault.Stale if the tree has changed since the principal was read.
@@ -29,21 +36,56 @@ type Self struct {
 	Keys seal.Keyring
 }
 
-// Standing reads a member's record, with the state of its own tree and of its roles'.
+// Standing reads a member's record, with the state of its own tree and of its roles'. The
+// answer is small whatever others have written, so it may leave out markers and role keys.
 func Standing(ctx context.Context, l ledger.Querier, member string) (record.Standing, error) {
-	return call.Ask(ctx, l, record.GetStanding, record.StandingQuery{Name: member})
+	return call.Ask(ctx, l, record.GetStanding, record.StandingQuery{Name: member, Partial: true})
 }
 
 // ActiveMember reads a member's record, and refuses a member that has been revoked.
 func ActiveMember(ctx context.Context, l ledger.Querier, member string) (record.Member, error) {
 	standing, err := Standing(ctx, l, member)
 	if err == nil && standing.Member.Revoked {
-		err = errRevoked(member)
+		err = errRevoked(ctx, l, standing.Member)
 	}
 	return standing.Member, err
 }
 
-func errRevoked(member string) error { return fault.New(fault.Denied, "%s has been revoked", member) }
+// errRevoked tells a member that has been revoked from one whose organisation has been expelled.
+func errRevoked(ctx context.Context, l ledger.Querier, member record.Member) error {
+	orgs, _ := call.Ask(ctx, l, record.Orgs, record.None{})
+	if slices.ContainsFunc(orgs, func(o record.OrgRow) bool { return o.Name == member.Org && o.Expelled }) {
+		return fault.New(fault.Denied, "%s has been expelled by the other organisations", member.Org)
+	}
+	return fault.New(fault.Denied, "%s has been revoked", member.Name)
+}
+
+// orgOf takes the name of a member or a role that the ledger has accepted.
+func orgOf(principal string) string {
+	org, _ := record.OrgOf(principal)
+	return org
+}
+
+// inForce returns those of a principal's leaves that no deny marker voids.
+func inForce(ctx context.Context, l ledger.Querier, p record.Principal, leaves []accesstree.Leaf) ([]accesstree.Leaf, error) {
+	leaves = slices.DeleteFunc(leaves, func(leaf accesstree.Leaf) bool { return slices.Contains(p.Denied, leaf.Path) })
+	if !p.Unlisted {
+		return leaves, nil
+	}
+	var kept []accesstree.Leaf
+	for chunk := range slices.Chunk(leaves, record.MaxChanges) {
+		denied, err := call.Ask(ctx, l, record.Denied, record.DeniedQuery{Principal: p.Name, Paths: pathsOf(chunk)})
+		if err != nil {
+			return nil, err
+		}
+		for i, leaf := range chunk {
+			if i < len(denied) && !denied[i] {
+				kept = append(kept, leaf)
+			}
+		}
+	}
+	return kept, nil
+}
 
 func readPrincipal(ctx context.Context, l ledger.Querier, name string) (record.Principal, error) {
 	return call.Ask(ctx, l, record.GetPrincipal, record.Named{Name: name})

@@ -2,8 +2,10 @@ package access
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -18,6 +20,10 @@ import (
 // parallelTrees is how many principals' trees are being fetched at a time.
 const parallelTrees = 16
 
+// searchLimit bounds a search whose only purpose is advice, since the principal may have
+// made its tree as large as it can.
+const searchLimit = 15 * time.Second
+
 // finder searches the access trees of others.
 type finder struct {
 	ledger ledger.Querier
@@ -25,12 +31,19 @@ type finder struct {
 }
 
 // scope chooses the leaves at some opaque paths, and all those under some prefixes.
-type scope struct{ paths, prefixes []string }
+type scope struct {
+	paths, prefixes []string
+	// denied includes the leaves that markers void.
+	denied bool
+}
+
+// wholeTree chooses every leaf.
+var wholeTree = scope{prefixes: []string{""}}
 
 // around chooses the leaves that cover an opaque path, and those below it.
 func around(opaque string) scope { return scope{paths: Lineage(opaque), prefixes: []string{opaque}} }
 
-// holding is the leaves in force that one principal has within a scope.
+// holding is the leaves that one principal has within a scope.
 type holding struct {
 	holder record.Principal
 	leaves []accesstree.Leaf
@@ -51,8 +64,20 @@ func (f finder) of(ctx context.Context, p record.Principal, within scope) (holdi
 	if err != nil {
 		return holding{}, err
 	}
-	leaves := slices.DeleteFunc(within.leavesOf(tree), func(l accesstree.Leaf) bool { return slices.Contains(p.Denied, l.Path) })
-	return holding{holder: p, leaves: leaves}, nil
+	leaves := within.leavesOf(tree)
+	if !within.denied {
+		leaves, err = inForce(ctx, f.ledger, p, leaves)
+	}
+	return holding{holder: p, leaves: leaves}, err
+}
+
+// named is of for a principal that has not been read yet.
+func (f finder) named(ctx context.Context, who string, within scope) (holding, error) {
+	p, err := readPrincipal(ctx, f.ledger, who)
+	if err != nil {
+		return holding{}, err
+	}
+	return f.of(ctx, p, within)
 }
 
 // leavesOf takes a tree that has been pruned to the scope, and returns each leaf once.
@@ -71,21 +96,33 @@ func (s scope) leavesOf(tree accesstree.Tree) []accesstree.Leaf {
 	return slices.CompactFunc(leaves, func(a, b accesstree.Leaf) bool { return a.Path == b.Path })
 }
 
-// all searches the tree of every active principal.
-func (f finder) all(ctx context.Context, within scope) ([]holding, error) {
-	principals, err := call.All(ctx, f.ledger, record.Principals)
+// inSpace searches the trees of the active principals that may have leaves in a space. Only
+// that space's managers can make anyone one of those.
+func (f finder) inSpace(ctx context.Context, space record.ID, within scope) ([]holding, error) {
+	grantees, err := record.Collect(func(after string) (record.Rows[record.Principal], error) {
+		return call.Ask(ctx, f.ledger, record.Grantees, record.GranteesQuery{Space: space, Page: record.Page{After: after}})
+	})
 	if err != nil {
 		return nil, err
 	}
-	principals = slices.DeleteFunc(principals, func(p record.Principal) bool { return p.Gone })
+	return f.each(ctx, slices.DeleteFunc(grantees, func(p record.Principal) bool { return p.Gone }), within)
+}
+
+// each searches several trees. A failure does not stop the others: it returns what it
+// found with the first error.
+func (f finder) each(ctx context.Context, principals []record.Principal, within scope) ([]holding, error) {
 	found := make([]holding, len(principals))
-	group, ctx := errgroup.WithContext(ctx)
+	var group errgroup.Group
 	group.SetLimit(parallelTrees)
 	for i, p := range principals {
 		group.Go(func() (err error) {
 			found[i], err = f.of(ctx, p, within)
-			return err
+			if err != nil {
+				return fmt.Errorf("reading the grants of %s: %w", p.Name, err)
+			}
+			return nil
 		})
 	}
-	return found, group.Wait()
+	err := group.Wait()
+	return found, err
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -25,11 +24,13 @@ type Grant struct {
 	Path  string
 	Who   string
 	Right accesstree.Right
+	// Unnamed says that no name leads to the leaf, so that Path ends in a stand-in.
+	Unnamed bool
 }
 
 // Grants gives, lists and takes back rights.
 type Grants struct {
-	ledger   call.Ledger
+	ledger   Ledger
 	self     Self
 	resolver *Resolver
 	finder   finder
@@ -37,7 +38,7 @@ type Grants struct {
 }
 
 // NewGrants returns a Grants that acts as the resolver's member.
-func NewGrants(l call.Ledger, trees Trees, resolver *Resolver) *Grants {
+func NewGrants(l Ledger, trees Trees, resolver *Resolver) *Grants {
 	return &Grants{
 		ledger: l, self: resolver.loader.self, resolver: resolver,
 		finder: finder{ledger: l, trees: trees},
@@ -78,7 +79,7 @@ func (g *Grants) giveOnce(ctx context.Context, t Target, grant Grant, force bool
 			return err
 		}
 	}
-	return g.editor.update(ctx, grant.Who, []string{t.Opaque}, func(d *draft) error {
+	return g.editor.update(ctx, edit{who: grant.Who, paths: []string{t.Opaque}}, func(d *draft) error {
 		if d.holder.Gone {
 			return errGone(grant.Who)
 		}

@@ -2,103 +2,215 @@ package access
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"path/filepath"
 	"strings"
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/codec"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
 
-// loader reads views from the ledger and the nodes.
+// everySpace stands for all spaces where the name of one is expected. No space can have it.
+const everySpace = ""
+
+const (
+	// foreignLimit is how long a view waits for the roles that another organisation has given
+	// the member. That organisation decides how many and how large they are.
+	foreignLimit = 5 * time.Second
+	// parallelRoles is how many roles of each organisation are being read at a time.
+	parallelRoles = 16
+)
+
+// loader reads views from the ledger and the nodes. A view of one space rests only on what
+// that space's managers have written, whatever else is in the member's trees.
 type loader struct {
 	ledger ledger.Querier
-	trees  Trees
 	self   Self
-	cache  string
+	copies *copies
 
 	opened sync.Map // hash of a leaf's path and key → seal.Path
 }
 
-// load reads a view. It fetches only what differs from old, which may be nil.
-func (l *loader) load(ctx context.Context, old *View) (*View, error) {
+// load reads a view of one space, or of everySpace.
+func (l *loader) load(ctx context.Context, name string) (*View, error) {
 	v := &View{readAt: time.Now(), spaces: map[string]*SpaceView{}}
-	standing, err := Standing(ctx, l.ledger, l.self.Name)
+	standing, space, err := l.readLedger(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	if standing.Member.Revoked {
-		return nil, errRevoked(l.self.Name)
+	prefix := ""
+	if name != everySpace {
+		prefix = space.ID.String()
 	}
-	for _, p := range standing.Principals {
-		held := heldTree{Principal: p, keys: l.self.Keys}
-		if record.IsRole(p.Name) {
-			if held.keys, err = l.self.Keys.OpenRole(p.Name, p.Keys); err != nil {
-				continue // The role's admin wrapped them wrongly. The other grants still work.
-			}
-		}
-		if held.tree, err = l.syncTree(ctx, p, old); err != nil {
+	own, err := l.readTree(ctx, standing.Principals[0], prefix)
+	if err != nil {
+		return nil, err
+	}
+	v.trees = []*heldTree{own}
+	if name == everySpace || !l.managesAll(own, space) {
+		if err := l.addRoles(ctx, v, standing.Principals[1:], prefix); err != nil {
 			return nil, err
 		}
-		v.trees = append(v.trees, held)
 	}
-	if err := l.addSpaces(ctx, v); err != nil {
-		return nil, err
+	spaces := []record.Space{space}
+	if name == everySpace {
+		if spaces, err = spacesOf(ctx, l.ledger, allLeaves(v.trees)); err != nil {
+			return nil, err
+		}
+	}
+	for _, space := range spaces {
+		grants := sync.OnceValue(func() map[string]Held { return l.openGrants(v, space) })
+		v.spaces[space.Name] = &SpaceView{Space: space, Grants: grants}
 	}
 	v.state = stateOf(v)
 	return v, nil
 }
 
-// syncTree brings the cached copy of a tree to the ledger's root.
-func (l *loader) syncTree(ctx context.Context, p record.Principal, old *View) (accesstree.Tree, error) {
-	name := sha256.Sum256([]byte(p.Name))
-	file := filepath.Join(l.cache, hex.EncodeToString(name[:16]))
-	local, known := treeOf(old, p.Name)
-	if !known {
-		local, _ = accesstree.Load(file)
+// readLedger reads the member's standing and, at the same time, the space of that name.
+func (l *loader) readLedger(ctx context.Context, name string) (standing record.Standing, space record.Space, err error) {
+	var found []record.Space
+	var reads errgroup.Group
+	reads.Go(func() (err error) {
+		standing, err = Standing(ctx, l.ledger, l.self.Name)
+		return err
+	})
+	if name != everySpace {
+		reads.Go(func() (err error) {
+			found, err = call.Ask(ctx, l.ledger, record.GetSpaces, record.SpacesQuery{Name: name})
+			return err
+		})
 	}
-	tree, err := l.trees.SyncTree(ctx, p, local)
-	if err == nil && tree.Root() != local.Root() {
-		_ = accesstree.Save(file, tree) // It is only a cache.
+	err = reads.Wait()
+	switch {
+	case err != nil:
+	case standing.Member.Revoked:
+		err = errRevoked(ctx, l.ledger, standing.Member)
+	case len(found) > 0:
+		space = found[0]
+	case name != everySpace:
+		err = fault.New(fault.NotFound, "there is no space %q", name) // The names of spaces are public.
 	}
-	return tree, err
+	return standing, space, err
 }
 
-func treeOf(v *View, principal string) (accesstree.Tree, bool) {
-	if v != nil {
-		for _, t := range v.trees {
-			if t.Name == principal {
-				return t.tree, true
-			}
+// managesAll reports whether the member's own tree gives it all that a role could add in a space.
+func (l *loader) managesAll(own *heldTree, space record.Space) bool {
+	i, found := own.search(space.ID.String())
+	if !found || own.leaves[i].Right != accesstree.Manage || own.leaves[i].Expires != 0 {
+		return false
+	}
+	root, err := l.openLeaf(own, own.leaves[i])
+	return err == nil && root.Names[0] == space.Name && root.HasEpoch(space.Epoch)
+}
+
+// addRoles reads the trees of the member's roles. One of another organisation that cannot be
+// read in time is left out, and does not hold up those of a third.
+func (l *loader) addRoles(ctx context.Context, v *View, roles []record.Principal, prefix string) error {
+	limited, cancel := context.WithTimeout(ctx, foreignLimit)
+	defer cancel()
+	trees := make([]*heldTree, len(roles))
+	errs := make([]error, len(roles))
+	lanes := map[string]chan struct{}{}
+	var reads sync.WaitGroup
+	for i, role := range roles {
+		org := orgOf(role.Name)
+		if lanes[org] == nil {
+			lanes[org] = make(chan struct{}, parallelRoles)
+		}
+		lane := lanes[org]
+		reading := ctx
+		if l.isForeign(role) {
+			reading = limited
+		}
+		reads.Go(func() {
+			lane <- struct{}{}
+			defer func() { <-lane }()
+			trees[i], errs[i] = l.readRole(reading, role, prefix)
+		})
+	}
+	reads.Wait()
+	for i, role := range roles {
+		switch {
+		case errs[i] == nil:
+			v.trees = append(v.trees, trees[i])
+		case l.isForeign(role):
+			v.unread = append(v.unread, role.Name)
+		default:
+			return errs[i]
 		}
 	}
-	return accesstree.Tree{}, false
+	return ctx.Err()
 }
 
-// addSpaces reads the spaces in which the view's trees have leaves.
-func (l *loader) addSpaces(ctx context.Context, v *View) error {
+func (l *loader) isForeign(p record.Principal) bool { return orgOf(p.Name) != orgOf(l.self.Name) }
+
+// readRole is readTree for a role, at its present root if that has changed. Its keys are
+// fetched and opened only if it has leaves to open.
+func (l *loader) readRole(ctx context.Context, role record.Principal, prefix string) (*heldTree, error) {
+	wrapped, omitted := role.Keys, role.KeysOmitted
+	var t *heldTree
+	err := retry.WhileStale(ctx, func() (err error) {
+		t, err = l.readTree(ctx, role, prefix)
+		if fault.Is(err, fault.Stale) {
+			if now, err := readPrincipal(ctx, l.ledger, role.Name); err == nil {
+				role = now
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if omitted && len(t.leaves) > 0 {
+		view, err := call.Ask(ctx, l.ledger, record.GetRole, record.Named{Name: role.Name})
+		if err != nil {
+			return nil, err
+		}
+		wrapped = view.Keys
+	}
+	t.Keys = wrapped
+	t.keys = sync.OnceValues(func() (seal.Keyring, error) { return l.self.Keys.OpenRole(role.Name, wrapped) })
+	return t, nil
+}
+
+// readTree reads what a principal's tree has under an opaque prefix, which may be empty.
+func (l *loader) readTree(ctx context.Context, p record.Principal, prefix string) (*heldTree, error) {
+	tree, err := l.copies.fetch(ctx, p, prefix, l.isForeign(p))
+	if err != nil {
+		return nil, err
+	}
+	leaves, err := tree.Under(prefix)
+	if err != nil {
+		return nil, err
+	}
+	if leaves, err = inForce(ctx, l.ledger, p, leaves); err != nil {
+		return nil, err
+	}
+	return &heldTree{Principal: p, tree: tree, leaves: leaves, keys: func() (seal.Keyring, error) { return l.self.Keys, nil }}, nil
+}
+
+func allLeaves(trees []*heldTree) []accesstree.Leaf {
 	var leaves []accesstree.Leaf
-	for _, t := range v.trees {
-		leaves = append(leaves, t.leaves("")...)
+	for _, t := range trees {
+		leaves = append(leaves, t.leaves...)
 	}
-	spaces, err := spacesOf(ctx, l.ledger, leaves)
-	for _, space := range spaces {
-		grants := sync.OnceValue(func() map[string]Held { return l.openGrants(v, space) })
-		v.spaces[space.Name] = &SpaceView{Space: space, Grants: grants}
-	}
-	return err
+	return leaves
 }
 
 func stateOf(v *View) record.Hash {
 	state := codec.New("decstore/view/1")
 	for _, t := range v.trees {
-		state = state.Text(t.Name).Fixed(t.Root[:]).Text(strings.Join(t.Denied, " ")).Bytes(t.Keys)
+		if len(t.leaves) > 0 {
+			state = state.Text(t.Name).Fixed(t.Root[:]).Text(strings.Join(pathsOf(t.leaves), " ")).Bytes(t.Keys)
+		}
 	}
 	for _, space := range v.Spaces() {
 		state = state.Fixed(space.ID[:]).Uint(space.Epoch)
@@ -111,8 +223,8 @@ func stateOf(v *View) record.Hash {
 func (l *loader) openGrants(v *View, space record.Space) map[string]Held {
 	grants := map[string]Held{}
 	for _, t := range v.trees {
-		for _, leaf := range t.leaves(space.ID.String()) {
-			path, err := l.openLeaf(t.keys, leaf)
+		for _, leaf := range t.leavesIn(space.ID) {
+			path, err := l.openLeaf(t, leaf)
 			if err != nil || path.Names[0] != space.Name {
 				continue
 			}
@@ -138,10 +250,14 @@ func merge(earlier, later Held, epoch uint64) Held {
 	return later
 }
 
-func (l *loader) openLeaf(keys seal.Keyring, leaf accesstree.Leaf) (seal.Path, error) {
+func (l *loader) openLeaf(t *heldTree, leaf accesstree.Leaf) (seal.Path, error) {
 	id := codec.New("decstore/leaf-cache/1").Text(leaf.Path).Bytes(leaf.Key).Sum()
 	if path, ok := l.opened.Load(id); ok {
 		return path.(seal.Path), nil
+	}
+	keys, err := t.keys()
+	if err != nil {
+		return seal.Path{}, err
 	}
 	path, err := keys.OpenGrant(leaf.Path, leaf.Key)
 	if err == nil {

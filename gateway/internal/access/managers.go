@@ -25,9 +25,13 @@ func (g *Grants) keepManager(ctx context.Context, t Target, who string) error {
 	if !wholeSpace || who != g.actor(t) {
 		return nil
 	}
-	other, err := g.hasOtherManager(ctx, t.Space.ID, who)
+	return g.needOtherManager(ctx, t.Space, who)
+}
+
+func (g *Grants) needOtherManager(ctx context.Context, space record.Space, who string) error {
+	other, err := g.hasOtherManager(ctx, space.ID, who)
 	if err == nil && !other {
-		return errLastManager(t.Space.Name, who)
+		return errLastManager(space.Name, who)
 	}
 	return err
 }
@@ -36,13 +40,18 @@ func (g *Grants) keepManager(ctx context.Context, t Target, who string) error {
 func (g *Grants) actor(t Target) string { return cmp.Or(t.Claim.Role, g.self.Name) }
 
 func (g *Grants) hasOtherManager(ctx context.Context, space record.ID, who string) (bool, error) {
-	found, err := g.finder.all(ctx, scope{paths: []string{space.String()}})
+	return g.hasManager(ctx, space, func(manager string) bool { return manager != who })
+}
+
+// hasManager reports whether someone who counts can manage a whole space.
+func (g *Grants) hasManager(ctx context.Context, space record.ID, counts func(manager string) bool) (bool, error) {
+	found, err := g.finder.inSpace(ctx, space, scope{paths: []string{space.String()}})
 	if err != nil {
 		return false, err
 	}
 	for _, h := range found {
 		manages := len(h.leaves) > 0 && h.leaves[0].Right == accesstree.Manage
-		if manages && h.holder.Name != who && !h.holder.Empty {
+		if manages && counts(h.holder.Name) && !h.holder.Empty {
 			return true, nil
 		}
 	}
@@ -51,11 +60,7 @@ func (g *Grants) hasOtherManager(ctx context.Context, space record.ID, who strin
 
 // SoleManaged names the spaces that have no manager but the given member or role.
 func (g *Grants) SoleManaged(ctx context.Context, who string) ([]string, error) {
-	p, err := readPrincipal(ctx, g.ledger, who)
-	if err != nil {
-		return nil, err
-	}
-	held, err := g.finder.of(ctx, p, scope{prefixes: []string{""}})
+	held, err := g.finder.named(ctx, who, wholeTree)
 	if err != nil {
 		return nil, err
 	}

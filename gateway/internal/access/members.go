@@ -89,6 +89,8 @@ func (m *Members) Dismiss(ctx context.Context, member string) (Dismissal, error)
 	if err != nil {
 		return left, err
 	}
+	ctx, cancel := context.WithTimeout(ctx, searchLimit)
+	defer cancel()
 	spaces, err := m.roles.grants.SoleManaged(ctx, member)
 	if err != nil {
 		left.Warning = cmp.Or(left.Warning, "cannot tell which spaces it managed alone: "+err.Error())

@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/decstore/decstore/gateway/internal/call"
@@ -15,80 +16,153 @@ import (
 // rekeyAttempts bounds how often a rekey starts over because grants changed under it.
 const rekeyAttempts = 5
 
-// Rekey starts a new key epoch in a space, and returns its number.
-func (s *Spaces) Rekey(ctx context.Context, name string) (epoch uint64, err error) {
-	for range rekeyAttempts {
-		epoch, err = s.rekeyOnce(ctx, name)
-		if !fault.Is(err, fault.Precondition) {
-			return epoch, err
-		}
-	}
-	return 0, fault.New(fault.Unavailable, "%s; try again", err.Error())
+// Rekeying is the outcome of a rekey.
+type Rekeying struct {
+	Epoch uint64
+	// Removed is the grants that no name leads to, for which no keys can be made.
+	Removed []Grant
+	// LeftOut is the roles that did not get the new keys, since a former member knows theirs.
+	LeftOut []string
 }
 
-// rekeying is an epoch whose keys are being handed out.
-type rekeying struct {
-	epoch uint64
+// Rekey starts a new key epoch in a space. With force it leaves out the roles that can take
+// no keys, where it would otherwise refuse.
+func (s *Spaces) Rekey(ctx context.Context, name string, force bool) (Rekeying, error) {
+	var removed []Grant
+	var err error
+	for range rekeyAttempts {
+		r := &rekey{spaces: s, name: name, force: force}
+		r.Removed = removed
+		err = r.run(ctx)
+		if err == nil {
+			return r.Rekeying, nil
+		}
+		if !fault.Is(err, fault.Precondition) {
+			return Rekeying{}, err
+		}
+		removed = r.Removed
+	}
+	return Rekeying{}, fault.New(fault.Unavailable, "%s; try again", err.Error())
+}
+
+// rekey is one attempt to hand out the keys of a new epoch.
+type rekey struct {
+	Rekeying
+	spaces *Spaces
+	name   string
+	force  bool
+
+	space record.ID
 	root  seal.Path // the space, with the keys of every epoch
 }
 
-func (s *Spaces) rekeyOnce(ctx context.Context, name string) (uint64, error) {
-	next, err := s.beginRekey(ctx, name)
-	if err != nil {
-		return 0, err
+func (r *rekey) run(ctx context.Context) error {
+	s := r.spaces
+	if err := s.WithSpace(ctx, r.name, func(t Target) error { return r.begin(ctx, t) }); err != nil {
+		return err
 	}
-	found, err := s.grants.finder.all(ctx, scope{prefixes: []string{next.root.Opaque}})
+	found, err := s.grants.finder.inSpace(ctx, r.space, scope{prefixes: []string{r.root.Opaque}})
 	if err != nil {
-		return 0, err
+		return err
 	}
 	for _, h := range found {
-		for leaves := range slices.Chunk(h.leaves, record.MaxChanges) {
-			err := s.WithSpace(ctx, name, func(t Target) error { return s.rewrap(ctx, t.Claim, next, h.holder.Name, leaves) })
-			if err != nil {
-				return 0, err
-			}
+		if err := r.handOut(ctx, h); err != nil {
+			return err
 		}
 	}
-	return next.epoch, s.WithSpace(ctx, name, func(t Target) error {
-		return call.Submit(ctx, s.ledger, record.FinishRekey, record.RekeyEnd{Access: t.Access(), Epoch: next.epoch})
+	return s.WithSpace(ctx, r.name, func(t Target) error {
+		return call.Submit(ctx, s.ledger, record.FinishRekey, record.RekeyEnd{Access: t.Access(), Epoch: r.Epoch})
 	})
 }
 
-func (s *Spaces) beginRekey(ctx context.Context, name string) (next rekeying, err error) {
-	err = s.WithSpace(ctx, name, func(t Target) error {
-		space, err := ledger.Do(ctx, s.ledger.Submit, record.BeginRekey, t.Access())
+func (r *rekey) begin(ctx context.Context, t Target) error {
+	space, err := ledger.Do(ctx, r.spaces.ledger.Submit, record.BeginRekey, t.Access())
+	if err != nil {
+		return err
+	}
+	if !t.HasEpoch(space.Epoch) {
+		return errNoEpochKey
+	}
+	r.space = space.ID
+	r.Epoch = space.Rekey.Epoch
+	r.root = t.WithEpoch(r.Epoch)
+	return nil
+}
+
+// handOut removes those of a principal's leaves that no name leads to, and gives the others
+// the new keys beside the old ones.
+func (r *rekey) handOut(ctx context.Context, h holding) error {
+	var named, unnamed []accesstree.Leaf
+	for _, leaf := range h.leaves {
+		if _, err := Reveal(r.root, leaf.Path); err == nil {
+			named = append(named, leaf)
+		} else {
+			unnamed = append(unnamed, leaf)
+		}
+	}
+	who := h.holder.Name
+	if err := r.change(ctx, who, unnamed, removal); err != nil {
+		return err
+	}
+	r.Removed = append(r.Removed, describe(r.root, []holding{{holder: h.holder, leaves: unnamed}})...)
+
+	err := r.change(ctx, who, named, r.rewrap)
+	exposed := record.IsRole(who) && fault.Is(err, fault.Conflict)
+	switch {
+	case exposed && r.force:
+		r.LeftOut = append(r.LeftOut, who)
+		return nil
+	case exposed:
+		return fmt.Errorf("%w; or force the rekey, and the role cannot read later versions", err)
+	}
+	return err
+}
+
+func removal(leaf accesstree.Leaf, _ record.Principal) (accesstree.Leaf, error) {
+	return accesstree.Leaf{Path: leaf.Path}, nil
+}
+
+func (r *rekey) rewrap(leaf accesstree.Leaf, holder record.Principal) (accesstree.Leaf, error) {
+	path, err := Reveal(r.root, leaf.Path)
+	if err != nil {
+		return leaf, err
+	}
+	leaf.Key, err = path.GrantTo(holder.PublicKey)
+	return leaf, err
+}
+
+// change replaces leaves of one principal, as part of the rekey. It passes over those that
+// have gone meanwhile.
+func (r *rekey) change(ctx context.Context, who string, leaves []accesstree.Leaf, replace func(accesstree.Leaf, record.Principal) (accesstree.Leaf, error)) error {
+	for paths := range slices.Chunk(pathsOf(leaves), record.MaxChanges) {
+		err := r.spaces.WithSpace(ctx, r.name, func(t Target) error {
+			return r.spaces.grants.editor.update(ctx, edit{who: who, paths: paths}, func(d *draft) error {
+				d.Claim = t.Claim
+				d.Epoch = r.Epoch
+				d.Rekey = true
+				return d.replaceAll(paths, replace)
+			})
+		})
 		if err != nil {
 			return err
 		}
-		if !t.HasEpoch(space.Epoch) {
-			return errNoEpochKey
-		}
-		next = rekeying{epoch: space.Rekey.Epoch, root: t.WithEpoch(space.Rekey.Epoch)}
-		return nil
-	})
-	return next, err
+	}
+	return nil
 }
 
-// rewrap gives leaves of one principal the keys of the new epoch beside the old ones.
-func (s *Spaces) rewrap(ctx context.Context, claim accesstree.Claim, next rekeying, who string, leaves []accesstree.Leaf) error {
-	paths := pathsOf(leaves)
-	return s.grants.editor.update(ctx, who, paths, func(d *draft) error {
-		d.Claim = claim
-		d.Epoch = next.epoch
-		d.Rekey = true
-		for _, opaque := range paths {
-			leaf, held := d.leaf(opaque)
-			path, err := Reveal(next.root, opaque)
-			if !held || d.holder.Gone || err != nil {
-				continue // It has gone meanwhile, or no name leads to it.
-			}
-			if leaf.Key, err = path.GrantTo(d.holder.PublicKey); err != nil {
-				return err
-			}
-			d.Changes = append(d.Changes, leaf)
+func (d *draft) replaceAll(paths []string, replace func(accesstree.Leaf, record.Principal) (accesstree.Leaf, error)) error {
+	for _, path := range paths {
+		leaf, held := d.leaf(path)
+		if !held || d.holder.Gone {
+			continue
 		}
-		return nil
-	})
+		leaf, err := replace(leaf, d.holder)
+		if err != nil {
+			return err
+		}
+		d.Changes = append(d.Changes, leaf)
+	}
+	return nil
 }
 
 func pathsOf(leaves []accesstree.Leaf) []string {

@@ -3,12 +3,12 @@ package access
 import (
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -38,8 +38,10 @@ type Paths interface {
 // FreshPaths is Paths for an engine that must sometimes have the newest view.
 type FreshPaths interface {
 	Paths
-	// FreshView reads a new view, which later calls of WithTarget then use.
+	// FreshView reads a view of every space.
 	FreshView(ctx context.Context) (*View, error)
+	// FreshViewOf reads a view of one space, which later calls of WithTarget then use.
+	FreshViewOf(ctx context.Context, space string) (*View, error)
 }
 
 // WithPath is WithTarget for a path as the user gave it, which it puts in front of any error.
@@ -51,132 +53,127 @@ func WithPath(ctx context.Context, paths Paths, path string, need accesstree.Rig
 	return PathError(path, paths.WithTarget(ctx, names, need, use))
 }
 
-// Resolver keeps a member's View. It reads a new one when the ledger or a node refuses
-// something that the view allows, or the view refuses something that is asked for.
+// Resolver keeps a View of each space that the member uses. It reads a new one when the
+// ledger or a node refuses something that the view allows, or the view refuses something
+// that is asked for. Until then it uses the one that it has, whatever has changed.
 type Resolver struct {
-	ledger ledger.Querier
 	loader *loader
-
-	view       atomic.Pointer[View]
-	refreshing *semaphore.Weighted
+	slots  sync.Map // a space's name, or everySpace → *slot
 }
+
+// slot is the latest view of one scope. Callers that want a newer one share a reading.
+type slot struct {
+	view    atomic.Pointer[View]
+	reading *semaphore.Weighted
+}
+
+// maxRefusals bounds how often a refused call is tried on a newer view. Others can change
+// the member's root at will, so the views alone may never say that it is in vain.
+const maxRefusals = 8
 
 // NewResolver returns a Resolver that keeps copies of the member's trees in the folder cache.
 func NewResolver(l ledger.Querier, trees Trees, self Self, cache string) *Resolver {
-	return &Resolver{
-		ledger:     l,
-		loader:     &loader{ledger: l, trees: trees, self: self, cache: cache},
-		refreshing: semaphore.NewWeighted(1),
-	}
+	return &Resolver{loader: &loader{ledger: l, self: self, copies: &copies{trees: trees, folder: cache}}}
 }
 
-// View returns the latest view that has been read.
-func (r *Resolver) View(ctx context.Context) (*View, error) { return r.viewSince(ctx, time.Time{}) }
+// FreshView implements FreshPaths.
+func (r *Resolver) FreshView(ctx context.Context) (*View, error) {
+	return r.viewSince(ctx, everySpace, time.Now())
+}
 
-// FreshView returns a view that is read after the call began.
-func (r *Resolver) FreshView(ctx context.Context) (*View, error) { return r.viewSince(ctx, time.Now()) }
+// FreshViewOf implements FreshPaths.
+func (r *Resolver) FreshViewOf(ctx context.Context, space string) (*View, error) {
+	return r.viewSince(ctx, space, time.Now())
+}
 
-// forget makes the next call read a new view.
-func (r *Resolver) forget() { r.view.Store(nil) }
+// forget makes the next call in a space read a new view.
+func (r *Resolver) forget(space string) { r.slots.Delete(space) }
 
-func (r *Resolver) viewSince(ctx context.Context, since time.Time) (*View, error) {
-	if v := r.view.Load(); v != nil && v.readAt.After(since) {
+func (r *Resolver) forgetAll() { r.slots.Clear() }
+
+func (r *Resolver) viewSince(ctx context.Context, space string, since time.Time) (*View, error) {
+	entry, ok := r.slots.Load(space)
+	if !ok {
+		entry, _ = r.slots.LoadOrStore(space, &slot{reading: semaphore.NewWeighted(1)})
+	}
+	s := entry.(*slot)
+	if v := s.view.Load(); v != nil && v.readAt.After(since) {
 		return v, nil
 	}
-	if err := r.refreshing.Acquire(ctx, 1); err != nil {
+	if err := s.reading.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
-	defer r.refreshing.Release(1)
-	old := r.view.Load()
-	if old != nil && old.readAt.After(since) {
-		return old, nil
+	defer s.reading.Release(1)
+	if v := s.view.Load(); v != nil && v.readAt.After(since) {
+		return v, nil
 	}
 	var v *View
 	err := retry.WhileStale(ctx, func() (err error) {
-		v, err = r.loader.load(ctx, old)
+		v, err = r.loader.load(ctx, space)
 		return err
 	})
+	if fault.Is(err, fault.NotFound, fault.Denied) {
+		r.slots.CompareAndDelete(space, s) // Callers can make up any number of names.
+	}
 	if err != nil {
 		return nil, err
 	}
-	r.view.Store(v)
+	s.view.Store(v)
 	return v, nil
 }
 
 // WithTarget implements Paths.
 func (r *Resolver) WithTarget(ctx context.Context, names []string, need accesstree.Right, use func(Target) error) error {
 	if len(names) == 0 {
-		return fault.New(fault.Invalid, "the path must start with a space, as in /SPACE/FILE")
+		return errNoSpace
 	}
-	err := r.withView(ctx, func(v *View) error {
+	return r.withView(ctx, names[0], func(v *View) error {
 		target, err := v.resolve(names, need)
 		if err != nil {
 			return err
 		}
 		return use(target)
 	})
-	return r.explain(ctx, names[0], err)
 }
+
+var errNoSpace = fault.New(fault.Invalid, "the path must start with a space, as in /SPACE/FILE")
 
 // WithTargets is WithTarget for the two ends of a move.
 func (r *Resolver) WithTargets(ctx context.Context, from, to []string, need accesstree.Right, use func(from, to Target) error) error {
-	err := r.withView(ctx, func(v *View) error {
-		source, err := v.resolve(from, need)
-		if err != nil {
-			return err
-		}
-		destination, err := v.resolve(to, need)
-		if err != nil {
-			return err
-		}
-		return use(source, destination)
+	return r.WithTarget(ctx, from, need, func(source Target) error {
+		return r.WithTarget(ctx, to, need, func(destination Target) error { return use(source, destination) })
 	})
-	return r.explain(ctx, to[0], err)
 }
 
-// withView runs use on the view, and again on a newer one for as long as that could
-// change a refusal.
-func (r *Resolver) withView(ctx context.Context, use func(*View) error) error {
+// withView runs use on the view of a space, and again on a newer one for as long as that
+// could change a refusal.
+func (r *Resolver) withView(ctx context.Context, space string, use func(*View) error) error {
 	backoff := retry.Begin()
-	v, err := r.View(ctx)
+	v, err := r.viewSince(ctx, space, time.Time{})
 	if err != nil {
 		return err
 	}
+	refusals := 0
 	for {
 		refusal := use(v)
-		if !fault.Is(refusal, fault.Denied, fault.Stale) {
+		switch {
+		case errors.Is(refusal, ErrOutside) && v.readAt.After(backoff.Start()):
 			return refusal
-		}
-		viewIsFresh := v.readAt.After(backoff.Start())
-		if viewIsFresh && errors.Is(refusal, ErrOutside) {
+		case errors.Is(refusal, ErrOutside), fault.Is(refusal, fault.Denied):
+			refusals++
+		case !fault.Is(refusal, fault.Stale):
 			return refusal
-		}
-		if fault.Is(refusal, fault.Stale) && !backoff.Wait(ctx, retry.Patience) {
+		case !backoff.Wait(ctx, retry.Patience):
 			return retry.GiveUp(refusal)
 		}
-		if time.Since(backoff.Start()) > 2*retry.Patience {
-			return retry.GiveUp(refusal)
-		}
-		next, err := r.FreshView(ctx)
+		next, err := r.FreshViewOf(ctx, space)
 		if err != nil {
 			return err
 		}
-		if fault.Is(refusal, fault.Denied) && next.state == v.state {
+		inVain := fault.Is(refusal, fault.Denied) && next.state == v.state
+		if inVain || refusals > maxRefusals {
 			return refusal
 		}
 		v = next
 	}
-}
-
-// explain tells a space that does not exist from one that is closed to the member.
-// The names of spaces are public.
-func (r *Resolver) explain(ctx context.Context, space string, refusal error) error {
-	if !errors.Is(refusal, ErrOutside) {
-		return refusal
-	}
-	found, err := call.Ask(ctx, r.ledger, record.GetSpaces, record.SpacesQuery{Name: space})
-	if err == nil && len(found) == 0 {
-		return fault.New(fault.NotFound, "there is no space %q", space)
-	}
-	return refusal
 }

@@ -1,18 +1,29 @@
 package access
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
 
-// A revoke that has conflicted denyAfter times writes a deny marker. It then tries
-// as often again to remove the leaf, which is void either way.
-const denyAfter = 3
+// A principal can make changes to its tree conflict, and can make the tree hard to read. A
+// deny marker depends on neither. So a revoke gives the removal of a leaf one quick attempt,
+// and otherwise writes a marker. Removing a leaf that a marker voids is only tidying up.
+const (
+	quickRead    = 2 * time.Second
+	tidyRead     = 5 * time.Second
+	tidyAttempts = 3
+)
 
 // Revocation is what a principal keeps after a revoke.
 type Revocation struct {
@@ -20,78 +31,172 @@ type Revocation struct {
 	Remaining []Grant
 	// RekeyAdvised says that it has keys to which it no longer has a right.
 	RekeyAdvised bool
+	// Warnings says what could not be finished or found out.
+	Warnings []string
 }
 
-// Revoke removes a principal's grant on exactly that path.
+// Revoke removes a principal's grant on exactly that path, which may end in the stand-in
+// for a grant that no name leads to.
 func (g *Grants) Revoke(ctx context.Context, path, who string, force bool) (Revocation, error) {
+	names, err := record.SplitPath(path)
+	if err != nil {
+		return Revocation{}, err
+	}
+	folder, unnamed, err := g.findUnnamed(ctx, names, who)
+	if err != nil {
+		return Revocation{}, PathError(path, err)
+	}
+	if unnamed != "" {
+		names = folder
+	}
 	var revoked Target
-	conflicts := 0
-	denied := false
-	err := WithPath(ctx, g.resolver, path, accesstree.Manage, func(t Target) error {
+	err = g.resolver.WithTarget(ctx, names, accesstree.Manage, func(t Target) error {
 		revoked = t
-		if !force {
+		if !force && unnamed == "" {
 			if err := g.keepManager(ctx, t, who); err != nil {
 				return err
 			}
 		}
-		err := g.removeLeaf(ctx, t, who)
-		if !fault.Is(err, fault.Stale) {
-			return err
-		}
-		conflicts++
-		if conflicts >= denyAfter && !denied && who != g.actor(t) {
-			if err := call.Submit(ctx, g.ledger, record.Deny, record.Denial{Access: t.Access(), Principal: who}); err != nil {
-				return err
-			}
-			denied = true
-		}
-		if denied && conflicts >= 2*denyAfter {
-			return nil
-		}
-		return err
+		return g.revokeLeaf(ctx, record.Access{Path: cmp.Or(unnamed, t.Opaque), Claim: t.Claim}, who)
 	})
-	if err != nil && !denied {
-		return Revocation{}, err
+	if err != nil {
+		return Revocation{}, PathError(path, err)
 	}
 	return g.remaining(ctx, revoked, who), nil
 }
 
-func (g *Grants) removeLeaf(ctx context.Context, t Target, who string) error {
-	return g.editor.update(ctx, who, []string{t.Opaque}, func(d *draft) error {
-		if _, held := d.leaf(t.Opaque); !held {
-			return fault.New(fault.NotFound, "%s holds no grant on exactly this path", who)
+// findUnnamed returns the opaque path of the leaf whose stand-in the names end in, and the
+// folder that it was shown in. The path is empty if there is no such leaf.
+func (g *Grants) findUnnamed(ctx context.Context, names []string, who string) (folder []string, opaque string, err error) {
+	last := len(names) - 1
+	if last < 1 || !strings.HasPrefix(names[last], standInPrefix) {
+		return nil, "", nil
+	}
+	folder = names[:last]
+	err = g.resolver.WithTarget(ctx, folder, accesstree.Manage, func(t Target) error {
+		held, err := g.finder.named(ctx, who, scope{prefixes: []string{t.Opaque}})
+		for _, leaf := range held.leaves {
+			if standIn(leaf.Path) == names[last] {
+				opaque = leaf.Path
+			}
 		}
-		d.Changes = []accesstree.Leaf{{Path: t.Opaque}}
-		d.Claim = t.Claim
-		return nil
+		return err
 	})
+	if errors.Is(err, ErrOutside) {
+		return nil, "", nil // It may be a real name, which the member does manage.
+	}
+	return folder, opaque, err
 }
 
-// remaining only advises, so it reports what it can find out and never fails.
+func (g *Grants) revokeLeaf(ctx context.Context, leaf record.Access, who string) error {
+	err := g.editor.remove(ctx, edit{who: who, paths: []string{leaf.Path}, readLimit: quickRead}, leaf.Claim)
+	if err == nil || fault.Is(err, fault.NotFound, fault.Denied) {
+		return err
+	}
+	if err := call.Submit(ctx, g.ledger, record.Deny, record.Denial{Access: leaf, Principal: who}); err != nil {
+		return err
+	}
+	_ = g.tidy(ctx, who, []string{leaf.Path}, leaf.Claim)
+	return nil
+}
+
+// tidy tries a few times to remove leaves that markers have voided.
+func (g *Grants) tidy(ctx context.Context, who string, paths []string, claim accesstree.Claim) (err error) {
+	backoff := retry.Begin()
+	for range tidyAttempts {
+		err = g.editor.remove(ctx, edit{who: who, paths: paths, readLimit: tidyRead}, claim)
+		if !fault.Is(err, fault.Stale) || !backoff.Wait(ctx, tidyRead) {
+			break
+		}
+	}
+	if fault.Is(err, fault.NotFound) {
+		return nil
+	}
+	return err
+}
+
+// RevokeAll ends all of a principal's grants at and below a path. One transaction voids them
+// and bars new ones there, before anything that the principal can change is read. The
+// leaves are then removed, and the bar is lifted.
+func (g *Grants) RevokeAll(ctx context.Context, path, who string) (Revocation, error) {
+	if _, err := readPrincipal(ctx, g.ledger, who); err != nil {
+		return Revocation{}, err
+	}
+	var folder Target
+	var marker record.Denial
+	err := WithPath(ctx, g.resolver, path, accesstree.Manage, func(t Target) error {
+		if who == g.actor(t) {
+			// The marker would void the right that is needed to lift it.
+			return fault.New(fault.Invalid, "you manage this path by the grants of %s; revoke them one by one, or leave the path", who)
+		}
+		folder = t
+		marker = record.Denial{Access: t.Access(), Principal: who, Below: true}
+		return call.Submit(ctx, g.ledger, record.Deny, marker)
+	})
+	if err != nil {
+		return Revocation{}, err
+	}
+	removed, unfinished := g.clearBelow(ctx, folder, who)
+	if unfinished == nil {
+		unfinished = call.Submit(ctx, g.ledger, record.Lift, marker)
+	}
+	if unfinished == nil && removed == 0 {
+		return Revocation{}, PathError(path, fault.New(fault.NotFound, "%s holds no grant on this path or below it", who))
+	}
+	out := g.remaining(ctx, folder, who)
+	if unfinished != nil {
+		out.Warnings = append(out.Warnings, fmt.Sprintf(
+			"the grants are void, but could not be cleared away (%v); %s can be granted nothing here until this is repeated", unfinished, who))
+	}
+	return out, nil
+}
+
+// clearBelow removes the leaves that a folder's marker has voided, and counts them.
+func (g *Grants) clearBelow(ctx context.Context, folder Target, who string) (int, error) {
+	searching, cancel := context.WithTimeout(ctx, searchLimit)
+	defer cancel()
+	held, err := g.finder.named(searching, who, scope{prefixes: []string{folder.Opaque}, denied: true})
+	if err != nil {
+		return 0, err
+	}
+	for paths := range slices.Chunk(pathsOf(held.leaves), record.MaxChanges) {
+		if err := g.tidy(ctx, who, paths, folder.Claim); err != nil {
+			return 0, err
+		}
+	}
+	return len(held.leaves), nil
+}
+
+// remaining only advises, so it reports what it can find out soon, and never fails.
 func (g *Grants) remaining(ctx context.Context, t Target, who string) Revocation {
-	out := Revocation{RekeyAdvised: true}
-	for _, p := range g.principalsOf(ctx, who) {
-		held, _ := g.finder.of(ctx, p, around(t.Opaque))
-		out.Remaining = append(out.Remaining, describe(t.Path, []holding{held})...)
-		if slices.ContainsFunc(held.leaves, func(l accesstree.Leaf) bool { return accesstree.Covers(l.Path, t.Opaque) }) {
+	ctx, cancel := context.WithTimeout(ctx, tidyRead)
+	defer cancel()
+	var found []holding
+	principals, err := g.principalsOf(ctx, who)
+	if err == nil {
+		found, err = g.finder.each(ctx, principals, around(t.Opaque))
+	}
+	out := Revocation{Remaining: describe(t.Path, found), RekeyAdvised: true}
+	for _, h := range found {
+		if slices.ContainsFunc(h.leaves, func(l accesstree.Leaf) bool { return accesstree.Covers(l.Path, t.Opaque) }) {
 			out.RekeyAdvised = false
 		}
+	}
+	if err != nil {
+		out.Warnings = []string{fmt.Sprintf("%s may hold other grants here: %v", who, err)}
 	}
 	return out
 }
 
-// principalsOf returns a role, or a member and its roles, if they can be read.
-func (g *Grants) principalsOf(ctx context.Context, who string) []record.Principal {
+// principalsOf returns a role, or an active member and its roles.
+func (g *Grants) principalsOf(ctx context.Context, who string) ([]record.Principal, error) {
 	if record.IsRole(who) {
 		role, err := readPrincipal(ctx, g.ledger, who)
-		if err != nil {
-			return nil
-		}
-		return []record.Principal{role}
+		return []record.Principal{role}, err
 	}
 	standing, err := Standing(ctx, g.ledger, who)
-	if err != nil || standing.Member.Revoked {
-		return nil
+	if standing.Member.Revoked {
+		return nil, err
 	}
-	return standing.Principals
+	return standing.Principals, err
 }

@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func rolePrincipal(name string) string {
 // Create makes a role with no members.
 func (r *Roles) Create(ctx context.Context, name string) error {
 	return retry.WhileStale(ctx, func() error {
-		change, err := r.rotation(ctx, record.Role{Name: rolePrincipal(name)}, seal.Keyring{}, "")
+		change, err := r.rotation(ctx, record.Role{Name: rolePrincipal(name)}, seal.Keyring{})
 		if err != nil {
 			return err
 		}
@@ -52,24 +53,79 @@ func (r *Roles) Add(ctx context.Context, name, member string) error {
 	})
 }
 
-// RemoveMember takes a member out of a role, along with any that have been revoked, and
-// gives the role a key pair that they do not know.
+// RemoveMember takes a member out of a role, and then gives the role a key pair that neither
+// it nor anyone else who has left or been revoked knows. The first step reads nothing that
+// the member can change.
 func (r *Roles) RemoveMember(ctx context.Context, name, member string, force bool) error {
-	return r.change(ctx, name, func(role record.Role, keys seal.Keyring) (record.RoleChange, error) {
-		change, err := r.rotation(ctx, role, keys, member)
-		if err != nil {
-			return change, err
+	view, err := r.readAsAdmin(ctx, name)
+	if err != nil {
+		return err
+	}
+	wasMember := slices.Contains(view.Role.Members, member)
+	if wasMember {
+		if err := r.endMembership(ctx, view.Role, member, force); err != nil {
+			return err
 		}
+	}
+	err = r.change(ctx, name, func(role record.Role, keys seal.Keyring) (record.RoleChange, error) {
+		change, err := r.rotation(ctx, role, keys)
 		losesKeys := slices.Contains(role.Holders, member) && change.Wraps[member] == nil
-		if !losesKeys && !slices.Contains(role.Members, member) {
-			return change, fault.New(fault.NotFound, "%.140s is not in %s", member, role.Name)
+		if err == nil && !wasMember && !losesKeys {
+			return change, errNotInRole(member, role.Name)
 		}
-		emptied := len(role.Members) > 0 && len(change.Remove) == len(role.Members)
-		if emptied && !force {
-			return change, r.keepManager(ctx, role.Name)
-		}
-		return change, nil
+		return change, err
 	})
+	if err != nil && wasMember {
+		return fmt.Errorf("%s has left %s, which takes no grants until this is repeated to give it new keys: %w", member, view.Role.Name, err)
+	}
+	return err
+}
+
+func errNotInRole(member, role string) error {
+	return fault.New(fault.NotFound, "%.140s is not in %s", member, role)
+}
+
+// Leave takes the member itself out of a role of any organisation.
+func (r *Roles) Leave(ctx context.Context, name string, force bool) error {
+	view, err := call.Ask(ctx, r.ledger, record.GetRole, record.Named{Name: rolePrincipal(name)})
+	if err != nil {
+		return err
+	}
+	if !slices.Contains(view.Role.Members, r.self.Name) {
+		return errNotInRole(r.self.Name, view.Role.Name)
+	}
+	if err := r.endMembership(ctx, view.Role, r.self.Name, force); err != nil {
+		return err
+	}
+	r.grants.resolver.forgetAll()
+	return nil
+}
+
+func (r *Roles) endMembership(ctx context.Context, role record.Role, member string, force bool) error {
+	if !force {
+		last, err := r.isLastActive(ctx, role, member)
+		if err == nil && last {
+			err = r.keepManager(ctx, role.Name)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return call.Submit(ctx, r.ledger, record.LeaveRole, record.RoleLeaving{Role: role.Name, Member: member})
+}
+
+// isLastActive reports whether every other member of a role has been revoked.
+func (r *Roles) isLastActive(ctx context.Context, role record.Role, member string) (bool, error) {
+	for _, other := range role.Members {
+		if other == member {
+			continue
+		}
+		p, err := readPrincipal(ctx, r.ledger, other)
+		if err != nil || !p.Gone {
+			return false, err
+		}
+	}
+	return true, nil
 }
 
 // Remove removes a role and all its grants.
@@ -88,7 +144,12 @@ func (r *Roles) Remove(ctx context.Context, name string, force bool) error {
 
 // keepManager refuses if the role is the only manager of a space.
 func (r *Roles) keepManager(ctx context.Context, role string) error {
-	spaces, err := r.grants.SoleManaged(ctx, role)
+	searching, cancel := context.WithTimeout(ctx, searchLimit)
+	defer cancel()
+	spaces, err := r.grants.SoleManaged(searching, role)
+	if err != nil && ctx.Err() == nil {
+		return fault.New(fault.Unavailable, "cannot tell whether %s is the only manager of a space (%v); try again, or force it", role, err)
+	}
 	if len(spaces) > 0 {
 		return errLastManager(spaces[0], role)
 	}
@@ -132,8 +193,8 @@ func (r *Roles) change(ctx context.Context, name string, build func(record.Role,
 }
 
 // rotation gives a role a new key pair. It is wrapped to the organisation's admins and
-// to the role's members, except the revoked and the one that is leaving.
-func (r *Roles) rotation(ctx context.Context, role record.Role, keys seal.Keyring, leaving string) (record.RoleChange, error) {
+// to the role's members, except the revoked, which it takes out.
+func (r *Roles) rotation(ctx context.Context, role record.Role, keys seal.Keyring) (record.RoleChange, error) {
 	keys = keys.With(seal.NewKey())
 	change := record.RoleChange{Role: role.Name, Previous: role.PublicKey, PublicKey: keys.Public(), Wraps: map[string][]byte{}}
 	org, err := record.OrgOf(role.Name)
@@ -146,7 +207,7 @@ func (r *Roles) rotation(ctx context.Context, role record.Role, keys seal.Keyrin
 	}
 	for _, m := range members {
 		inRole := slices.Contains(role.Members, m.Name)
-		stays := inRole && !m.Revoked && m.Name != leaving
+		stays := inRole && !m.Revoked
 		if inRole && !stays {
 			change.Remove = append(change.Remove, m.Name)
 		}

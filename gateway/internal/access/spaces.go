@@ -59,7 +59,7 @@ func (s *Spaces) Create(ctx context.Context, request record.NewSpace) (record.Sp
 	request.Name = name
 	request.Code = code.Name()
 	err = retry.WhileStale(ctx, func() error {
-		return s.grants.editor.withDraft(ctx, self.Name, []string{root.Opaque}, func(d *draft) error {
+		return s.grants.editor.withDraft(ctx, edit{who: self.Name, paths: []string{root.Opaque}}, func(d *draft) error {
 			d.Changes = []accesstree.Leaf{{Path: root.Opaque, Right: accesstree.Manage, Key: key}}
 			request.Update = d.TreeUpdate
 			_, err := ledger.Do(ctx, s.ledger.SubmitOnce, record.CreateSpace, request)
@@ -69,8 +69,19 @@ func (s *Spaces) Create(ctx context.Context, request record.NewSpace) (record.Sp
 	if err != nil {
 		return record.Space{}, err
 	}
-	s.grants.resolver.forget() // The view may know an earlier space of that name.
-	return record.Space{Name: name, Code: request.Code, LogReads: request.LogReads, Creator: self.Name, Epoch: 1}, nil
+	s.grants.resolver.forget(name) // The view may know an earlier space of that name.
+	return record.Space{Name: name, Code: request.Code, LogReads: request.LogReads, AllowCrowding: request.AllowCrowding, Creator: self.Name, Epoch: 1}, nil
+}
+
+// Set changes the settings that the request gives, and fills in its Access.
+func (s *Spaces) Set(ctx context.Context, name string, request record.SpaceChange) (space record.Space, err error) {
+	err = s.WithSpace(ctx, name, func(t Target) (err error) {
+		request.Access = t.Access()
+		space, err = ledger.Do(ctx, s.ledger.Submit, record.SetSpace, request)
+		s.grants.resolver.forget(t.Space.Name)
+		return err
+	})
+	return space, err
 }
 
 // Remove removes a space, once prepare has cleared what may be cleared in it.

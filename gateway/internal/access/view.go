@@ -23,22 +23,28 @@ func Outside(need accesstree.Right) error {
 	return fault.New(fault.Denied, "%w: you hold no grant to %s here", ErrOutside, need)
 }
 
-// View is what a member could reach at one time: its own access tree merged with its roles'.
+// View is what a member could reach at one time, in one space or in all: its own access
+// tree merged with its roles'.
 type View struct {
 	readAt time.Time
-	trees  []heldTree
+	trees  []*heldTree
 	spaces map[string]*SpaceView // by name
+	// unread names the roles of other organisations whose trees could not be read in time.
+	unread []string
 	// state differs between two views if any decision could.
 	state record.Hash
 
 	proofs sync.Map // principal and leaf path → []byte
 }
 
-// heldTree is the whole tree of the member or of one of its roles.
+// heldTree is the tree of the member or of one of its roles. It shows at least the view's spaces.
 type heldTree struct {
 	record.Principal
 	tree accesstree.Tree
-	keys seal.Keyring
+	// leaves holds those in the view's spaces that are in force, in order of path.
+	leaves []accesstree.Leaf
+	// keys opens the principal's keys at the first call.
+	keys func() (seal.Keyring, error)
 }
 
 // SpaceView is a space in which the member has leaves.
@@ -56,16 +62,33 @@ type Held struct {
 	Via   string // the principal whose leaf it is
 }
 
-// leaves returns the leaves under an opaque path that no marker denies.
-func (t heldTree) leaves(prefix string) []accesstree.Leaf {
-	leaves, _ := t.tree.Under(prefix) // only a pruned tree can fail
-	return slices.DeleteFunc(leaves, func(l accesstree.Leaf) bool { return slices.Contains(t.Denied, l.Path) })
+func (t *heldTree) search(opaque string) (int, bool) {
+	return slices.BinarySearchFunc(t.leaves, opaque, func(l accesstree.Leaf, path string) int { return strings.Compare(l.Path, path) })
+}
+
+// leavesIn returns the leaves in one space.
+func (t *heldTree) leavesIn(space record.ID) []accesstree.Leaf {
+	prefix := space.String()
+	first, _ := t.search(prefix)
+	end := first
+	for end < len(t.leaves) && strings.HasPrefix(t.leaves[end].Path, prefix) {
+		end++
+	}
+	return t.leaves[first:end]
 }
 
 // allows reports whether the tree has a leaf in force at exactly that path, with the right needed.
-func (t heldTree) allows(opaque string, need accesstree.Right) bool {
-	leaf, found, _ := t.tree.Get(opaque)
-	return found && leaf.Right >= need && !slices.Contains(t.Denied, opaque)
+func (t *heldTree) allows(opaque string, need accesstree.Right) bool {
+	i, found := t.search(opaque)
+	return found && t.leaves[i].Right >= need
+}
+
+// outside is Outside, but does not deny what a tree that could not be read may allow.
+func (v *View) outside(need accesstree.Right) error {
+	if len(v.unread) == 0 {
+		return Outside(need)
+	}
+	return fault.New(fault.Unavailable, "%w, unless through %.500s, whose grants cannot be read now", Outside(need), strings.Join(v.unread, ", "))
 }
 
 // Spaces returns the view's spaces in order of name.
@@ -96,7 +119,7 @@ func (v *View) keysOf(names []string) (seal.Path, bool) {
 func (v *View) resolve(names []string, need accesstree.Right) (Target, error) {
 	path, ok := v.keysOf(names)
 	if !ok {
-		return Target{}, Outside(need)
+		return Target{}, v.outside(need)
 	}
 	for _, opaque := range Lineage(path.Opaque) {
 		for _, t := range v.trees {
@@ -106,10 +129,10 @@ func (v *View) resolve(names []string, need accesstree.Right) (Target, error) {
 			}
 		}
 	}
-	return Target{}, Outside(need)
+	return Target{}, v.outside(need)
 }
 
-func (v *View) claim(t heldTree, leaf string) (claim accesstree.Claim, err error) {
+func (v *View) claim(t *heldTree, leaf string) (claim accesstree.Claim, err error) {
 	if record.IsRole(t.Name) {
 		claim.Role = t.Name
 	}

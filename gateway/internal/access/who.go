@@ -3,10 +3,12 @@ package access
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
@@ -15,7 +17,7 @@ import (
 func (g *Grants) Who(ctx context.Context, path string) ([]Grant, error) {
 	var grants []Grant
 	err := WithPath(ctx, g.resolver, path, accesstree.Read, func(t Target) error {
-		found, err := g.finder.all(ctx, around(t.Opaque))
+		found, err := g.finder.inSpace(ctx, t.Space.ID, around(t.Opaque))
 		grants = describe(t.Path, found)
 		return err
 	})
@@ -54,22 +56,33 @@ func describe(at seal.Path, found []holding) []Grant {
 	var grants []Grant
 	for _, h := range found {
 		for _, leaf := range h.leaves {
-			if name, ok := nameOf(at, leaf.Path); ok {
-				grants = append(grants, Grant{Path: name, Who: h.holder.Name, Right: leaf.Right})
-			}
+			path, named := nameOf(at, leaf.Path)
+			grants = append(grants, Grant{Path: path, Who: h.holder.Name, Right: leaf.Right, Unnamed: !named})
 		}
 	}
 	sortGrants(grants)
 	return grants
 }
 
+// nameOf returns the path of a leaf, and whether that is its name. A manager can write a leaf
+// that no name leads to. Such a one is shown as a stand-in in the folder that was asked about.
 func nameOf(at seal.Path, opaque string) (string, bool) {
 	if accesstree.Covers(opaque, at.Opaque) {
 		depth := strings.Count(opaque, "/") + 1
 		return record.JoinPath(at.Names[:depth]), true
 	}
 	below, err := Reveal(at, opaque)
-	return below.String(), err == nil
+	if err != nil {
+		return at.String() + "/" + standIn(opaque), false
+	}
+	return below.String(), true
+}
+
+const standInPrefix = "[unnamed-"
+
+func standIn(opaque string) string {
+	sum := codec.New("decstore/unnamed-grant/1").Text(opaque).Sum()
+	return fmt.Sprintf("%s%x]", standInPrefix, sum[:8])
 }
 
 // Reveal decrypts an opaque path that lies at or below a path whose keys are known.

@@ -14,6 +14,13 @@ type Ledger interface {
 	ledger.Submitter
 }
 
+// Contender is told of work that has to be done again because another transaction came
+// first, so that it can claim turns if that goes on. See ledger.Client.Lost.
+type Contender interface {
+	Lost(ctx context.Context, work string)
+	Won(work string)
+}
+
 // Ask queries the peers of the member's own organisation.
 func Ask[In, Out any](ctx context.Context, l ledger.Querier, function record.Function[In, Out], request In) (Out, error) {
 	return ledger.Ask(ctx, l.Query, function, request)

@@ -68,7 +68,6 @@ func ParseETag(tag string) (record.ID, error) {
 type Resolver interface {
 	access.FreshPaths
 	WithTargets(ctx context.Context, from, to []string, need accesstree.Right, use func(from, to access.Target) error) error
-	View(ctx context.Context) (*access.View, error)
 }
 
 // Catalog acts as one member. Concurrent calls share requests and transactions.

@@ -62,7 +62,7 @@ func locateAll(ctx context.Context, l ledger.Querier, requests []record.Opening)
 
 // Locate reads a page of a version of the file at t. Version 0 is the latest.
 func (l *Locator) Locate(ctx context.Context, t access.Target, version, page int) (*Location, error) {
-	location, err := l.opens.Do(ctx, record.Opening{Access: t.Access(), Version: version, Page: page})
+	location, err := l.opens.Do(ctx, record.Opening{Access: t.Access(), Version: version, Page: page, EarlierRoot: true})
 	if err != nil {
 		return nil, err
 	}

@@ -47,7 +47,7 @@ type way struct {
 // listOutside lists a folder that the member cannot read, which then shows only
 // the way to the member's grants below it.
 func (c *Catalog) listOutside(ctx context.Context, folder []string, opts ListOptions) (Page, error) {
-	v, err := c.resolver.FreshView(ctx)
+	v, err := c.viewAround(ctx, folder)
 	if err != nil {
 		return Page{}, err
 	}
@@ -77,6 +77,13 @@ func (c *Catalog) listOutside(ctx context.Context, folder []string, opts ListOpt
 		return c.listFirstGrant(ctx, ways, from, opts)
 	}
 	return c.listWays(ctx, ways, opts.Limit)
+}
+
+func (c *Catalog) viewAround(ctx context.Context, folder []string) (*access.View, error) {
+	if len(folder) == 0 {
+		return c.resolver.FreshView(ctx)
+	}
+	return c.resolver.FreshViewOf(ctx, folder[0])
 }
 
 // listFirstGrant returns a page of the files under the first of the grants.

@@ -61,7 +61,7 @@ func (c *Catalog) Stat(ctx context.Context, path string) (Entry, error) {
 }
 
 func (c *Catalog) leadsToGrant(ctx context.Context, folder []string) bool {
-	v, err := c.resolver.View(ctx)
+	v, err := c.resolver.FreshViewOf(ctx, folder[0])
 	return err == nil && len(v.GrantsBelow(folder)) > 0
 }
 

@@ -56,7 +56,7 @@ func (f *File) read(ctx context.Context, s span, emit func(block) error) error {
 		}
 		if r.refused() {
 			// The ledger takes a proof against an earlier root, and a node may not.
-			if _, err := f.downloader.Paths.FreshView(ctx); err != nil {
+			if _, err := f.downloader.Paths.FreshViewOf(ctx, f.names[0]); err != nil {
 				return err
 			}
 		}

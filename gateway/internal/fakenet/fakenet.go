@@ -76,8 +76,13 @@ func (n *Network) WithTarget(_ context.Context, names []string, _ accesstree.Rig
 	return use(access.Target{Path: n.root.Descend(names[1:]...), Space: n.space})
 }
 
-// FreshView implements access.FreshPaths. It gives no view, and ends the faults that last until then.
-func (n *Network) FreshView(context.Context) (*access.View, error) {
+// FreshView implements access.FreshPaths.
+func (n *Network) FreshView(ctx context.Context) (*access.View, error) {
+	return n.FreshViewOf(ctx, Space)
+}
+
+// FreshViewOf implements access.FreshPaths. It gives no view, and ends the faults that last until then.
+func (n *Network) FreshViewOf(context.Context, string) (*access.View, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	maps.DeleteFunc(n.faults, func(_ string, f Fault) bool { return f.UntilFreshView })

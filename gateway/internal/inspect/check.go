@@ -32,11 +32,12 @@ type Checker struct {
 
 // Report is the outcome of Check or Scrub.
 type Report struct {
-	Disks  int
-	Shards int
-	Faults []Fault
-	Mended int
-	Freed  int64
+	Disks     int
+	Shards    int
+	Faults    []Fault
+	FatalOrgs []string
+	Mended    int
+	Freed     int64
 }
 
 // Check has every node compare its disks with the ledger, and with deep hash every block.
@@ -80,7 +81,9 @@ func (c *Checker) check(ctx context.Context, how nodeapi.Checking) (Report, erro
 	for _, row := range p.Nodes {
 		report.addNode(row, findings[row.ID], errs[row.ID])
 	}
-	unreadable, err := c.unreadableParts(ctx, p, newDamage(findings))
+	found := newDamage(findings)
+	report.FatalOrgs = found.fatalOrgs(p)
+	unreadable, err := c.unreadableParts(ctx, p, found)
 	if err != nil {
 		return report, err
 	}

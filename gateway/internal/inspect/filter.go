@@ -31,14 +31,7 @@ type Filter struct {
 // Actions returns every action that the audit log can hold.
 func Actions() []string {
 	var names []string
-	for _, action := range []record.Action{
-		record.ActPut, record.ActRead, record.ActRemove, record.ActMove, record.ActGrant, record.ActRevoke,
-		record.ActSpaceCreate, record.ActSpaceRemove, record.ActSpaceRekey,
-		record.ActMemberEnrol, record.ActMemberRenew, record.ActMemberRevoke, record.ActMemberAuditor,
-		record.ActRoleCreate, record.ActRoleAdd, record.ActRoleRemove, record.ActRoleDelete,
-		record.ActNodeRegister, record.ActNodeResize, record.ActNodeDrain, record.ActNodeLost,
-		record.ActNodeReturn, record.ActNodeRetire, record.ActDiskMove,
-	} {
+	for _, action := range record.Actions() {
 		names = append(names, string(action))
 	}
 	return names

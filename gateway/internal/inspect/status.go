@@ -25,6 +25,7 @@ type Status struct {
 	DiskSize    int64
 	Imbalance   int64
 	Survivable  int
+	FatalOrgs   []string
 	Reliability *Reliability
 	Nodes       []NodeStatus
 	Clusters    []ClusterStatus
@@ -92,6 +93,9 @@ func (s survey) status() Status {
 	for _, cluster := range clusters {
 		status.Clusters = append(status.Clusters, cluster.ClusterStatus)
 	}
+	status.FatalOrgs = s.fatalOrgs(clusters)
+	status.Warnings = append(status.Warnings, fatalWarnings(status.FatalOrgs)...)
+	status.Warnings = append(status.Warnings, s.accusations(false)...)
 	status.Imbalance = imbalance(status.Nodes, s.DiskSize)
 	status.Problems = s.problems(status)
 	status.Healthy = len(status.Problems) == 0
@@ -117,6 +121,8 @@ func (s survey) problems(status Status) []string {
 			problems = append(problems, row.ID+" "+problem)
 		}
 	}
+	problems = append(problems, s.accusations(true)...)
+	problems = append(problems, s.roomProblems()...)
 	if moving > 0 {
 		problems = append(problems, fmt.Sprintf("%d disks are moving", moving))
 	}
@@ -137,6 +143,8 @@ func (s survey) nodeProblem(row record.NodeRow, incomplete int) string {
 		return "serves no reads: " + report.Problem
 	case incomplete == 0:
 		return ""
+	case row.Expelled:
+		return fmt.Sprintf("is expelled with %s, and %d of its disks are still to be rebuilt", row.Org, incomplete)
 	case lost && row.Load.Disks > 0:
 		return fmt.Sprintf("is lost, and %d of its disks are waiting for a node that may take them", row.Load.Disks)
 	case lost:

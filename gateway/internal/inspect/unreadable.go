@@ -16,14 +16,18 @@ import (
 type damage struct {
 	answered map[string]bool
 	bad      map[heldDisk][]record.ID
+	filled   map[uint64]bool // the clusters that have a shard
 }
 
 func newDamage(findings map[string][]nodeapi.Finding) damage {
-	d := damage{answered: map[string]bool{}, bad: map[heldDisk][]record.ID{}}
+	d := damage{answered: map[string]bool{}, bad: map[heldDisk][]record.ID{}, filled: map[uint64]bool{}}
 	for node, found := range findings {
 		d.answered[node] = true
 		for _, f := range found {
 			d.bad[heldDisk{node, f.DiskRef}] = f.Bad
+			if f.Shards > 0 {
+				d.filled[f.Cluster] = true
+			}
 		}
 	}
 	return d

@@ -9,8 +9,9 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 )
 
-// Patience is how long a call keeps trying.
-const Patience = time.Minute
+// Patience is how long a call keeps trying. It is enough for a call that always loses to
+// another organisation's to claim turns on the ledger, and to get one.
+const Patience = 90 * time.Second
 
 // freeTries is how many retries are made however slow the attempts are.
 const freeTries = 2

@@ -25,6 +25,7 @@ const (
 type destination struct {
 	code     erasure.Code
 	diskSize int64
+	space    record.Space
 }
 
 func (d destination) fullSegment() shard.Layout {
@@ -32,14 +33,25 @@ func (d destination) fullSegment() shard.Layout {
 }
 
 // pool is equal for two destinations whose segments may share clusters and bundles.
-func (d destination) pool() string { return d.code.Name() }
+type pool struct {
+	code     string
+	crowding record.ID // the space, if it allows crowding
+}
+
+func (d destination) pool() pool {
+	if d.space.AllowCrowding {
+		// The ledger decides by the space's present setting, so no other space may rely on this one's.
+		return pool{code: d.code.Name(), crowding: d.space.ID}
+	}
+	return pool{code: d.code.Name()}
+}
 
 // placer remembers A2's answer for each pool, for as long as it holds.
 type placer struct {
 	ledger Ledger
 
 	mu      sync.Mutex
-	current map[string]*record.Cluster
+	current map[pool]*record.Cluster
 	// room is what the client knows of clusters' free bytes beyond what the ledger
 	// says. Counting its own segments keeps more of them than fit from rushing one cluster.
 	room map[uint64]room
@@ -51,7 +63,7 @@ type room struct {
 }
 
 func newPlacer(l Ledger) *placer {
-	return &placer{ledger: l, current: map[string]*record.Cluster{}, room: map[uint64]room{}}
+	return &placer{ledger: l, current: map[pool]*record.Cluster{}, room: map[uint64]room{}}
 }
 
 // place returns a cluster for need bytes on each disk, and has one opened if none fits.
@@ -60,7 +72,7 @@ func (p *placer) place(ctx context.Context, to destination, need int64, avoid []
 	defer p.mu.Unlock()
 	cluster := p.current[to.pool()]
 	if cluster == nil || p.room[cluster.ID].free < need || usesAny(cluster, avoid) {
-		row, err := p.ask(ctx, record.Placing{Code: to.code.Name(), Need: need, Avoid: avoid, Skip: p.tooFull(need)})
+		row, err := p.ask(ctx, record.Placing{Code: to.code.Name(), Need: need, Avoid: avoid, Skip: p.tooFull(need), Space: to.space.ID})
 		if err != nil {
 			clear(p.room) // With nowhere else to go, every cluster is worth another try.
 			return nil, err
@@ -110,7 +122,7 @@ func (p *placer) limit(cluster uint64, free int64) {
 func (p *placer) forget(cluster, generation uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	maps.DeleteFunc(p.current, func(_ string, c *record.Cluster) bool { return c.ID == cluster && c.Generation == generation })
+	maps.DeleteFunc(p.current, func(_ pool, c *record.Cluster) bool { return c.ID == cluster && c.Generation == generation })
 }
 
 // skip passes over a cluster for anything of need bytes or more.
