@@ -92,6 +92,10 @@ func TestRebindingIsRefused(t *testing.T) {
 	w.do(admin, record.RevokeMember, record.Named{Name: bob.name})
 	w.refuses(fault.Denied, fresh, record.Enrol, enrolment)
 	w.refuses(fault.Conflict, admin, record.RebindMember, rebinding(bob.name, bob))
+	w.do(admin, record.RebindMember, rebinding(ann.name, fresh))
+	if name := call(w, fresh, record.Identify, record.None{}).Name; name != ann.name {
+		t.Errorf("the subject of a revoked member, bound anew, stands for %s", name)
+	}
 }
 
 func TestAFormerAdminExposesTheRolesWhoseKeysItHolds(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/inspect"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // MaxAuditPage, 1,000, is the most entries that one page of the audit log holds.
@@ -64,8 +65,14 @@ func AuditActions() []string { return inspect.Actions() }
 // AuditLog returns one page of who did what, read from the valid transactions in the
 // ledger's blocks. Any member may read it.
 func (c *Client) AuditLog(ctx context.Context, f AuditFilter) (AuditPage, error) {
+	f.Member = record.LedgerName(f.Member)
 	page, err := c.auditor.Log(ctx, inspect.Filter(f))
-	entries := each(page.Entries, func(e inspect.LogEntry) AuditEntry { return AuditEntry(e) })
+	entries := each(page.Entries, func(e inspect.LogEntry) AuditEntry {
+		e.Member = record.ReadableName(e.Member)
+		e.Target = record.ReadableName(e.Target)
+		e.Detail = record.ReadableNames(e.Detail)
+		return AuditEntry(e)
+	})
 	return AuditPage{Entries: entries, Next: page.Next}, err
 }
 

@@ -139,7 +139,7 @@ func (n uploadNodes) DiskSize(ctx context.Context) (int64, error) {
 }
 
 // Member returns the name of the member that the client acts as.
-func (c *Client) Member() string { return c.member }
+func (c *Client) Member() string { return record.ReadableName(c.member) }
 
 // Close ends the client's connections, and with them any call under way.
 func (c *Client) Close() error {

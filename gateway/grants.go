@@ -5,6 +5,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // Right is what a grant allows. Each includes those before it.
@@ -29,7 +30,7 @@ type Grant struct {
 }
 
 func grantOf(g access.Grant) Grant {
-	return Grant{Path: g.Path, Who: g.Who, Right: Right(g.Right.String()), Unnamed: g.Unnamed}
+	return Grant{Path: g.Path, Who: record.ReadableName(g.Who), Right: Right(g.Right.String()), Unnamed: g.Unnamed}
 }
 
 // GrantOptions qualifies a change that could take a right away.
@@ -46,7 +47,8 @@ func (c *Client) Grant(ctx context.Context, path, who string, right Right, opts 
 	if err != nil {
 		return err
 	}
-	return c.grants.Give(ctx, access.Grant{Path: path, Who: who, Right: level}, opts.Force)
+	err = c.grants.Give(ctx, access.Grant{Path: path, Who: record.LedgerName(who), Right: level}, opts.Force)
+	return c.suggest(ctx, who, err)
 }
 
 // Revocation is the outcome of a Revoke.
@@ -70,14 +72,14 @@ func revocationOf(r access.Revocation) Revocation {
 // the principal from then on, and every node within a second. Nothing that the principal
 // does can put that off.
 func (c *Client) Revoke(ctx context.Context, path, who string, opts GrantOptions) (Revocation, error) {
-	outcome, err := c.grants.Revoke(ctx, path, who, opts.Force)
+	outcome, err := c.grants.Revoke(ctx, path, record.LedgerName(who), opts.Force)
 	return revocationOf(outcome), err
 }
 
 // RevokeAll ends all of a principal's grants on a path and below it in one transaction, so
 // that a manager cannot keep one by granting itself subfolders.
 func (c *Client) RevokeAll(ctx context.Context, path, who string) (Revocation, error) {
-	outcome, err := c.grants.RevokeAll(ctx, path, who)
+	outcome, err := c.grants.RevokeAll(ctx, path, record.LedgerName(who))
 	return revocationOf(outcome), err
 }
 
@@ -109,5 +111,5 @@ func (c *Client) Grants(ctx context.Context) ([]Grant, error) {
 
 // SoleManaged names the spaces that have no manager but the given member or role.
 func (c *Client) SoleManaged(ctx context.Context, who string) (spaces []string, err error) {
-	return c.grants.SoleManaged(ctx, who)
+	return c.grants.SoleManaged(ctx, record.LedgerName(who))
 }

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"crypto/x509"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
@@ -25,7 +26,7 @@ type Member struct {
 
 func memberOf(m record.Member) Member {
 	return Member{
-		Name: m.Name, Org: m.Org, Subject: m.Subject, Admin: m.Admin, Auditor: m.Auditor, Revoked: m.Revoked,
+		Name: record.ReadableName(m.Name), Org: m.Org, Subject: m.Subject, Admin: m.Admin, Auditor: m.Auditor, Revoked: m.Revoked,
 		Roles: append([]string{}, m.Roles...), Expires: m.Cert.Expires,
 	}
 }
@@ -45,7 +46,14 @@ func (c *Client) Members(ctx context.Context) ([]Member, error) {
 // SetAuditor lets a member of the admin's own organisation challenge nodes for
 // single blocks without a grant, or ends that. It gives no keys.
 func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) error {
-	return call.Submit(ctx, c.ledger, record.SetAuditor, record.Auditorship{Member: member, Auditor: auditor})
+	return call.Submit(ctx, c.ledger, record.SetAuditor, record.Auditorship{Member: record.LedgerName(member), Auditor: auditor})
+}
+
+// RebindMember gives a member of the admin's own organisation the subject of another
+// certificate from that organisation. The member keeps its name, keys and grants, and is
+// an admin if the certificate says so. Its certificates with the old subject stop working.
+func (c *Client) RebindMember(ctx context.Context, member string, cert *x509.Certificate) error {
+	return c.suggest(ctx, member, access.Rebind(ctx, c.ledger, record.LedgerName(member), cert))
 }
 
 // RevokeMember ends, for good and in one transaction, every right of a member of the
@@ -53,7 +61,7 @@ func (c *Client) SetAuditor(ctx context.Context, member string, auditor bool) er
 // gives new keys to those of the organisation's roles whose keys the member knew.
 // Dismiss does the same, and also says what is left for others to do.
 func (c *Client) RevokeMember(ctx context.Context, member string) error {
-	_, err := c.members.Revoke(ctx, member)
+	_, err := c.members.Revoke(ctx, record.LedgerName(member))
 	return err
 }
 
@@ -72,6 +80,7 @@ type Dismissal struct {
 
 // Dismiss is RevokeMember with a report. Once the member is revoked, it does not fail.
 func (c *Client) Dismiss(ctx context.Context, member string) (Dismissal, error) {
-	left, err := c.members.Dismiss(ctx, member)
+	left, err := c.members.Dismiss(ctx, record.LedgerName(member))
+	left.Name = record.ReadableName(left.Name)
 	return Dismissal(left), err
 }

@@ -24,6 +24,9 @@ type PutOptions struct {
 // Put stores what r gives as the next version of the file at path, creating the
 // file and its folders if need be. When it returns nil, every shard is durable and
 // the ledger names the version; until then nothing of it shows.
+//
+// If r is a regular file, or passes on the Stat method of one, and the file changes
+// while it is read, nothing is stored and the error is ErrConflict.
 func (c *Client) Put(ctx context.Context, path string, r io.Reader, opts PutOptions) (Info, error) {
 	entry, err := c.uploader.Put(ctx, path, r, upload.Options(opts))
 	return Info(entry), err

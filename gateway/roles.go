@@ -21,7 +21,7 @@ type Role struct {
 func (c *Client) Roles(ctx context.Context) ([]Role, error) {
 	rows, err := call.All(ctx, c.ledger, record.Roles)
 	return each(rows, func(r record.Role) Role {
-		return Role{Name: r.Name, Members: append([]string{}, r.Members...), Holders: r.Holders}
+		return Role{Name: r.Name, Members: each(r.Members, record.ReadableName), Holders: each(r.Holders, record.ReadableName)}
 	}), err
 }
 
@@ -32,14 +32,14 @@ func (c *Client) CreateRole(ctx context.Context, role string) error {
 
 // AddToRole gives a member, of any organisation, every grant of a role.
 func (c *Client) AddToRole(ctx context.Context, role, member string) error {
-	return c.roles.Add(ctx, role, member)
+	return c.suggest(ctx, member, c.roles.Add(ctx, role, record.LedgerName(member)))
 }
 
 // RemoveFromRole takes a member out of a role, along with any that have been
 // revoked, and gives the role a key pair that they do not know. It also takes a
 // revoked admin or a member that has left, who still knew the keys.
 func (c *Client) RemoveFromRole(ctx context.Context, role, member string, opts GrantOptions) error {
-	return c.roles.RemoveMember(ctx, role, member, opts.Force)
+	return c.roles.RemoveMember(ctx, role, record.LedgerName(member), opts.Force)
 }
 
 // LeaveRole takes the member itself out of a role of any organisation. The role then takes

@@ -25,7 +25,7 @@ type Space struct {
 }
 
 func spaceOf(s record.Space) Space {
-	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, AllowCrowding: s.AllowCrowding, Creator: s.Creator, Epoch: s.Epoch}
+	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, AllowCrowding: s.AllowCrowding, Creator: record.ReadableName(s.Creator), Epoch: s.Epoch}
 }
 
 // SpaceOptions qualifies a new space. Its code cannot change later.

@@ -27,7 +27,7 @@ type Transfer struct {
 
 // PutTree stores every regular file and empty folder under a local folder at the same
 // place under path, with its modification time and executable bit.
-// A file that fails does not stop the others, unless they would fail too.
+// A file that fails does not stop the others; see Failures.
 func (c *Client) PutTree(ctx context.Context, dir, path string, opts TreeOptions) (Transfer, error) {
 	result, err := localtree.Put(ctx, treeStore{c}, dir, path, localtree.Options(opts))
 	return Transfer(result), err
@@ -35,6 +35,7 @@ func (c *Client) PutTree(ctx context.Context, dir, path string, opts TreeOptions
 
 // GetTree writes the latest version of every file under path to the same place
 // under a local folder, and never outside it. Each file appears whole or not at all.
+// A file that fails does not stop the others; see Failures.
 func (c *Client) GetTree(ctx context.Context, path, dir string, opts TreeOptions) (Transfer, error) {
 	result, err := localtree.Get(ctx, treeStore{c}, path, dir, localtree.Options(opts))
 	return Transfer(result), err

@@ -52,7 +52,9 @@ func Join(ctx context.Context, dir string, j Joining) (member string, err error)
 		return "", err
 	}
 	if conn.Member, err = AddIdentity(ctx, dir, j.MSP); err == nil {
-		return conn.Member, d.SetConnection(conn)
+		member = conn.Member
+		conn.Member = record.LedgerName(member)
+		return member, d.SetConnection(conn)
 	}
 	if missing != nil {
 		return "", errors.Join(err, os.Remove(d.Path("connection.json")))
@@ -130,7 +132,11 @@ func AddIdentity(ctx context.Context, dir, msp string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	m, err := profile.Dir(dir).Member(record.MemberName(id.Cert, id.Org))
+	name, err := nameOf(ctx, conn, id)
+	if err != nil {
+		return "", err
+	}
+	m, err := profile.Dir(dir).Member(name)
 	if err != nil {
 		return "", err
 	}
@@ -141,5 +147,16 @@ func AddIdentity(ctx context.Context, dir, msp string) (string, error) {
 	if err = enrolIn(ctx, dir, m.Name); err != nil && missing == nil && !fault.Is(err, fault.Unavailable) {
 		err = errors.Join(err, before.Save(m.MSP()))
 	}
-	return m.Name, err
+	return record.ReadableName(m.Name), err
+}
+
+// nameOf asks the ledger, since a rebound member's name is not in its certificate.
+func nameOf(ctx context.Context, conn profile.Connection, id *pki.Identity) (string, error) {
+	client, err := ledger.Dial(conn.Config, id)
+	if err != nil {
+		return "", err
+	}
+	defer client.Close()
+	named, err := ledger.Ask(ctx, client.Query, record.Identify, record.None{})
+	return named.Name, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/profile"
+	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
 
@@ -96,9 +97,9 @@ func ImportKeys(dir string, r io.Reader, passphrase string) (string, error) {
 		}
 	}
 	if _, err := d.Connection(); !fault.Is(err, fault.Unavailable) {
-		return m.Name, err
+		return record.ReadableName(m.Name), err
 	}
-	return m.Name, d.SetConnection(e.Connection)
+	return record.ReadableName(m.Name), d.SetConnection(e.Connection)
 }
 
 func readExport(r io.Reader, passphrase string) (e export, err error) {

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -32,7 +33,7 @@ func (l *Local) enrol(ctx context.Context, name string, opts MemberOptions) erro
 	if err != nil {
 		return err
 	}
-	if _, err := l.identity(m.MSP(), m.Org, name, roleOf(opts.Admin), opts.ValidFor); err != nil {
+	if _, err := l.identity(m.MSP(), m.Org, m.Name, roleOf(opts.Admin), opts.ValidFor); err != nil {
 		return err
 	}
 	if err := enrolIn(ctx, l.Dir(), name); err != nil || !opts.Auditor {
@@ -71,7 +72,7 @@ func (l *Local) AddMember(ctx context.Context, name string, opts MemberOptions) 
 	}
 	err = l.as(ctx, "admin@"+m.Org, func(c *gateway.Client) error {
 		members, err := c.Members(ctx)
-		if slices.ContainsFunc(members, func(other gateway.Member) bool { return other.Name == name }) {
+		if slices.ContainsFunc(members, func(other gateway.Member) bool { return record.LedgerName(other.Name) == m.Name }) {
 			return fault.New(fault.Conflict, "there is a member %s already", name)
 		}
 		return err
@@ -82,7 +83,7 @@ func (l *Local) AddMember(ctx context.Context, name string, opts MemberOptions) 
 	if err != nil || opts.Admin || opts.Auditor {
 		return err
 	}
-	return l.createOwnSpace(ctx, name)
+	return l.createOwnSpace(ctx, record.ReadableName(m.Name))
 }
 
 // RenewMember gives a member a new certificate and signing key with the same
@@ -99,7 +100,15 @@ func (l *Local) RenewMember(ctx context.Context, name string, validFor time.Dura
 	if err != nil {
 		return err
 	}
-	if _, err := l.issue(m.MSP(), m.Org, name, roleOf(record.IsAdmin(old.Cert)), validFor); err != nil {
+	ca, err := l.ca(m.Org)
+	if err != nil {
+		return err
+	}
+	renewed, err := ca.Renew(old.Cert, time.Now().Add(cmp.Or(validFor, pki.Lifetime)))
+	if err != nil {
+		return err
+	}
+	if err := renewed.Save(m.MSP()); err != nil {
 		return err
 	}
 	return l.as(ctx, name, func(*gateway.Client) error { return nil }) // connecting records it

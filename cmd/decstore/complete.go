@@ -10,6 +10,7 @@ import (
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/profile"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // completer offers values for one argument. Nil offers local files.
@@ -95,5 +96,9 @@ func nodes(ctx context.Context, c *gateway.Client, _ string) (offers []string) {
 }
 
 func (a *app) completeIdentities(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-	return profile.Dir(a.dir).Members(), cobra.ShellCompDirectiveNoFileComp
+	var names []string
+	for _, name := range profile.Dir(a.dir).Members() {
+		names = append(names, record.ReadableName(name))
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
 }

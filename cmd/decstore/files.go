@@ -152,11 +152,8 @@ are gone for good.`,
 
 // changed reports a move or a removal, and the grants that stay on the old path.
 func (a *app) changed(ctx context.Context, c *gateway.Client, from, verb string, files int, err error) error {
-	if err != nil && files > 0 {
-		return fmt.Errorf("%s %s, then: %w", verb, count(files, "file"), err)
-	}
 	if err != nil {
-		return err
+		return a.partly(files, err)
 	}
 	left, err := c.GrantsLeft(ctx, from)
 	if err != nil {

@@ -49,8 +49,9 @@ that were stored. --version also reads a file that is in the trash.`,
 			}
 			bar := startTransfer()
 			result, err := c.GetTree(ctx, args[0], args[1], bar.tree())
-			if bar.end(); err != nil {
-				return err
+			bar.end()
+			if err != nil {
+				return a.partly(result.Files, err)
 			}
 			return a.done(result, "fetched %s, %s", count(result.Files, "file"), units.FormatSize(result.Bytes))
 		}),

@@ -35,6 +35,7 @@ other organisations carry transactions when your own are down; keys never come f
 			if member == "" {
 				return a.done(fields{"dir": a.dir}, "wrote the connection into %s", a.dir)
 			}
+			a.noteSimilar(cmd.Context(), member)
 			return a.done(fields{"dir": a.dir, "member": member}, "connected as %s", member)
 		},
 	}

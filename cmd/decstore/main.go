@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // version is set when a release is built.
@@ -39,7 +40,7 @@ func main() {
 		err = errors.New("interrupted")
 	}
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "decstore:", oneLine(err.Error()))
+		fmt.Fprintln(os.Stderr, "decstore:", oneLine(record.ReadableNames(err.Error())))
 	}
 	os.Exit(exitCode(err))
 }

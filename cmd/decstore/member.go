@@ -20,7 +20,7 @@ import (
 
 func memberCommand(a *app) *cobra.Command {
 	return group("member", "Add, list, renew and revoke people and programs",
-		memberAddCommand(a), memberListCommand(a), memberRenewCommand(a), memberRevokeCommand(a), memberAuditorCommand(a))
+		memberAddCommand(a), memberListCommand(a), memberRenewCommand(a), memberRebindCommand(a), memberRevokeCommand(a), memberAuditorCommand(a))
 }
 
 func validForFlag(cmd *cobra.Command, into *time.Duration) {
@@ -34,7 +34,7 @@ func (a *app) issuer(cmd *cobra.Command, args []string) (*network.Local, error) 
 	if err != nil || len(args) == 0 {
 		return nil, usage(cmd, "give NAME@ORG on a local network, and --msp FOLDER on any other")
 	}
-	org, err := record.OrgOf(args[0])
+	org, err := record.OrgOf(record.LedgerName(args[0]))
 	if err == nil && cmd.Flags().Changed("as") && a.as != "admin@"+org && a.as != args[0] {
 		err = fault.New(fault.Denied, "only the admin of %s may do this", org)
 	}
@@ -61,6 +61,7 @@ folder from your organisation's authority.`,
 			if err != nil {
 				return err
 			}
+			a.noteSimilar(cmd.Context(), name)
 			note("keep a copy of its keys: decstore --as %s key export FILE", name)
 			return a.done(fields{"name": name}, "enrolled %s", name)
 		},
@@ -72,6 +73,17 @@ folder from your organisation's authority.`,
 	return cmd
 }
 
+// noteSimilar points out the members that a new one is easily taken for.
+func (a *app) noteSimilar(ctx context.Context, name string) {
+	_ = a.runAs(ctx, name, nil, func(ctx context.Context, c *gateway.Client, _ []string) error {
+		similar, err := c.SimilarMembers(ctx, name)
+		for _, other := range similar {
+			note("warning: %s is easily taken for %s, who is another member", name, other)
+		}
+		return err
+	})
+}
+
 // withIdentity takes an identity from an MSP folder, or has the local network issue one.
 func (a *app) withIdentity(cmd *cobra.Command, args []string, msp string, issue func(*network.Local) error) (string, error) {
 	if msp != "" {
@@ -81,7 +93,7 @@ func (a *app) withIdentity(cmd *cobra.Command, args []string, msp string, issue 
 	if err != nil {
 		return "", err
 	}
-	return args[0], issue(l)
+	return record.ReadableName(record.LedgerName(args[0])), issue(l)
 }
 
 func memberRenewCommand(a *app) *cobra.Command {
@@ -103,7 +115,7 @@ func memberRenewCommand(a *app) *cobra.Command {
 			return a.done(fields{"name": name}, "renewed the certificate of %s", name)
 		},
 	}
-	cmd.Flags().StringVar(&msp, "msp", "", "the MSP `folder` with the renewed certificate, whose subject must be the same")
+	cmd.Flags().StringVar(&msp, "msp", "", "the MSP `folder` with the renewed certificate, whose subject must be the same or have been rebound")
 	validForFlag(cmd, &validFor)
 	return cmd
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -10,6 +11,8 @@ import (
 	"text/tabwriter"
 	"time"
 	"unicode"
+
+	"github.com/decstore/decstore/gateway"
 )
 
 // print writes a result as JSON under --json, and otherwise has text write it,
@@ -29,6 +32,20 @@ func (a *app) print(result any, text func(w io.Writer)) error {
 // done reports a change in one line, or as the fields given.
 func (a *app) done(result any, format string, args ...any) error {
 	return a.print(result, func(w io.Writer) { fmt.Fprintln(w, oneLine(fmt.Sprintf(format, args...))) })
+}
+
+// partly names each part that failed in a command on many files, and returns err.
+func (a *app) partly(done int, err error) error {
+	failed := gateway.Failures(err)
+	if a.json && len(failed) > 0 {
+		return errors.Join(err, a.print(fields{"files": done, "failed": failed}, nil))
+	}
+	if len(failed) > 1 { // err itself names one
+		for _, f := range failed {
+			note("failed: %s", f.Error)
+		}
+	}
+	return err
 }
 
 // fields is a JSON result that has no type of its own.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -42,7 +43,7 @@ folders too, and names the links and devices that it skips.`,
 				note("skipped %s: only regular files are stored", filepath.Join(args[0], name))
 			}
 			if err != nil {
-				return err
+				return a.partly(result.Files, err)
 			}
 			return a.done(result, "stored %s, %s", count(result.Files, "file"), units.FormatSize(result.Bytes))
 		}),
@@ -50,6 +51,14 @@ folders too, and names the links and devices that it skips.`,
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "store everything under LOCAL")
 	return cmd
 }
+
+// shownFile moves a bar as it is read. It is still a file, so a put sees if it changes.
+type shownFile struct {
+	fs.File
+	bar *progress
+}
+
+func (f shownFile) Read(p []byte) (int, error) { return io.TeeReader(f.File, f.bar).Read(p) }
 
 // into puts name under path if path is a space or ends in a slash.
 func into(path, name string) string {
@@ -80,7 +89,7 @@ func (a *app) putFile(ctx context.Context, c *gateway.Client, local, path string
 	}
 	bar := startTransfer()
 	bar.plan(1, opts.Size)
-	info, err := c.Put(ctx, path, io.TeeReader(f, bar), opts)
+	info, err := c.Put(ctx, path, shownFile{f, bar}, opts)
 	if bar.end(); err != nil {
 		return err
 	}

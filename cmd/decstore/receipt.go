@@ -11,6 +11,7 @@ import (
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 func receiptCommand(a *app) *cobra.Command {
@@ -98,6 +99,6 @@ func printVerification(w io.Writer, r gateway.Receipt, result gateway.Verificati
 		fmt.Fprintln(w, "not verified")
 		return
 	}
-	fmt.Fprintf(w, "verified: %s stored this document in the space %s, as version %d, in block %d\n", r.Member, show(r.Space), r.Version, r.Block)
+	fmt.Fprintf(w, "verified: %s stored this document in the space %s, as version %d, in block %d\n", record.ReadableName(r.Member), show(r.Space), r.Version, r.Block)
 	fmt.Fprintf(w, "the time by that member's clock was %s\n", r.Time)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/internal/profile"
+	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/units"
 )
 
@@ -80,7 +81,7 @@ func tokenLsCommand(a *app) *cobra.Command {
 				return err
 			}
 			tokens, unreadable := rest.Tokens(a.dir).List()
-			tokens = slices.DeleteFunc(tokens, func(t rest.Token) bool { return a.as != "" && t.Member != a.as })
+			tokens = slices.DeleteFunc(tokens, func(t rest.Token) bool { return a.as != "" && t.Member != record.LedgerName(a.as) })
 			return cmp.Or(a.print(tokens, func(w io.Writer) {
 				fmt.Fprintln(w, "ID\tMEMBER\tCREATED\tEXPIRES\tNAME")
 				for _, t := range tokens {
@@ -88,7 +89,7 @@ func tokenLsCommand(a *app) *cobra.Command {
 					if time.Now().After(t.Expires) {
 						expires = "expired"
 					}
-					fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", t.ID, t.Member, when(t.Created), expires, show(t.Name))
+					fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\n", t.ID, record.ReadableName(t.Member), when(t.Created), expires, show(t.Name))
 				}
 			}), unreadable)
 		},

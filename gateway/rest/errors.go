@@ -10,6 +10,7 @@ import (
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 func unauthorized(format string, args ...any) error {
@@ -21,11 +22,13 @@ type problem struct {
 	Kind    fault.Kind `json:"kind"`
 	Message string     `json:"message"`
 	Reason  string     `json:"reason,omitempty"`
+	// Failed lists the parts that failed, of a request on many files.
+	Failed []gateway.Failure `json:"failed,omitempty"`
 }
 
 func problemOf(err error) (int, problem) {
 	status, kind := front.Classify(err)
-	p := problem{Kind: kind, Message: strings.ReplaceAll(err.Error(), "\n", "; ")}
+	p := problem{Kind: kind, Message: strings.ReplaceAll(record.ReadableNames(err.Error()), "\n", "; "), Failed: gateway.Failures(err)}
 	switch {
 	case errors.Is(err, gateway.ErrLastManager):
 		p.Reason = "last_manager"

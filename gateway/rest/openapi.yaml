@@ -365,6 +365,27 @@ paths:
                   spaces_without_manager: {type: array, items: {type: string}}
                   warning: {type: string, description: Why the lists may be incomplete.}
         default: {$ref: "#/components/responses/Error"}
+  /v1/members/{member}/rebind:
+    parameters: [{name: member, in: path, required: true, schema: {type: string, example: user2@org2}}]
+    post:
+      operationId: rebindMember
+      summary: Give a member a certificate with a new subject, as its organisation's admin
+      description: >
+        The member keeps its name, keys and grants, and its old certificates stop working. It must then
+        run `decstore member renew --msp FOLDER` wherever its keys are, a gateway's folder included.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [certificate]
+              additionalProperties: false
+              properties:
+                certificate: {type: string, description: The new certificate in PEM.}
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
   /v1/roles:
     get:
       operationId: roles
@@ -590,6 +611,15 @@ components:
               type: string
               description: "last_manager: repeat with force=true to go ahead. unknown_outcome: the change may have been recorded, so look before repeating it."
               enum: [last_manager, unknown_outcome]
+            failed:
+              type: array
+              description: Each part that failed, of a folder that was moved or removed as far as it could be.
+              items:
+                type: object
+                required: [path, error]
+                properties:
+                  path: {type: string}
+                  error: {type: string}
     Info:
       type: object
       required: [path, type, size]

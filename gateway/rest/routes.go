@@ -48,6 +48,7 @@ func (s *server) api() map[string]handler {
 
 		"GET /members":                        allMembers,
 		"DELETE /members/:member":             revokeMember,
+		"POST /members/:member/rebind":        rebindMember,
 		"GET /roles":                          roles,
 		"PUT /roles/:role":                    createRole,
 		"DELETE /roles/:role":                 forcible(removeRole),

@@ -2,6 +2,7 @@ package rest
 
 import (
 	"cmp"
+	"crypto/x509"
 	"net/http"
 	"slices"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/authority"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -138,6 +140,18 @@ func allMembers(r request) error {
 }
 
 func revokeMember(r request) error { return r.reply(r.client.Dismiss(r.ctx, r.Param("member"))) }
+
+func rebindMember(r request) error {
+	var body struct{ Certificate string }
+	if err := r.decode(&body); err != nil {
+		return err
+	}
+	cert, err := x509.ParseCertificate(authority.UnwrapPEM([]byte(body.Certificate)))
+	if err != nil {
+		return fault.New(fault.Invalid, "`certificate` is not a certificate in PEM")
+	}
+	return r.done(r.client.RebindMember(r.ctx, r.Param("member"), cert))
+}
 
 func roles(r request) error {
 	found, err := r.client.Roles(r.ctx)

@@ -23,6 +23,11 @@ type Authority struct {
 	servers []string
 }
 
+// Members returns the authorities of the organisations that may use a channel, by MSP id.
+func Members(d *nested.Decoder, config *common.Config) map[string]*Authority {
+	return Parse(d, config.GetChannelGroup().GetGroups()["Application"])
+}
+
 // Parse returns the authorities of the organisations in one group of a configuration, by MSP id.
 func Parse(d *nested.Decoder, group *common.ConfigGroup) map[string]*Authority {
 	const x509Type = 0 // the other kind of MSP, Idemix, has no certificates

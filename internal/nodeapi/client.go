@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/openfiles"
 	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -41,7 +42,7 @@ type Client struct {
 func NewClient(d *Directory, caller string, id *pki.Identity) *Client {
 	c := &Client{Directory: d, caller: caller, id: id}
 	c.transport = &http.Transport{
-		DialTLSContext: c.dial, MaxIdleConnsPerHost: 48, IdleConnTimeout: time.Minute,
+		DialTLSContext: c.dial, MaxIdleConnsPerHost: 48, MaxIdleConns: openfiles.ForIdleConnections(), IdleConnTimeout: time.Minute,
 		DisableCompression: true, MaxResponseHeaderBytes: 16 << 10,
 	}
 	return c

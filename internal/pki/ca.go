@@ -58,8 +58,16 @@ func OpenCA(dir, org string) (*CA, error) {
 // Issue creates a key and a certificate for name. The certificate also serves
 // for TLS, as a client and as a server on loopback.
 func (ca *CA) Issue(name string, role Role, expires time.Time) (*Identity, error) {
+	subject := pkix.Name{CommonName: name, Organization: []string{ca.Org}, OrganizationalUnit: []string{string(role)}}
+	return ca.Renew(&x509.Certificate{Subject: subject}, expires)
+}
+
+// Renew is Issue for the subject of an earlier certificate. The new one begins no sooner.
+func (ca *CA) Renew(earlier *x509.Certificate, expires time.Time) (*Identity, error) {
 	return issue(ca.Org, ca, &x509.Certificate{
-		Subject:     pkix.Name{CommonName: name, Organization: []string{ca.Org}, OrganizationalUnit: []string{string(role)}},
+		Subject:     earlier.Subject,
+		RawSubject:  earlier.RawSubject,
+		NotBefore:   earlier.NotBefore,
 		NotAfter:    expires,
 		KeyUsage:    x509.KeyUsageDigitalSignature,
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth, x509.ExtKeyUsageServerAuth},
@@ -73,7 +81,9 @@ func issue(org string, ca *CA, template *x509.Certificate) (*Identity, error) {
 	if err != nil {
 		return nil, err
 	}
-	template.NotBefore = time.Now().Add(-time.Hour)
+	if backdated := time.Now().Add(-time.Hour); template.NotBefore.Before(backdated) {
+		template.NotBefore = backdated
+	}
 	template.BasicConstraintsValid = true
 	parent, signer := template, key
 	if ca != nil {

@@ -29,15 +29,11 @@ type Identity struct {
 // LoadMSP reads an MSP folder as cryptogen, Fabric CA or Save writes it: the
 // longest-lived certificate in signcerts, and whichever key in keystore matches it.
 func LoadMSP(dir, org string) (*Identity, error) {
-	id := &Identity{Org: org}
-	for _, der := range readPEMs(filepath.Join(dir, "signcerts")) {
-		if cert, err := x509.ParseCertificate(der); err == nil && (id.Cert == nil || cert.NotAfter.After(id.Cert.NotAfter)) {
-			id.Cert = cert
-		}
+	cert, err := LoadCertificate(dir)
+	if err != nil {
+		return nil, err
 	}
-	if id.Cert == nil {
-		return nil, fault.New(fault.Invalid, "%s is not an MSP folder: no readable certificate in its signcerts", dir)
-	}
+	id := &Identity{Org: org, Cert: cert}
 	for _, der := range readPEMs(filepath.Join(dir, "keystore")) {
 		if key := parseKey(der); key != nil && key.PublicKey.Equal(id.Cert.PublicKey) {
 			id.Key = key
@@ -45,6 +41,21 @@ func LoadMSP(dir, org string) (*Identity, error) {
 		}
 	}
 	return nil, fault.New(fault.Invalid, "%s has no readable ECDSA key in keystore that matches its certificate", dir)
+}
+
+// LoadCertificate is LoadMSP for the certificate alone.
+func LoadCertificate(dir string) (*x509.Certificate, error) {
+	var best *x509.Certificate
+	for _, der := range readPEMs(filepath.Join(dir, "signcerts")) {
+		cert, err := x509.ParseCertificate(der)
+		if err == nil && (best == nil || cert.NotAfter.After(best.NotAfter)) {
+			best = cert
+		}
+	}
+	if best == nil {
+		return nil, fault.New(fault.Invalid, "%s is not an MSP folder: no readable certificate in its signcerts", dir)
+	}
+	return best, nil
 }
 
 // ReadCertificate reads the first certificate of a PEM file.

@@ -59,8 +59,10 @@ type Member struct {
 	Name, Org string
 }
 
-// Member returns a member's part of the folder, which need not exist yet.
+// Member returns a member's part of the folder, which need not exist yet. The name may
+// be in any script; the result has the ledger's form of it.
 func (d Dir) Member(name string) (Member, error) {
+	name = record.LedgerName(name)
 	org, err := record.OrgOf(name)
 	if err == nil && record.IsRole(name) {
 		err = fault.New(fault.Invalid, "%s is a role, not a member", name)

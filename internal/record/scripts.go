@@ -78,6 +78,14 @@ func ReadableNames(message string) string {
 	return encodedMember.ReplaceAllStringFunc(message, ReadableName)
 }
 
+// Resembles reports whether someone who types a name may mean the member with another
+// on the ledger: the two differ by case, or the member has dashes for letters outside ASCII.
+func Resembles(typed, stored string) bool {
+	local, org, _ := strings.Cut(ReadableName(LedgerName(typed)), "@")
+	dashed := notInWord.ReplaceAllString(local, "-")
+	return strings.EqualFold(local+"@"+org, ReadableName(stored)) || strings.EqualFold(dashed+"@"+org, stored)
+}
+
 // encode returns the word for a name in NFC. It is tagged if it has to lose anything but spaces.
 func encode(name string) string {
 	spelt := spell(name)

@@ -41,6 +41,13 @@ func TestReleaseWorksBesideToday(t *testing.T) {
 	}
 	bothRead()
 
+	// The release knows a name in another script by its form on the ledger.
+	today.run("member add Иван@org2")
+	today.run("grant /both Иван@org2 --right write")
+	today.run("mv /both/by-today /both/by-ivan --as Иван@org2")
+	today.mustGet("/both/by-ivan --as Иван@org2", files["/both/by-today"])
+	released.run("mv /both/by-ivan /both/by-today --as xn--k0a2cf9b@org2")
+
 	before := newPrinted(released)
 	now := newPrinted(today)
 	before.takeTour("old")

@@ -63,7 +63,7 @@ func Rebind(t *state.Tx, in record.Rebinding) error {
 	return nil
 }
 
-// checkUnbound refuses a certificate that cannot call the chaincode, or is a member's now.
+// checkUnbound refuses a certificate that cannot call the chaincode, or is an active member's.
 func checkUnbound(t *state.Tx, cert *x509.Certificate, org string) error {
 	subject := cert.Subject.String()
 	if err := checkSubject(subject); err != nil {
@@ -81,8 +81,8 @@ func checkUnbound(t *state.Tx, cert *x509.Certificate, org string) error {
 		other := Find(t, name)
 		taken = other != nil && other.Subject == subject
 	}
-	if taken {
-		return fault.New(fault.Conflict, "the subject %.200q belongs to %s", subject, name)
+	if taken && Active(t, name) {
+		return fault.New(fault.Conflict, "the subject %.200q belongs to %s; if that member was enrolled by mistake, revoke it first", subject, name)
 	}
 	return nil
 }

@@ -45,7 +45,7 @@ type Entry struct {
 func VersionEntry(path string, v record.Version) Entry {
 	return Entry{
 		Path: path, Type: TypeFile, Size: v.Size, Version: v.Number, ETag: v.ID.String(),
-		Writer: v.Writer, Modified: v.Time, Code: v.Code, Retention: retentionOf(v.Retention),
+		Writer: record.ReadableName(v.Writer), Modified: v.Time, Code: v.Code, Retention: retentionOf(v.Retention),
 	}
 }
 

@@ -3,11 +3,11 @@ package catalog
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -77,19 +77,23 @@ func (c *Catalog) RemoveFolders(ctx context.Context, path string) (noFiles bool,
 
 // moveFolders makes all the new folders first, so that repeating a move finishes it.
 // Moving a folder up can make the old path of one the new path of another.
-func (c *Catalog) moveFolders(ctx context.Context, folders []renaming) error {
-	var from, to []string
-	for _, folder := range folders {
-		from = append(from, record.JoinPath(folder.from))
-		to = append(to, record.JoinPath(folder.to))
+func (c *Catalog) moveFolders(ctx context.Context, group *bulk.Group, folders []renaming) {
+	made := make([]bool, len(folders))
+	stays := map[string]bool{}
+	for i, folder := range folders {
+		to := record.JoinPath(folder.to)
+		stays[to] = true
+		group.Go(record.JoinPath(folder.from), func() error {
+			err := c.MakeFolder(ctx, to)
+			made[i] = err == nil
+			return err
+		})
 	}
-	if err := eachFolder(ctx, to, c.MakeFolder); err != nil {
-		return err
+	group.Settle()
+	for i, folder := range folders {
+		from := record.JoinPath(folder.from)
+		if made[i] && !stays[from] {
+			group.Go(from, func() error { return c.unmakeFolder(ctx, from) })
+		}
 	}
-	slices.Sort(to)
-	from = slices.DeleteFunc(from, func(path string) bool {
-		_, stays := slices.BinarySearch(to, path)
-		return stays
-	})
-	return eachFolder(ctx, from, c.unmakeFolder)
 }

@@ -125,7 +125,7 @@ func rowEntry(path string, row record.Entry) Entry {
 	if row.Folder {
 		return folderEntry(path)
 	}
-	return Entry{Path: path, Type: TypeFile, Size: row.Size, Version: row.Version, ETag: row.ID.String(), Writer: row.Writer, Modified: row.Time}
+	return Entry{Path: path, Type: TypeFile, Size: row.Size, Version: row.Version, ETag: row.ID.String(), Writer: record.ReadableName(row.Writer), Modified: row.Time}
 }
 
 // revealer decrypts the relative paths of a listing. Most are in the same folder as the

@@ -6,9 +6,8 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -28,30 +27,31 @@ func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	moved, err := c.moveFiles(ctx, files)
-	if err != nil {
-		return moved, err
-	}
-	return moved, c.moveFolders(ctx, folders)
-}
-
-func (c *Catalog) moveFiles(ctx context.Context, files []renaming) (int, error) {
 	var moved atomic.Int64
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelMoves)
-	for _, file := range files {
-		group.Go(func() error {
-			err := c.resolver.WithTargets(ctx, file.from, file.to, accesstree.Write, func(from, to access.Target) error {
+	moveFile := func(file renaming) error {
+		err := record.CheckExtent(file.to)
+		if err == nil {
+			err = c.resolver.WithTargets(ctx, file.from, file.to, accesstree.Write, func(from, to access.Target) error {
 				return c.rename(ctx, from, to)
 			})
-			if err != nil {
-				return access.PathError(record.JoinPath(file.from), cmp.Or(ctx.Err(), err))
-			}
-			moved.Add(1)
-			return nil
-		})
+		}
+		if err != nil {
+			return access.PathError(record.JoinPath(file.from), cmp.Or(ctx.Err(), err))
+		}
+		moved.Add(1)
+		return nil
 	}
-	err := group.Wait()
+	if len(files) == 1 && len(folders) == 0 {
+		err := moveFile(files[0])
+		return int(moved.Load()), err
+	}
+	group := bulk.NewGroup(ctx, "moved", parallelMoves)
+	for _, file := range files {
+		group.Go(record.JoinPath(file.from), func() error { return moveFile(file) })
+	}
+	group.Settle()
+	c.moveFolders(ctx, group, folders)
+	err = group.Wait()
 	return int(moved.Load()), err
 }
 
@@ -78,9 +78,6 @@ func (c *Catalog) planMove(ctx context.Context, from, to string) (files, folders
 		}
 		names, _ := record.SplitPath(entry.Path)
 		moved := slices.Concat(destination, names[min(len(source), len(names)):])
-		if err := record.CheckExtent(moved); err != nil {
-			return nil, nil, access.PathError(entry.Path, err)
-		}
 		if entry.Type == TypeFolder {
 			folders = append(folders, renaming{from: names, to: moved})
 		} else {

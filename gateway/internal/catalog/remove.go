@@ -6,9 +6,8 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
@@ -51,15 +50,13 @@ func (c *Catalog) Remove(ctx context.Context, path string, opts RemoveOptions) (
 
 func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 	var removed atomic.Int64
-	var listing error
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(record.MaxBatch)
+	group := bulk.NewGroup(ctx, "removed", record.MaxBatch)
 	for entry, err := range c.Tree(ctx, path) {
 		if err != nil {
-			listing = err
+			group.Fail(path, err)
 			break
 		}
-		group.Go(func() error {
+		group.Go(entry.Path, func() error {
 			if entry.Type == TypeFolder {
 				return c.unmakeFolder(ctx, entry.Path)
 			}
@@ -76,7 +73,7 @@ func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 		})
 	}
 	err := group.Wait()
-	return int(removed.Load()), cmp.Or(err, listing)
+	return int(removed.Load()), err
 }
 
 func (c *Catalog) removeFile(ctx context.Context, t access.Target, match record.ID) error {

@@ -185,7 +185,7 @@ func (s survey) expiries() []string {
 	}
 	for _, member := range s.members {
 		if !member.Revoked {
-			check(member.Name, member.Cert.Expires)
+			check(record.ReadableName(member.Name), member.Cert.Expires)
 		}
 	}
 	return warnings

@@ -2,7 +2,6 @@ package localtree
 
 import (
 	"io/fs"
-	"os"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/catalog"
@@ -29,9 +28,10 @@ func modeWith(mode fs.FileMode, a *catalog.Attributes) fs.FileMode {
 	return mode &^ 0o111
 }
 
-// restoreTime does its best: some file systems keep no times, and the contents matter more.
-func restoreTime(root *os.Root, name string, a *catalog.Attributes) {
-	if a != nil && !a.Modified.IsZero() {
-		_ = root.Chtimes(name, time.Time{}, a.Modified)
+// modifiedOf returns the zero time if none is recorded.
+func modifiedOf(a *catalog.Attributes) time.Time {
+	if a == nil {
+		return time.Time{}
 	}
+	return a.Modified
 }

@@ -21,7 +21,7 @@ const parallelGets = 64
 // Get writes the latest version of every file under a stored path to the same place
 // under a local folder, and never outside it. Each file appears whole or not at all.
 func Get(ctx context.Context, store Store, from, dir string, opts Options) (Result, error) {
-	prefix, items, err := listStored(ctx, store, from)
+	items, err := listStored(ctx, store, from)
 	if err != nil {
 		return Result{}, err
 	}
@@ -33,20 +33,20 @@ func Get(ctx context.Context, store Store, from, dir string, opts Options) (Resu
 		return Result{}, err
 	}
 	defer root.Close()
-	return transfer(ctx, items, parallelGets, opts, func(ctx context.Context, it item) error {
+	return transfer(newGroup(ctx, parallelGets), items, opts, func(it item) error {
 		name, err := filepath.Localize(it.name)
 		if err != nil {
-			return access.PathError(prefix+it.name, errors.New("this system cannot have a file of that name"))
+			return access.PathError(it.source, errors.New("this system cannot have a file of that name"))
 		}
 		if it.folder {
 			return root.MkdirAll(name, 0o777)
 		}
-		source, err := store.Open(ctx, prefix+it.name)
+		source, err := store.Open(ctx, it.source)
 		if err != nil {
 			return err
 		}
 		if err := root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
-			return err
+			return access.PathError(it.source, err)
 		}
 		return replace(root, name, source.Entry().Attributes, func(w io.Writer) error {
 			return source.WriteRange(ctx, io.MultiWriter(w, counter(opts.Progress)), 0, math.MaxInt64)
@@ -54,16 +54,16 @@ func Get(ctx context.Context, store Store, from, dir string, opts Options) (Resu
 	})
 }
 
-// listStored returns the files at or below a path, with the prefix that their names are relative to.
-func listStored(ctx context.Context, store Store, from string) (prefix string, items []item, err error) {
+// listStored returns the files at or below a path.
+func listStored(ctx context.Context, store Store, from string) (items []item, err error) {
 	names, err := record.SplitPath(from)
 	if err != nil {
-		return "", nil, err
+		return nil, err
 	}
-	prefix = strings.TrimSuffix(record.JoinPath(names), "/") + "/"
+	prefix := strings.TrimSuffix(record.JoinPath(names), "/") + "/"
 	for entry, err := range store.Files(ctx, from) {
 		if err != nil {
-			return "", nil, err
+			return nil, err
 		}
 		name, below := strings.CutPrefix(entry.Path, prefix)
 		isFolder := entry.Type == catalog.TypeFolder
@@ -71,9 +71,9 @@ func listStored(ctx context.Context, store Store, from string) (prefix string, i
 			continue
 		}
 		if !below { // The path is that of a file.
-			prefix, name = path.Split(entry.Path)
+			name = path.Base(entry.Path)
 		}
-		items = append(items, item{name: name, size: entry.Size, folder: isFolder})
+		items = append(items, item{name: name, size: entry.Size, folder: isFolder, source: entry.Path})
 	}
-	return prefix, items, nil
+	return items, nil
 }

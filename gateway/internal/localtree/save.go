@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 
 	"github.com/decstore/decstore/gateway/internal/catalog"
-	"github.com/decstore/decstore/internal/record"
 )
 
 // SaveAs calls write with a new file, and gives that the local name only if write
@@ -46,22 +45,18 @@ func replace(root *os.Root, name string, attributes *catalog.Attributes, write f
 	if replacing && earlier.Mode().IsRegular() {
 		mode = earlier.Mode().Perm()
 	}
-	partial := filepath.Join(filepath.Dir(name), ".decstore-"+record.NewID().String())
-	f, err := root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, modeWith(mode, attributes))
+	d, err := newDraft(root, name, modeWith(mode, attributes))
 	if err != nil {
 		return err
 	}
-	err = write(f)
-	if err == nil && replacing {
-		err = f.Sync() // Otherwise a crash could leave neither copy.
+	defer d.tidy()
+	if err := write(d.File); err != nil {
+		return err
 	}
-	err = cmp.Or(err, f.Close())
-	if err == nil {
-		restoreTime(root, partial, attributes)
-		err = root.Rename(partial, name)
+	if replacing { // Otherwise a crash could leave neither copy.
+		if err := d.Sync(); err != nil {
+			return err
+		}
 	}
-	if err != nil {
-		_ = root.Remove(partial)
-	}
-	return err
+	return d.publish(modifiedOf(attributes))
 }

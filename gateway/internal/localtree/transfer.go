@@ -2,19 +2,15 @@
 package localtree
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"iter"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
-	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/erasure"
 )
 
 // Store is the stored side of a transfer.
@@ -54,6 +50,8 @@ type item struct {
 	name   string
 	size   int64
 	folder bool
+	// source is the whole path that it is copied from.
+	source string
 }
 
 func (r *Result) add(it item) {
@@ -61,6 +59,25 @@ func (r *Result) add(it item) {
 		r.Files++
 		r.Bytes += it.size
 	}
+}
+
+// The sizes that decide how many connections a file needs.
+const (
+	// sharedSize is small enough to share its requests with other files, under any code.
+	sharedSize = 32 << 10
+	// segmentSize is the usual size of a segment, and segmentsAtOnce how many may be under way.
+	segmentSize    = 4 << 20
+	segmentsAtOnce = 4
+)
+
+// descriptors returns how many files and connections copying the item may hold open.
+func (it item) descriptors() int64 {
+	const local = 2 // the file, and its folder or its upload's marker
+	if it.size <= sharedSize {
+		return local
+	}
+	segments := min(1+it.size/segmentSize, segmentsAtOnce)
+	return local + segments*erasure.MaxShards
 }
 
 // counter is a writer that reports how much passes through it, unless it is nil.
@@ -73,9 +90,14 @@ func (c counter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// transfer copies the items, some at a time. One that fails does not stop the others,
-// unless they would fail too.
-func transfer(ctx context.Context, items []item, parallel int, opts Options, copyOne func(context.Context, item) error) (Result, error) {
+func newGroup(ctx context.Context, parallel int) *bulk.Group {
+	group := bulk.NewGroup(ctx, "transferred", parallel)
+	group.OwnFault = download.ErrTooFewShards
+	return group
+}
+
+// transfer copies the items, as many at a time as the group and the limit on open files allow.
+func transfer(group *bulk.Group, items []item, opts Options, copyOne func(item) error) (Result, error) {
 	var planned Result
 	for _, it := range items {
 		planned.add(it)
@@ -83,42 +105,19 @@ func transfer(ctx context.Context, items []item, parallel int, opts Options, cop
 	if opts.Planned != nil {
 		opts.Planned(planned.Files, planned.Bytes)
 	}
-	var (
-		mu     sync.Mutex
-		result Result
-		first  error
-	)
-	group, copying := errgroup.WithContext(ctx)
-	group.SetLimit(parallel)
+	var mu sync.Mutex
+	var result Result
 	for _, it := range items {
-		if copying.Err() != nil {
-			break
-		}
-		group.Go(func() error {
-			err := copyOne(copying, it)
-			mu.Lock()
-			defer mu.Unlock()
-			first = cmp.Or(first, err)
-			if err == nil {
-				result.add(it)
-			}
-			if stopsAll(err) {
+		group.GoHolding(it.descriptors(), it.source, func() error {
+			if err := copyOne(it); err != nil {
 				return err
 			}
+			mu.Lock()
+			defer mu.Unlock()
+			result.add(it)
 			return nil
 		})
 	}
-	stopped := group.Wait()
-	if err := cmp.Or(stopped, first, ctx.Err()); err != nil {
-		return result, fmt.Errorf("%d of %d files were not transferred: %w", planned.Files-result.Files, planned.Files, err)
-	}
-	return result, nil
-}
-
-// stopsAll reports whether the other files would fail as this one did.
-func stopsAll(err error) bool {
-	if errors.Is(err, download.ErrTooFewShards) {
-		return false
-	}
-	return fault.Is(err, fault.Full, fault.Denied, fault.Unavailable)
+	err := group.Wait()
+	return result, err
 }

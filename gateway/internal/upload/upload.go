@@ -10,6 +10,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/shun"
+	"github.com/decstore/decstore/gateway/internal/steady"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/batch"
 	"github.com/decstore/decstore/internal/erasure"
@@ -89,6 +90,7 @@ func (u *Uploader) Put(ctx context.Context, path string, content io.Reader, opts
 	if sized, ok := content.(interface{ Len() int }); ok && opts.Size == 0 {
 		opts.Size = int64(sized.Len())
 	}
+	content = steady.Watch(content)
 	p, err := u.begin(ctx, names, opts)
 	if err != nil {
 		return catalog.Entry{}, access.PathError(path, err)

@@ -85,7 +85,7 @@ func (c *Channel) read(ctx context.Context) error {
 		return nil
 	}
 	var d nested.Decoder
-	next := &configuration{sequence: config.GetSequence(), orgs: authority.Parse(&d, config.GetChannelGroup().GetGroups()["Application"])}
+	next := &configuration{sequence: config.GetSequence(), orgs: authority.Members(&d, config)}
 	if d.Err != nil {
 		return d.Err
 	}

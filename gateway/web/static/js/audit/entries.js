@@ -45,6 +45,7 @@ export const actions = {
   "org-turns": ["Turns claimed", "warn"],
   "member-rebind": ["Certificate replaced"],
   "member-enrol": ["Member enrolled"],
+  "member-rebind": ["Member rebound"],
   "member-renew": ["Certificate renewed"],
   "member-revoke": ["Member revoked", "warn"],
   "member-auditor": ["Auditor set"],

@@ -1,0 +1,136 @@
+//go:build unix
+
+package localtree
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/decstore/decstore/gateway/internal/bulk"
+	"github.com/decstore/decstore/gateway/internal/catalog"
+	"github.com/decstore/decstore/gateway/internal/steady"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// memoryStore watches what it is given, as the client does.
+type memoryStore struct {
+	Store
+	// during runs after a put has begun.
+	during func(path string)
+	mu     sync.Mutex
+	files  map[string]string
+}
+
+func (s *memoryStore) Put(_ context.Context, path string, content io.Reader, _ int64, _ *catalog.Attributes) error {
+	content = steady.Watch(content)
+	s.during(path)
+	data, err := io.ReadAll(content)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.files[path] = string(data)
+	return nil
+}
+
+func TestPutStoresWhatItCanAndNamesTheRest(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{"a", "changes", "goes", "z"} {
+		must(0, os.WriteFile(filepath.Join(dir, name), []byte(name), 0o600))
+	}
+	want := []string{"changes", "goes"}
+	if runtime.GOOS == "linux" { // elsewhere the two are one file
+		must(0, os.WriteFile(filepath.Join(dir, "\u00e9"), nil, 0o600))
+		must(0, os.WriteFile(filepath.Join(dir, "e\u0301"), nil, 0o600))
+		want = []string{"changes", "e\u0301", "goes", "\u00e9"}
+	}
+	store := &memoryStore{files: map[string]string{}, during: func(path string) {
+		if path == "/s/changes" {
+			must(0, os.Truncate(filepath.Join(dir, "changes"), 100))
+		}
+	}}
+	opts := Options{Planned: func(int, int64) { must(0, os.Remove(filepath.Join(dir, "goes"))) }}
+	result, err := Put(t.Context(), store, dir, "/s", opts)
+	outcome, ok := errors.AsType[*bulk.Error](err)
+	if !ok {
+		t.Fatal(err)
+	}
+	var failed []string
+	for _, f := range outcome.Failed {
+		failed = append(failed, strings.TrimPrefix(f.Path, dir+"/"))
+	}
+	stored := map[string]string{"/s/a": "a", "/s/z": "z"}
+	if !slices.Equal(failed, want) || result.Files != 2 || !maps.Equal(store.files, stored) {
+		t.Errorf("%q failed, and %d files were stored: %q", failed, result.Files, store.files)
+	}
+}
+
+// reachable lists the files under dir that another user could get to.
+func reachable(dir string) (names []string) {
+	must(0, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if path == dir || err != nil {
+			return err
+		}
+		if !entry.IsDir() {
+			names = append(names, entry.Name())
+		} else if must(entry.Info()).Mode().Perm()&0o077 == 0 {
+			return filepath.SkipDir
+		}
+		return nil
+	}))
+	return names
+}
+
+// What a folder holds while a draft is written is what a kill would leave.
+func TestADraftIsOutOfReachUntilItIsPublished(t *testing.T) {
+	for kind, create := range map[string]func(*os.Root, string, fs.FileMode) (*draft, error){"usual": newDraft, "hidden": newHiddenDraft} {
+		dir := t.TempDir()
+		root := must(os.OpenRoot(dir))
+		defer root.Close()
+		modified := time.Unix(1e9, 0)
+		var earlier []string
+		for _, content := range []string{"first", "abandoned", "second"} {
+			d := must(create(root, "file", 0o640))
+			must(d.WriteString(content))
+			if got := reachable(dir); !slices.Equal(got, earlier) {
+				t.Errorf("%s, %s: others can reach %q", kind, content, got)
+			}
+			leavesNothing := kind == "usual" && runtime.GOOS == "linux"
+			if entries := must(os.ReadDir(dir)); leavesNothing && len(entries) != len(earlier) {
+				t.Errorf("%s, %s: a kill would leave %v", kind, content, entries)
+			}
+			want := "first"
+			if content != "abandoned" {
+				must(0, d.publish(modified))
+				want = content
+			}
+			d.tidy()
+			entries := must(os.ReadDir(dir))
+			if got := string(must(root.ReadFile("file"))); got != want || len(entries) != 1 || must(entries[0].Info()).Mode()&^0o640 != 0 {
+				t.Errorf("%s, %s: the file has %q, in %v", kind, content, got, entries)
+			}
+			if got := must(root.Stat("file")).ModTime(); !got.Equal(modified) {
+				t.Errorf("%s, %s: it is dated %s", kind, content, got)
+			}
+			earlier = []string{"file"}
+		}
+	}
+}
