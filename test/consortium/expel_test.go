@@ -5,8 +5,8 @@ package consortium
 import (
 	"errors"
 	"io"
+	"regexp"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -38,6 +38,8 @@ func expel(n *harness.Net, org string) {
 	})
 }
 
+var nodeRefusal = regexp.MustCompile("has been revoked|is not on the channel")
+
 // wantRefusedWithinASecond repeats a request until it is denied. It fails the test if
 // one that began over a second after the vote is served, however slow the machine is.
 func wantRefusedWithinASecond(t *testing.T, voted time.Time, what string, request func() error) {
@@ -46,7 +48,7 @@ func wantRefusedWithinASecond(t *testing.T, voted time.Time, what string, reques
 		since := time.Since(voted)
 		err := request()
 		// A client whose own peer lacks the vote reports the nodes' refusals as too few shards.
-		nodesRefuse := err != nil && strings.Contains(err.Error(), "has been revoked")
+		nodesRefuse := err != nil && nodeRefusal.MatchString(err.Error())
 		if nodesRefuse || fault.Is(err, fault.Denied) {
 			return nil
 		}
@@ -88,13 +90,9 @@ func TestAnOrganisationIsRemovedAndExpelled(t *testing.T) {
 			if rebuiltWithout(n.AwaitHealthy(), "org3") {
 				t.Fatal("org3 holds no disk")
 			}
-			if removedFirst {
-				removeFromChannel(n, "org3")
-				harness.Spread("/user1-org1/between", 2, 1000).Put(t, owner).Verify(t, owner)
-			}
 
 			// These go straight to the nodes, whatever the peer of org3 says. Each is
-			// served just before the vote, so that the nodes remember the member.
+			// served first, so that the nodes remember the member.
 			requests := map[string]func() error{
 				"a download": func() error { return file.WriteRange(ctx, io.Discard, 0, 500_000) },
 			}
@@ -107,6 +105,10 @@ func TestAnOrganisationIsRemovedAndExpelled(t *testing.T) {
 			}
 			for _, request := range requests {
 				harness.Check(t, request())
+			}
+			if removedFirst {
+				removeFromChannel(n, "org3")
+				harness.Spread("/user1-org1/between", 2, 1000).Put(t, owner).Verify(t, owner)
 			}
 			expel(n, "org3")
 			voted := time.Now()
