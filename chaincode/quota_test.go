@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/test/consortium/hostile"
@@ -100,4 +101,16 @@ func TestFilesOfTheFirstReleaseAreCountedOnce(t *testing.T) {
 	if use, want := v.use(), int64(len(v.Under("segment/"))*fileSize); use.Counting || use.Bytes != want || want != 246*fileSize {
 		t.Errorf("the use is %+v, want %d", use, want)
 	}
+}
+
+func TestAQuotaGivenAtCreationIsEnforced(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	v.space = record.ID{2}.String()
+	v.writer = v.manager
+	update := v.update(v.manager.name, accesstree.Leaf{Path: v.space, Right: accesstree.Manage, Key: []byte("key")})
+	quota := record.KeepingChange{Quota: new(int64(record.MinSegmentSize))}
+	v.do(v.manager, record.CreateSpace, record.NewSpace{Name: "limited", Code: "xor", Update: update, KeepingChange: quota})
+	v.put("first", "key")
+	v.tend()
+	v.refuses(fault.Full, v.writer, record.Put, v.putting(v.writer, "second", "key"))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/gateway/internal/inspect"
+	"github.com/decstore/decstore/gateway/internal/keeping"
 	"github.com/decstore/decstore/gateway/internal/shun"
 	"github.com/decstore/decstore/gateway/internal/upload"
 	"github.com/decstore/decstore/internal/ledger"
@@ -31,6 +32,7 @@ type Client struct {
 	members    *access.Members
 	orgs       *access.Orgs
 	catalog    *catalog.Catalog
+	keeper     *keeping.Keeper
 	uploader   *upload.Uploader
 	unfinished *upload.Unfinished
 	downloader *download.Downloader
@@ -107,6 +109,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.orgs = access.NewOrgs(c.grants)
 
 	c.catalog = catalog.New(life, c.ledger, c.resolver)
+	c.keeper = &keeping.Keeper{Ledger: c.ledger, Paths: c.resolver}
 	c.unfinished = upload.NewUnfinished(life, c.ledger, folder.Uploads())
 	c.uploader = upload.New(life, upload.Config{
 		Member: self.Name, Ledger: c.ledger, Nodes: uploadNodes{c.nodes}, Paths: c.resolver,

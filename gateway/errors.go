@@ -21,7 +21,7 @@ var (
 	ErrPrecondition error = fault.Precondition
 	// ErrUnavailable may pass: too few nodes, or no peer, can be reached.
 	ErrUnavailable error = fault.Unavailable
-	// ErrFull is a network with no room.
+	// ErrFull is a network with no room, or a quota that has been reached.
 	ErrFull error = fault.Full
 	// ErrDamaged is data that is beyond repair.
 	ErrDamaged error = fault.Damaged

@@ -16,6 +16,10 @@ type Space struct {
 	Creator  string `json:"creator"`
 	// AllowCrowding is described in SpaceOptions.
 	AllowCrowding bool `json:"allow_crowding"`
+	Keeping
+	// Protected says that it has, or once had, a trash, retention or a hold. Removed files then
+	// go to the trash, and no file moves between it and another space.
+	Protected bool `json:"protected,omitempty"`
 	// Epoch rises with each rekey.
 	Epoch uint64 `json:"epoch"`
 	// Right is the member's right to the whole space, and is empty if it can reach only parts.
@@ -25,7 +29,18 @@ type Space struct {
 }
 
 func spaceOf(s record.Space) Space {
-	return Space{Name: s.Name, Code: s.Code, LogReads: s.LogReads, AllowCrowding: s.AllowCrowding, Creator: record.ReadableName(s.Creator), Epoch: s.Epoch}
+	return Space{
+		Name: s.Name, Code: s.Code, LogReads: s.LogReads, AllowCrowding: s.AllowCrowding, Creator: record.ReadableName(s.Creator), Epoch: s.Epoch,
+		Keeping: keepingOf(s.Keeping), Protected: s.Protected,
+	}
+}
+
+// rightTo returns the member's right to the whole of a space, if it has one.
+func rightTo(s *access.SpaceView) Right {
+	if whole, ok := s.Grants()["/"+s.Name]; ok {
+		return Right(whole.Right.String())
+	}
+	return ""
 }
 
 // SpaceOptions qualifies a new space. Its code cannot change later.
@@ -37,15 +52,20 @@ type SpaceOptions struct {
 	// AllowCrowding lets files go to clusters that the loss of one organisation would destroy,
 	// when some organisations have no room. Otherwise such a put fails with ErrFull.
 	AllowCrowding bool
+	Keeping
 }
 
 // CreateSpace creates a space, which the member then manages.
 func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions) (Space, error) {
-	created, err := c.spaces.Create(ctx, record.NewSpace{Name: name, Code: opts.Code, LogReads: opts.LogReads, AllowCrowding: opts.AllowCrowding})
+	created, err := c.spaces.Create(ctx, record.NewSpace{
+		Name: name, Code: opts.Code, LogReads: opts.LogReads, AllowCrowding: opts.AllowCrowding, KeepingChange: opts.change().request(),
+	})
 	if err != nil {
 		return Space{}, err
 	}
 	space := spaceOf(created)
+	space.Keeping = opts.Keeping
+	space.Protected = opts.KeepDeleted > 0 || opts.Retain > 0
 	space.Right = Manage
 	space.Warning = c.checker.CodeWarning(ctx, space.Code)
 	return space, nil
@@ -53,12 +73,14 @@ func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions
 
 // SpaceChange changes those settings of a space that are not nil.
 type SpaceChange struct {
-	AllowCrowding *bool
+	AllowCrowding *bool `json:"allow_crowding"`
+	LogReads      *bool `json:"log_reads"`
+	KeepingChange
 }
 
 // SetSpace changes the settings of a space that the member manages, and returns the space as it then is.
 func (c *Client) SetSpace(ctx context.Context, name string, change SpaceChange) (Space, error) {
-	changed, err := c.spaces.Set(ctx, name, record.SpaceChange{AllowCrowding: change.AllowCrowding})
+	changed, err := c.spaces.Set(ctx, name, record.SpaceChange{AllowCrowding: change.AllowCrowding, LogReads: change.LogReads, KeepingChange: change.request()})
 	if err != nil {
 		return Space{}, err
 	}
@@ -75,17 +97,19 @@ func (c *Client) Spaces(ctx context.Context) ([]Space, error) {
 	}
 	return each(v.Spaces(), func(s *access.SpaceView) Space {
 		space := spaceOf(s.Space)
-		if whole, ok := s.Grants()["/"+s.Name]; ok {
-			space.Right = Right(whole.Right.String())
-		}
+		space.Right = rightTo(s)
 		return space
 	}), nil
 }
 
-// RemoveSpace removes a space that holds no files, aborting any puts into it. Its
-// grants become void, and do not apply to a later space of the same name.
+// RemoveSpace removes a space that holds no files and has no trash or hold, aborting any puts
+// into it. Its grants become void, and do not apply to a later space of the same name.
 func (c *Client) RemoveSpace(ctx context.Context, name string) error {
 	return c.spaces.Remove(ctx, name, func(t access.Target) error {
+		keeps, err := c.keeper.KeepsAny(ctx, t)
+		if err != nil || keeps {
+			return err // The chaincode refuses, and says why.
+		}
 		noFiles, err := c.catalog.RemoveFolders(ctx, t.String())
 		if err != nil || !noFiles {
 			return err // The chaincode refuses a space with files, and its puts go on.

@@ -143,12 +143,14 @@ are gone for good.`,
 		Args: takes(1, 1), ValidArgsFunction: a.completes(paths),
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
 			removed, err := c.Remove(ctx, args[0], opts)
-			return a.changed(ctx, c, args[0], "removed", removed, folderHint(err))
+			return a.changed(ctx, c, args[0], removedVerb, removed, folderHint(err))
 		}),
 	}
 	cmd.Flags().BoolVarP(&opts.Recursive, "recursive", "r", false, "remove every file below PATH")
 	return cmd
 }
+
+const removedVerb = "removed"
 
 // changed reports a move or a removal, and the grants that stay on the old path.
 func (a *app) changed(ctx context.Context, c *gateway.Client, from, verb string, files int, err error) error {
@@ -162,5 +164,10 @@ func (a *app) changed(ctx context.Context, c *gateway.Client, from, verb string,
 	for _, g := range left {
 		note("the grant of %s to %s stays on %s, and covers whatever is put there", g.Right, g.Who, show(g.Path))
 	}
-	return a.done(fields{"files": files, "grants_left": left}, "%s %s", verb, count(files, "file"))
+	result := fields{"files": files, "grants_left": left}
+	report := verb + " " + count(files, "file")
+	if verb == removedVerb && files > 0 {
+		report += trashReport(ctx, c, from, result)
+	}
+	return a.done(result, "%s", report)
 }

@@ -23,7 +23,7 @@ func spaceCommand(a *app) *cobra.Command {
 				return a.done(fields{"name": args[0]}, "removed the space %s", show(args[0]))
 			}),
 		},
-		spaceSetCommand(a), spaceRekeyCommand(a))
+		spaceShowCommand(a), spaceSetCommand(a), spaceRekeyCommand(a))
 }
 
 func spaceRekeyCommand(a *app) *cobra.Command {
@@ -53,19 +53,32 @@ func spaceRekeyCommand(a *app) *cobra.Command {
 	return cmd
 }
 
-const crowdingHelp = "when some organisations are full, store where the loss of one would lose the files"
+// settingFlags gives a command the flags for all that can change after a space is created.
+func settingFlags(cmd *cobra.Command, opts *gateway.SpaceOptions) {
+	cmd.Flags().BoolVar(&opts.LogReads, "log-reads", false, "serve a file only once the read is on the ledger")
+	cmd.Flags().BoolVar(&opts.AllowCrowding, "allow-crowding", false, "when some organisations are full, store where the loss of one would lose the files")
+	keepingFlags(cmd, &opts.Keeping)
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("governance") {
+			return require(cmd, "retain")
+		}
+		return nil
+	}
+}
 
 func spaceSetCommand(a *app) *cobra.Command {
-	var allowCrowding bool
+	var opts gateway.SpaceOptions
 	cmd := &cobra.Command{
-		Use: "set NAME [--allow-crowding[=false]]", Short: "Change the settings of a space that you manage",
-		Example: "  decstore space set scratch --allow-crowding",
-		Args:    takes(1, 1), ValidArgsFunction: a.completes(spaces),
+		Use: "set NAME SETTING...", Short: "Change the settings of a space that you manage",
+		Example: `  decstore space set matters --keep-deleted 30d --quota 50GiB
+  decstore space set matters --retain none --log-reads=false`,
+		Args: takes(1, 1), ValidArgsFunction: a.completes(spaces),
 	}
 	cmd.RunE = a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
-		var change gateway.SpaceChange
-		if cmd.Flags().Changed("allow-crowding") {
-			change.AllowCrowding = &allowCrowding
+		change := gateway.SpaceChange{
+			AllowCrowding: given(cmd, "allow-crowding", &opts.AllowCrowding),
+			LogReads:      given(cmd, "log-reads", &opts.LogReads),
+			KeepingChange: keepingChange(cmd, &opts.Keeping),
 		}
 		if change == (gateway.SpaceChange{}) {
 			return usage(cmd, "give a setting to change")
@@ -76,16 +89,17 @@ func spaceSetCommand(a *app) *cobra.Command {
 		}
 		return a.done(space, "changed the settings of %s", show(space.Name))
 	})
-	cmd.Flags().BoolVar(&allowCrowding, "allow-crowding", false, crowdingHelp)
+	settingFlags(cmd, &opts)
 	return cmd
 }
 
 func spaceCreateCommand(a *app) *cobra.Command {
 	var opts gateway.SpaceOptions
 	cmd := &cobra.Command{
-		Use: "create NAME [--code xor] [--log-reads] [--allow-crowding]", Short: "Create a space that you manage",
+		Use: "create NAME [--code xor] [SETTING...]", Short: "Create a space that you manage",
 		Example: `  decstore space create archive --code rs-4+2
-  decstore space create notices --log-reads`,
+  decstore space create matters --keep-deleted 30d --keep-versions 10
+  decstore space create notices --log-reads --retain 7y`,
 		Args: takes(1, 1), ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
 			space, err := c.CreateSpace(ctx, args[0], opts)
@@ -99,8 +113,7 @@ func spaceCreateCommand(a *app) *cobra.Command {
 		}),
 	}
 	cmd.Flags().StringVar(&opts.Code, "code", "xor", "the erasure `code`: xor, rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N")
-	cmd.Flags().BoolVar(&opts.LogReads, "log-reads", false, "serve a file only once the read is on the ledger")
-	cmd.Flags().BoolVar(&opts.AllowCrowding, "allow-crowding", false, crowdingHelp)
+	settingFlags(cmd, &opts)
 	return cmd
 }
 

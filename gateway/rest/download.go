@@ -17,7 +17,7 @@ import (
 func (s *server) get(r request) error {
 	q := r.query()
 	version := q.number("version", math.MaxInt32)
-	opts := gateway.ListOptions{Recursive: q.flag("recursive"), Limit: q.number("limit", maxListing), Cursor: q.Get("cursor")}
+	opts := gateway.ListOptions{Recursive: q.flag("recursive"), Limit: q.number("limit", maxListing), Cursor: q.Get("cursor"), Folders: q.flag("folders")}
 	if q.err != nil {
 		return q.err
 	}

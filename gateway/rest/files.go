@@ -28,6 +28,10 @@ func (s *server) put(r request) error {
 		if err != nil {
 			return err
 		}
+		opts.Attributes, err = r.attributes()
+		if err != nil {
+			return err
+		}
 		opts.Size = max(0, r.Request.ContentLength)
 		body := r.caller.Upload(r.Request.Body)
 		info, err := r.client.Put(r.ctx, r.path(), body, opts)
@@ -78,7 +82,15 @@ func remove(r request) error {
 	if errors.Is(err, gateway.ErrFolder) && !recursive {
 		return fault.New(fault.Conflict, "%w; add ?recursive=true to remove everything in it", err)
 	}
-	return r.reply(gin.H{"files": n}, err)
+	if err != nil {
+		return err
+	}
+	result := gin.H{"files": n}
+	// The files are gone whether or not this can be told.
+	if space, err := r.client.Space(r.ctx, r.path()); err == nil && space.Protected && n > 0 {
+		result["trash"] = true
+	}
+	return r.reply(result, nil)
 }
 
 func stat(r request) error { return r.reply(r.client.Stat(r.ctx, r.path())) }

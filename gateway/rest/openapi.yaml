@@ -72,6 +72,7 @@ paths:
         - {$ref: "#/components/parameters/limit"}
         - {$ref: "#/components/parameters/cursor"}
         - {name: recursive, in: query, description: List every file below the folder and no folders., schema: {type: boolean}}
+        - {name: folders, in: query, description: Add to a recursive listing the folders that were made as such., schema: {type: boolean}}
         - {name: Range, in: header, description: "One range of bytes, as bytes=0-99, bytes=100- or bytes=-100. A request for several gets the whole file.", schema: {type: string}}
         - {name: If-Range, in: header, description: Send the whole file unless it has this ETag., schema: {type: string}}
         - {$ref: "#/components/parameters/ifMatch"}
@@ -112,6 +113,7 @@ paths:
         - {$ref: "#/components/parameters/ifMatch"}
         - {$ref: "#/components/parameters/ifUnmodifiedSince"}
         - {name: If-None-Match, in: header, description: Refuse with 412 if the file exists., schema: {type: string, enum: ["*"]}}
+        - {name: X-DecStore-Attributes, in: header, description: "The version's attributes, as JSON in the schema Attributes.", schema: {type: string}}
       requestBody:
         content:
           "*/*": {}
@@ -122,8 +124,9 @@ paths:
     delete:
       operationId: remove
       summary: Remove a file with all its versions, or a folder
+      description: In a protected space the files go to the trash.
       parameters:
-        - {name: recursive, in: query, description: Required to remove a folder., schema: {type: boolean}}
+        - {name: recursive, in: query, description: Required to remove a folder that is not empty., schema: {type: boolean}}
         - {$ref: "#/components/parameters/ifMatch"}
         - {$ref: "#/components/parameters/ifUnmodifiedSince"}
       responses:
@@ -172,6 +175,125 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Files"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/folders/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    put:
+      operationId: makeFolder
+      summary: Make a folder that stays when it is empty
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/revert/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    post:
+      operationId: revert
+      summary: Store the contents and attributes of an earlier version as the next one
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [version]
+              additionalProperties: false
+              properties:
+                version: {type: integer, minimum: 1}
+      responses:
+        "200": {$ref: "#/components/responses/Stored"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/trash/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: trash
+      summary: List the removed files at and below a path
+      description: GET /v1/files/PATH?version=N reads their versions. A page may be short or empty and still have a `next`.
+      parameters: [{$ref: "#/components/parameters/cursor"}]
+      responses:
+        "200":
+          description: A page of the trash.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [entries]
+                properties:
+                  entries: {type: array, items: {$ref: "#/components/schemas/TrashEntry"}}
+                  next: {type: string}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: purge
+      summary: Delete removed files for good, as a manager
+      description: What a hold or retention covers stays, and gives 409 once the rest has gone.
+      parameters:
+        - {name: recursive, in: query, description: Include the files below the path., schema: {type: boolean}}
+        - {name: override_governance, in: query, description: Purge in spite of governance dates., schema: {type: boolean}}
+      responses:
+        "200": {$ref: "#/components/responses/Files"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/restore/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    post:
+      operationId: restore
+      summary: Take files out of the trash
+      description: It never replaces a file. One that fails does not stop the others.
+      parameters:
+        - {name: recursive, in: query, description: Include the files below the path., schema: {type: boolean}}
+      responses:
+        "200": {$ref: "#/components/responses/Files"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/retention/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    post:
+      operationId: retain
+      summary: Keep one version until a date, as a manager
+      description: Nobody can ever bring a compliance date forward.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [until]
+              additionalProperties: false
+              properties:
+                until: {type: string, format: date-time}
+                version: {type: integer, minimum: 1, description: The default is the latest.}
+                governance: {type: boolean, description: "Set the date that yields to a manager, and not the one for compliance."}
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: clearGovernance
+      summary: Clear a version's governance date, as a manager
+      parameters: [{$ref: "#/components/parameters/version"}]
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/holds/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: holds
+      summary: List the legal holds above, at and below a path
+      responses:
+        "200":
+          description: The holds.
+          content:
+            application/json:
+              schema: {type: object, required: [holds], properties: {holds: {type: array, items: {$ref: "#/components/schemas/Hold"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: setHold
+      summary: Keep every version at and below a path, as a manager
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: clearHold
+      summary: Clear the hold on exactly this path
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
 
   /v1/spaces:
     get:
@@ -204,11 +326,22 @@ paths:
                 code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N."}
                 log_reads: {type: boolean, description: Nodes serve a file only once the read is on the ledger.}
                 allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
+                keep_deleted: &keep_deleted {type: integer, format: int64, minimum: 0, description: "Seconds for which a version stays once it is removed, or beyond keep_versions."}
+                keep_versions: &keep_versions {type: integer, minimum: 0, description: How many versions of each file are wanted. 0 is all.}
+                retain: &retain {type: integer, format: int64, minimum: 0, description: Seconds for which nobody can purge a new version.}
+                governance: &governance {type: boolean, description: A manager can override `retain`.}
+                quota: &quota {type: integer, format: int64, minimum: 0, description: "Bytes, with the trash and all versions. 0 is no limit."}
       responses:
         "201": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
         default: {$ref: "#/components/responses/Error"}
   /v1/spaces/{space}:
     parameters: [{$ref: "#/components/parameters/space"}]
+    get:
+      operationId: describeSpace
+      summary: Get a space's settings, use, holds and managers
+      responses:
+        "200": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
+        default: {$ref: "#/components/responses/Error"}
     patch:
       operationId: setSpace
       summary: Change the settings given, as a manager of the space
@@ -221,6 +354,12 @@ paths:
               additionalProperties: false
               properties:
                 allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
+                log_reads: {type: boolean}
+                keep_deleted: *keep_deleted
+                keep_versions: *keep_versions
+                retain: *retain
+                governance: *governance
+                quota: *quota
       responses:
         "200": {description: The space., content: {application/json: {schema: {$ref: "#/components/schemas/Space"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -582,7 +721,7 @@ components:
       description: How many files it affected.
       content:
         application/json:
-          schema: {type: object, required: [files], properties: {files: {type: integer}}}
+          schema: {type: object, required: [files], properties: {files: {type: integer}, trash: {type: boolean, description: A removal put them in the trash.}}}
     Grants:
       description: The grants.
       content:
@@ -655,6 +794,24 @@ components:
         metadata: {type: object, additionalProperties: {type: string}}
         tags: {type: object, additionalProperties: {type: string}}
         checksums: {type: object, additionalProperties: {type: string}}
+    TrashEntry:
+      type: object
+      required: [path, size, version, deleted, by]
+      additionalProperties: false
+      properties:
+        path: {type: string}
+        size: {type: integer, format: int64, description: Of its latest version.}
+        version: {type: integer}
+        deleted: {type: string, format: date-time}
+        by: {type: string}
+    Hold:
+      type: object
+      required: [path, by, since]
+      additionalProperties: false
+      properties:
+        path: {type: string}
+        by: {type: string}
+        since: {type: string, format: date-time}
     Page:
       type: object
       required: [entries]
@@ -681,6 +838,16 @@ components:
         code: {type: string}
         log_reads: {type: boolean}
         allow_crowding: {type: boolean}
+        keep_deleted: *keep_deleted
+        keep_versions: *keep_versions
+        retain: *retain
+        governance: *governance
+        quota: *quota
+        protected: {type: boolean, description: "It has, or once had, a trash, retention or a hold."}
+        used: {type: integer, format: int64, description: Bytes. This and the next three are given for one space only.}
+        counting: {type: boolean, description: "`used` does not include everything yet."}
+        holds: {type: array, items: {$ref: "#/components/schemas/Hold"}}
+        managers: {type: array, items: {type: string}, description: Empty if the caller can reach only parts.}
         creator: {type: string}
         epoch: {type: integer}
         right: {allOf: [{$ref: "#/components/schemas/Right"}], description: Absent if the caller can reach only parts.}

@@ -63,16 +63,21 @@ func (r request) decode(into any) error {
 		return err
 	case len(body) > maxJSONBody:
 		return front.Refuse(http.StatusRequestEntityTooLarge, fault.Invalid, "the body is over the limit of %d KiB", maxJSONBody>>10)
-	case !utf8.Valid(body): // encoding/json would quietly change the name
-		return fault.New(fault.Invalid, "the body is not UTF-8")
 	}
-	decoder := json.NewDecoder(bytes.NewReader(body))
+	return decodeObject("the body", body, into)
+}
+
+func decodeObject(what string, text []byte, into any) error {
+	if !utf8.Valid(text) { // encoding/json would quietly change the name
+		return fault.New(fault.Invalid, "%s is not UTF-8", what)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(into); err != nil {
-		return fault.New(fault.Invalid, "the body is not the JSON object that this route takes: %.200s", err.Error())
+		return fault.New(fault.Invalid, "%s is not the JSON object that this route takes: %.200s", what, err.Error())
 	}
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
-		return fault.New(fault.Invalid, "the body goes on after its JSON object")
+		return fault.New(fault.Invalid, "%s goes on after its JSON object", what)
 	}
 	return nil
 }

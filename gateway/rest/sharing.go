@@ -25,23 +25,22 @@ func createSpace(r request) error {
 		Name, Code    string
 		LogReads      bool `json:"log_reads"`
 		AllowCrowding bool `json:"allow_crowding"`
+		gateway.Keeping
 	}
 	if err := r.decode(&body); err != nil {
 		return err
 	}
 	r.Status(http.StatusCreated)
-	opts := gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads, AllowCrowding: body.AllowCrowding}
+	opts := gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads, AllowCrowding: body.AllowCrowding, Keeping: body.Keeping}
 	return r.reply(r.client.CreateSpace(r.ctx, body.Name, opts))
 }
 
 func setSpace(r request) error {
-	var body struct {
-		AllowCrowding *bool `json:"allow_crowding"`
-	}
+	var body gateway.SpaceChange
 	if err := r.decode(&body); err != nil {
 		return err
 	}
-	return r.reply(r.client.SetSpace(r.ctx, r.Param("space"), gateway.SpaceChange{AllowCrowding: body.AllowCrowding}))
+	return r.reply(r.client.SetSpace(r.ctx, r.Param("space"), body))
 }
 
 func removeSpace(r request) error { return r.done(r.client.RemoveSpace(r.ctx, r.Param("space"))) }

@@ -93,6 +93,9 @@ func (r Keyring) OpenRole(role string, sealed []byte) (Keyring, error) {
 
 // GrantTo seals p's plain path and its keys, of every epoch, to a principal.
 func (p Path) GrantTo(public []byte) ([]byte, error) {
+	if p.nameless {
+		return nil, errNameless
+	}
 	b := codec.New(grantDomain).Text(p.String()).Fixed(p.name[:]).Int(len(p.content))
 	for _, epoch := range slices.Sorted(maps.Keys(p.content)) {
 		key, err := p.contentKey(epoch)

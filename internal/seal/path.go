@@ -25,12 +25,25 @@ type Path struct {
 	// content holds, for each epoch, the content key of the ancestor with base names.
 	content map[uint64]Key
 	base    int
+	// nameless says that Names ends in a placeholder, from which no key follows.
+	nameless bool
 }
 
 // NewSpace returns the root of a new space, in epoch 1.
 func NewSpace(name string) Path {
-	return Path{[]string{name}, record.NewID().String(), NewKey(), map[uint64]Key{1: NewKey()}, 1}
+	return Path{Names: []string{name}, Opaque: record.NewID().String(), name: NewKey(), content: map[uint64]Key{1: NewKey()}, base: 1}
 }
+
+// Nameless returns an opaque path that does not decrypt, under names that stand for it.
+// It has no keys, and nothing below it decrypts either.
+func Nameless(names []string, opaque string) Path {
+	return Path{Names: names, Opaque: opaque, name: NewKey(), nameless: true}
+}
+
+// IsNameless reports whether p came from Nameless.
+func (p Path) IsNameless() bool { return p.nameless }
+
+var errNameless = fault.New(fault.Invalid, "the name stands for one that does not decrypt; move it to a real name first")
 
 // WithEpoch returns the root of a space with a fresh content key for an epoch.
 func (p Path) WithEpoch(epoch uint64) Path {
@@ -112,6 +125,9 @@ func (p Path) Reveal(relative string) (Path, error) {
 }
 
 func (p Path) contentKey(epoch uint64) (Key, error) {
+	if p.nameless {
+		return Key{}, errNameless
+	}
 	key, ok := p.content[epoch]
 	if !ok {
 		return key, fault.New(fault.Denied, "you hold no key for epoch %d of %q; ask a manager to grant it again", epoch, p)
@@ -144,6 +160,9 @@ func (p Path) Wrap(epoch uint64, key Key, shape record.Shape) (record.WrappedKey
 // Unwrap returns the data key of a version of the file at p, and the wrapping that opened.
 func (p Path) Unwrap(v record.Version) (Key, record.WrappedKey, error) {
 	failure := fault.New(fault.Damaged, "the key of version %d of %q does not decrypt", v.Number, p)
+	if p.nameless {
+		return Key{}, record.WrappedKey{}, failure
+	}
 	for _, wrapped := range []record.WrappedKey{v.Key, v.OtherKey} {
 		if wrapped.Key == nil {
 			continue

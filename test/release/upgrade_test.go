@@ -4,6 +4,7 @@ package release
 
 import (
 	"encoding/json"
+	"errors"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -45,6 +46,7 @@ func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
 		}
 	}
 	mustDownload(n, s.token, contract, s.latest)
+	s.mustBeCounted(n)
 	// verify codes a document again, so it also checks the parity that no read happens to need.
 	for _, local := range s.documents {
 		today.run("verify " + local + " " + local + ".receipt --as user1@org3")
@@ -132,6 +134,28 @@ func (s stored) mustRead(today shell) {
 	today.t.Helper()
 	for args, content := range s.files {
 		today.mustGet(args, content)
+	}
+}
+
+// mustBeCounted waits for the nodes to add up what the release stored, which kept no totals.
+func (s stored) mustBeCounted(n *harness.Net) {
+	n.T.Helper()
+	want := map[string]int64{}
+	for args, content := range s.files {
+		want[strings.Split(args, "/")[1]] += int64(len(content))
+	}
+	for name, size := range want {
+		var space gateway.SpaceDetails
+		harness.Eventually(n.T, func() (err error) {
+			space, err = n.As("user1@org1").DescribeSpace(n.T.Context(), name)
+			if space.Counting {
+				return errors.New("the nodes are still counting")
+			}
+			return err
+		})
+		if space.Used != size || space.Protected || space.Keeping != (gateway.Keeping{}) {
+			n.T.Errorf("the release stored %d bytes in %+v", size, space)
+		}
 	}
 }
 

@@ -58,7 +58,8 @@ func (c caller) request(line string, body io.Reader, headers ...string) *http.Re
 	if c.token != "" {
 		r.Header.Set("Authorization", "Bearer "+c.token)
 	}
-	if method == http.MethodPost && body != nil {
+	takesJSON := method == http.MethodPost || method == http.MethodPatch
+	if takesJSON && body != nil {
 		r.Header.Set("Content-Type", "application/json")
 	}
 	for i := 0; i < len(headers); i += 2 {

@@ -3,6 +3,7 @@ package access
 import (
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
+	"github.com/decstore/decstore/chaincode/internal/quotas"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -47,6 +48,7 @@ func CreateSpace(t *state.Tx, in record.NewSpace) error {
 	if err := spaces.Apply(t, space, record.SpaceChange{AllowCrowding: &in.AllowCrowding, KeepingChange: in.KeepingChange}); err != nil {
 		return err
 	}
+	quotas.SpaceCreated(t, space)
 	return applyUpdate(t, u)
 }
 

@@ -139,6 +139,13 @@ func Transfer(t *state.Tx, from, to *record.Space, bytes int64) error {
 	return nil
 }
 
+// SpaceCreated has the charges of a new space folded promptly, if it has a quota.
+func SpaceCreated(t *state.Tx, space *record.Space) {
+	if space.Quota > 0 {
+		t.SetMark(inUseKey, true)
+	}
+}
+
 // SpaceQuotaChanged applies a space's new quota.
 func SpaceQuotaChanged(t *state.Tx, space *record.Space) { quotaChanged(t, spaceAccount(space)) }
 

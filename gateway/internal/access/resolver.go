@@ -22,6 +22,8 @@ type Target struct {
 	seal.Path
 	Space record.Space
 	Claim accesstree.Claim
+
+	view *View
 }
 
 // Access returns what the chaincode needs to allow a call on the path.
@@ -128,7 +130,7 @@ func (r *Resolver) WithTarget(ctx context.Context, names []string, need accesstr
 		return errNoSpace
 	}
 	return r.withView(ctx, names[0], func(v *View) error {
-		target, err := v.resolve(names, need)
+		target, err := v.resolveAny(ctx, r.loader.ledger, names, need)
 		if err != nil {
 			return err
 		}
@@ -141,6 +143,9 @@ var errNoSpace = fault.New(fault.Invalid, "the path must start with a space, as 
 // WithTargets is WithTarget for the two ends of a move.
 func (r *Resolver) WithTargets(ctx context.Context, from, to []string, need accesstree.Right, use func(from, to Target) error) error {
 	return r.WithTarget(ctx, from, need, func(source Target) error {
+		if source.IsNameless() {
+			to = withoutPlaceholders(to)
+		}
 		return r.WithTarget(ctx, to, need, func(destination Target) error { return use(source, destination) })
 	})
 }

@@ -35,6 +35,8 @@ type View struct {
 	state record.Hash
 
 	proofs sync.Map // principal and leaf path → []byte
+	// placeholders holds those that have been shown or searched for.
+	placeholders sync.Map // name → opaque path
 }
 
 // heldTree is the tree of the member or of one of its roles. It shows at least the view's spaces.
@@ -125,7 +127,7 @@ func (v *View) resolve(names []string, need accesstree.Right) (Target, error) {
 		for _, t := range v.trees {
 			if t.allows(opaque, need) {
 				claim, err := v.claim(t, opaque)
-				return Target{Path: path, Space: v.spaces[names[0]].Space, Claim: claim}, err
+				return Target{Path: path, Space: v.spaces[names[0]].Space, Claim: claim, view: v}, err
 			}
 		}
 	}

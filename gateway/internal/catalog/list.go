@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 	"strings"
+	"sync"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
@@ -107,14 +108,21 @@ func (c *Catalog) ListAt(ctx context.Context, t access.Target, opts ListOptions)
 	}
 	page := Page{Entries: make([]Entry, 0, len(rows.Rows)), Next: rows.Next}
 	names := revealer{root: t.Path, folder: t.Path}
+	showsPlaceholders := sync.OnceValues(func() (bool, error) { return c.showsPlaceholders(ctx, t) })
 	for _, row := range rows.Rows {
-		path, err := names.reveal(row.Path)
-		if err != nil {
-			continue // No path leads to this name. Only a faulty writer makes one.
-		}
 		at := t
-		at.Path = path
-		entry := rowEntry(path.String(), row)
+		at.Path, err = names.reveal(row.Path)
+		if err != nil { // No path leads to this name. Only a faulty writer makes one.
+			shown, err := showsPlaceholders()
+			if err != nil {
+				return Page{}, err
+			}
+			if !shown {
+				continue
+			}
+			at = t.Placeholder(row.Path)
+		}
+		entry := rowEntry(at.String(), row)
 		entry.Attributes = attributesAt(at, row.Sealed)
 		page.Entries = append(page.Entries, entry)
 	}

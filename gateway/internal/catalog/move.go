@@ -112,6 +112,12 @@ func rewrap(versions []record.Version, from, to access.Target) ([]record.Renamed
 	keys := make([]record.RenamedKey, len(versions))
 	for i, v := range versions {
 		key, old, err := from.Unwrap(v)
+		if fault.Is(err, fault.Damaged) && from.Space.Protected {
+			// One junk version must not pin a file to its path. The ledger keeps the
+			// version's original keys for whoever can use them.
+			keys[i] = record.RenamedKey{Version: v.ID, Old: v.Key, New: record.WrappedKey{Epoch: to.Space.Epoch, Key: v.Key.Key}}
+			continue
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -105,7 +105,7 @@ func (c *Checker) nameFiles(ctx context.Context, unreadable map[record.Part]bool
 			return faults, nil
 		}
 	}
-	rest := fmt.Sprintf("%d segments of files that %s cannot list have too few shards; their readers' fsck names them", len(unreadable), c.Member)
+	rest := fmt.Sprintf("%d segments have too few shards, of files that are in a trash or that %s cannot list; their readers' fsck names the latter", len(unreadable), c.Member)
 	return append(faults, Fault{Problem: rest}), nil
 }
 
