@@ -61,6 +61,24 @@ func TestDrainingDoesNotMakeACrowdedClusterFit(t *testing.T) {
 	}
 }
 
+// A disk that lacks one shard still has the others, which a former holder must not displace.
+func TestAFormerHolderCannotTakeAnIncompleteDiskThatIsNeeded(t *testing.T) {
+	for _, otherIsWhole := range []bool{true, false} {
+		w := newWorld(t)
+		w.addNodes(1, 1, 1)
+		c := call(w, w.admin("a"), record.OpenCluster, record.Placing{Code: "xor"})
+		index := c.IndexOf("c1")
+		w.addNode("d1", "d", 16)
+		w.lose("c1")
+		w.confirm(c.ID, index, true)
+		w.do(w.callers["a1"], record.ReportComplete, record.Completeness{Node: "a1", Cluster: c.ID, Incomplete: !otherIsWhole})
+		w.giveBack("c1", c.ID, index)
+		if taken := w.cluster(c.ID).Disks[index].Planned() == "c1"; taken != otherIsWhole {
+			t.Errorf("with a1's disk whole: %t, c1 gets its disk back: %t", otherIsWhole, taken)
+		}
+	}
+}
+
 func TestOneOrganisationCannotMakeAClusterLookFull(t *testing.T) {
 	w := newWorld(t)
 	w.addNodes(1, 1, 1)

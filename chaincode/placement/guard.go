@@ -1,5 +1,7 @@
 package placement
 
+import "slices"
+
 // Holding is one disk of a cluster as [Guard] sees it.
 type Holding struct {
 	// Holder is the organisation that the ledger points at, whether its node is active,
@@ -7,6 +9,8 @@ type Holding struct {
 	Holder, Target string
 	// Complete says that the holder is in service and is thought to have every shard.
 	Complete bool
+	// Partial says that the holder is in service, and may lack some shards.
+	Partial bool
 }
 
 // Change gives the disk at Index another holder or target.
@@ -22,7 +26,14 @@ type Change struct {
 //
 // A target confirms a move on its own word, so a disk counts against it from the start.
 // It also counts against its holder until it is complete elsewhere.
+//
+// A partial disk may have the very shard that a segment needs. So it is guarded like a
+// complete one when it changes, and is not counted on when another does.
 func Guard(shape Shape, disks []Holding, change Change) bool {
+	if disks[change.Index].Partial {
+		disks = slices.Clone(disks)
+		disks[change.Index].Complete = true
+	}
 	disk := disks[change.Index]
 	for _, org := range []string{change.Holder, change.Target} {
 		if org == disk.Holder {

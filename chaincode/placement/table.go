@@ -156,5 +156,5 @@ func (t *table) admits(n *node) bool {
 
 // settled describes a disk as if it had reached the node that it is planned for.
 func settled(n Node, d Disk) Holding {
-	return Holding{Holder: n.Org, Target: n.Org, Complete: !n.Lost && !d.Incomplete}
+	return Holding{Holder: n.Org, Target: n.Org, Complete: !n.Lost && !d.Incomplete, Partial: !n.Lost && d.Incomplete}
 }

@@ -38,7 +38,12 @@ func setDisk(t *state.Tx, c *record.Cluster, index int, d record.Disk, why purpo
 }
 
 func holding(t *state.Tx, d record.Disk) placement.Holding {
-	return placement.Holding{Holder: nodes.Load(t, d.Node).Org, Target: nodes.Load(t, d.Planned()).Org, Complete: complete(t, d)}
+	holder := nodes.Load(t, d.Node)
+	whole := complete(t, d)
+	return placement.Holding{
+		Holder: holder.Org, Target: nodes.Load(t, d.Planned()).Org,
+		Complete: whole, Partial: !whole && holder.State == record.Active,
+	}
 }
 
 // nextGeneration closes a cluster's generation, and keeps the loads and the indexes in
