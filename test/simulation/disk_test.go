@@ -98,18 +98,21 @@ func (n *node) look(id uint64) {
 	for _, d := range filter(n.disks, func(d *disk) bool { return d.Cluster == id && d.Index != own }) {
 		n.giveUp(ruling, c, d)
 	}
-	if own >= 0 && n.signaturesVoid(c, own) {
+	if own < 0 {
+		return
+	}
+	if !n.mayHaveSigned(c, own) {
 		n.keep(ruling, c, n.open(id, own))
+	} else if submit(n.world.ledger, n.identity, record.Fence, record.NodeClusters{Node: n.id, Clusters: []uint64{id}}) {
+		n.open(id, own)
+		n.look(id)
 	}
 }
 
-// signaturesVoid closes the generation of a disk that the node came up without, since a
-// put that it signed for may still be on its way. It reports whether that is done.
-func (n *node) signaturesVoid(c *cluster, index int) bool {
-	if c.ID > n.inherited || n.disk(c.ID, index) != nil || c.Fenced() {
-		return true
-	}
-	return submit(n.world.ledger, n.identity, record.Fence, record.NodeClusters{Node: n.id, Clusters: []uint64{c.ID}})
+// mayHaveSigned reports whether the node came up without a disk whose generation is open.
+// A put that it signed for may still be on its way, so it closes that generation first.
+func (n *node) mayHaveSigned(c *cluster, index int) bool {
+	return c.ID <= n.inherited && n.disk(c.ID, index) == nil && !c.Fenced()
 }
 
 func (d *disk) found() judge.Disk {
