@@ -20,7 +20,7 @@ const (
 )
 
 var (
-	root    = Path{[]string{"s"}, spaceID, Key{1}, map[uint64]Key{1: {2}}, 1}
+	root    = Path{Names: []string{"s"}, Opaque: spaceID, name: Key{1}, content: map[uint64]Key{1: {2}}, base: 1}
 	doc     = root.Descend("reports", "é.pdf")
 	dataKey = Key{3}
 	shape   = record.Shape{Size: 5, Code: "xor", SegmentSize: 1 << 16, KeyHash: dataKey.Hash()}
