@@ -83,11 +83,34 @@ func (l *Local) AddNode(ctx context.Context, org string, capacity int64) (string
 
 // StartNode starts a node, unless it is running, and returns when it answers.
 func (l *Local) StartNode(ctx context.Context, id string) error {
+	return l.StartNodeWith(ctx, id, NodeStart{})
+}
+
+// NodeStart is the operator's word for one start of a node. See storagenode.Config.
+type NodeStart struct {
+	NewDisk, AcceptLedger bool
+}
+
+// StartNodeWith is StartNode with the operator's word. If there is any, it first stops the
+// node, which may be running only to say what it is waiting for.
+func (l *Local) StartNodeWith(ctx context.Context, id string, word NodeStart) error {
 	n, err := l.node(id)
 	if err != nil {
 		return err
 	}
-	return l.startNodes(ctx, []localNode{n})
+	var flags []string
+	if word.NewDisk {
+		flags = append(flags, "--new-disk")
+	}
+	if word.AcceptLedger {
+		flags = append(flags, "--accept-ledger")
+	}
+	if len(flags) > 0 {
+		if err := l.StopNode(id); err != nil {
+			return err
+		}
+	}
+	return l.startNodes(ctx, []localNode{n}, flags...)
 }
 
 // StopNode stops a node. It stays down until StartNode or Up.
@@ -111,14 +134,17 @@ func (l *Local) RenewNode(ctx context.Context, id string, validFor time.Duration
 }
 
 // startNodes starts every node that it can, and names each that does not come to answer.
-func (l *Local) startNodes(ctx context.Context, nodes []localNode) error {
+func (l *Local) startNodes(ctx context.Context, nodes []localNode, flags ...string) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
 	errs := make([]error, len(nodes))
 	var group sync.WaitGroup
 	for i, n := range nodes {
-		errs[i] = l.start(n.ID, "node", "run", "--id", n.ID, "--org", n.Org, "--msp", l.nodeMSP(n.ID), "--data", l.NodeDir(n.ID),
-			"--listen", anyPort, "--metrics", anyPort, "--lost-after", l.s.LostAfter.String())
+		args := []string{
+			"node", "run", "--id", n.ID, "--org", n.Org, "--msp", l.nodeMSP(n.ID), "--data", l.NodeDir(n.ID),
+			"--listen", anyPort, "--metrics", anyPort, "--lost-after", l.s.LostAfter.String(),
+		}
+		errs[i] = l.start(n.ID, append(args, flags...)...)
 		if errs[i] == nil {
 			group.Go(func() { errs[i] = l.awaitNode(ctx, n) })
 		}
@@ -127,7 +153,10 @@ func (l *Local) startNodes(ctx context.Context, nodes []localNode) error {
 	return errors.Join(errs...)
 }
 
-// awaitNode waits until a node answers its own admin.
+// haltPatience is how long a node that is halted gets to go on by itself, as when its peer is catching up.
+const haltPatience = 5 * time.Second
+
+// awaitNode waits until a node answers its own admin. It fails if the node stays halted.
 func (l *Local) awaitNode(ctx context.Context, n localNode) error {
 	admin, id, ledger, err := l.dir.Dial("admin@" + n.Org)
 	if err != nil {
@@ -139,13 +168,33 @@ func (l *Local) awaitNode(ctx context.Context, n localNode) error {
 	if _, err := client.Read(ctx, 0); err != nil {
 		return fmt.Errorf("%s is waiting for the ledger: %w", n.ID, err)
 	}
-	return l.procs.Await(ctx, n.ID, func() error {
+	var halt error
+	var haltedSince time.Time
+	err = l.procs.Await(ctx, n.ID, func() error {
 		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 		defer cancel()
 		if _, err := client.Read(ctx, 5*time.Millisecond); err != nil {
 			return err
 		}
-		_, err := client.Bytes(ctx, n.ID, nodeapi.RouteStatus, nil)
-		return err
+		status, err := nodeapi.Call[nodeapi.Status](ctx, client, n.ID, nodeapi.RouteStatus, nil)
+		if err != nil {
+			return err
+		}
+		halt = haltOf(n.ID, status)
+		haltedSince = cmp.Or(haltedSince, time.Now())
+		if time.Since(haltedSince) < haltPatience {
+			return halt
+		}
+		return nil
 	})
+	return cmp.Or(err, halt)
+}
+
+func haltOf(id string, status nodeapi.Status) error {
+	for _, t := range status.Troubles {
+		if t.Halts {
+			return fault.New(fault.Unavailable, "%s is running, and halted: %s", id, t.Detail)
+		}
+	}
+	return nil
 }

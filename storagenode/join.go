@@ -15,6 +15,7 @@ import (
 	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/profile"
 	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/internal/address"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/volume"
 	"github.com/decstore/decstore/storagenode/internal/vouch"
@@ -22,8 +23,10 @@ import (
 
 // connection is a node's identity, with its clients of the ledger and of the other nodes.
 type connection struct {
-	channel  *vouch.Channel
-	id       string
+	channel *vouch.Channel
+	id      string
+	// instance tells this process from another copy of the node.
+	instance record.ID
 	identity *pki.Identity
 	ledger   *ledger.Client
 	nodes    *nodeapi.Client
@@ -45,7 +48,7 @@ func connect(cfg Config) (*connection, error) {
 	}
 	l.ActAsNode(cfg.ID)
 	nodes := nodeapi.NewClient(nodeapi.NewDirectory(l), nodeapi.NodeCaller+cfg.ID, identity)
-	return &connection{id: cfg.ID, identity: identity, ledger: l, nodes: nodes, log: ops.Logger(cfg.ID)}, nil
+	return &connection{id: cfg.ID, instance: record.NewID(), identity: identity, ledger: l, nodes: nodes, log: ops.Logger(cfg.ID)}, nil
 }
 
 func (c *connection) close() {
@@ -55,6 +58,8 @@ func (c *connection) close() {
 
 // arrival is the ledger as the node found it.
 type arrival struct {
+	// address is the one that the node has enrolled.
+	address string
 	// height is the block from which events must be followed.
 	height   uint64
 	diskSize int64
@@ -99,12 +104,36 @@ func (c *connection) tryJoin(ctx context.Context, address string, data *volume.V
 	if err != nil {
 		return arrival{}, err
 	}
-	found := arrival{height: height, diskSize: table.DiskSize, opened: clusters.Opened}
+	found := arrival{address: address, height: height, diskSize: table.DiskSize, opened: clusters.Opened}
 	enrolled := row != nil && row.Address == address && row.Cert.Equal(record.CertificateOf(c.identity.Cert))
 	if enrolled {
 		return found, nil
 	}
+	recorded := c.recordedAddress()
+	moving := recorded != "" && recorded != address
+	if moving && c.anotherCopyAnswers(ctx) {
+		return found, fault.New(fault.Conflict, "another copy of node %s is running at %s; stop it first", c.id, recorded)
+	}
 	return found, c.enrol(ctx, address)
+}
+
+// recordedAddress returns the ledger's address for this node.
+func (c *connection) recordedAddress() string {
+	if row := c.nodes.Known().Node(c.id); row != nil {
+		return row.Address
+	}
+	return ""
+}
+
+// callSelf is an address.Caller.
+func (c *connection) callSelf(ctx context.Context) (nodeapi.Pulse, error) {
+	fresh := nodeapi.NewClient(c.nodes.Directory, nodeapi.NodeCaller+c.id, c.identity)
+	defer fresh.Close()
+	return nodeapi.Call[nodeapi.Pulse](ctx, fresh, c.id, nodeapi.RoutePing, nodeapi.Probe{Instance: c.instance})
+}
+
+func (c *connection) anotherCopyAnswers(ctx context.Context) bool {
+	return address.Caller(c.callSelf).OtherCopy(ctx, c.instance)
 }
 
 // enrol gives the ledger the node's present address and certificate.

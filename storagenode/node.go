@@ -8,11 +8,13 @@ package storagenode
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"sync"
 	"time"
 
 	"github.com/decstore/decstore/internal/ops"
+	"github.com/decstore/decstore/internal/profile"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/volume"
 )
@@ -43,6 +45,11 @@ type Config struct {
 	ScrubEvery time.Duration
 	// RepairRate limits, in bytes a second, what it fetches for moves and repairs.
 	RepairRate int64
+	// NewDisk begins anew in an empty Data folder where there used to be a mounted disk.
+	NewDisk bool
+	// AcceptLedger goes on with a ledger that lacks blocks which the node has acted on,
+	// and deletes the shards that this ledger does not name.
+	AcceptLedger bool
 }
 
 func (cfg *Config) fillDefaults() {
@@ -51,9 +58,33 @@ func (cfg *Config) fillDefaults() {
 	cfg.RepairRate = cmp.Or(cfg.RepairRate, DefaultRepairRate)
 }
 
-// Run serves until ctx ends. It waits for the ledger if that cannot be reached.
+// errRestart ends one run of a node whose data folder must be opened anew.
+var errRestart = errors.New("the data folder has changed")
+
+// Run serves until ctx ends. It waits for the ledger if that cannot be reached. A node whose
+// disk is not mounted, or whose ledger has gone back in time, runs only to say so, and goes
+// on by itself when that is mended.
 func Run(ctx context.Context, cfg Config) error {
 	cfg.fillDefaults()
+	for {
+		running, stop := context.WithCancelCause(ctx)
+		err := run(running, cfg, func() { stop(errRestart) })
+		restart := errors.Is(context.Cause(running), errRestart)
+		stop(nil)
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // stopping was asked for
+		}
+		if !restart {
+			return err
+		}
+		ops.Logger(cfg.ID).Warn("the data folder has changed, and is opened anew")
+		// The operator's word was for what the node found at its start.
+		cfg.NewDisk = false
+		cfg.AcceptLedger = false
+	}
+}
+
+func run(ctx context.Context, cfg Config, restart func()) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	conn, err := connect(cfg)
@@ -61,7 +92,7 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	defer conn.close()
-	data, err := volume.Open(cfg.Data)
+	data, err := volume.Open(cfg.Data, profile.Dir(cfg.Dir).Path("mounts", cfg.ID+".json"), cfg.NewDisk)
 	if err != nil {
 		return err
 	}
@@ -72,20 +103,20 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	defer listener.Close()
 	joined, err := conn.join(ctx, cmp.Or(cfg.Advertise, listener.Addr().String()), data)
-	if ctx.Err() != nil {
-		return nil //nolint:nilerr // stopping was asked for
-	}
 	if err != nil {
 		return err
 	}
+	loop.Warn(ctx, conn.log, "cannot note where the data folder is mounted, and will not notice if it is missing", data.RememberMount())
 
 	conn.holdToChannel(ctx)
-	p := assemble(cfg, conn, data, joined)
-	defer func() { loop.Warn(context.Background(), conn.log, "cannot close a disk", p.shelf.Close()) }()
-	if err := p.shelf.Load(); err != nil {
-		return err
+	p := assemble(cfg, conn, data, joined, restart)
+	defer p.close()
+	if data.Present() {
+		if err := p.load(ctx); err != nil {
+			return err
+		}
 	}
-	p.account.metricsURL, err = ops.Serve(ctx, cfg.Metrics, p.registry, p.account.health, conn.log)
+	p.account.metricsURL, err = ops.Serve(ctx, cfg.Metrics, p.registry, p.board.Check, conn.log)
 	if err != nil {
 		return err
 	}
@@ -97,4 +128,31 @@ func Run(ctx context.Context, cfg Config) error {
 	}
 	conn.log.Info("serving", "address", listener.Addr().String())
 	return p.server.Serve(ctx, listener)
+}
+
+// load opens the disks, and checks the ledger against the newest block that they have seen.
+func (p *parts) load(ctx context.Context) error {
+	if err := p.shelf.Load(); err != nil {
+		return err
+	}
+	err := p.history.Confirm(ctx) // the node stays halted until this succeeds, now or later
+	if err != nil && p.cfg.AcceptLedger {
+		if !p.history.Refused() {
+			return err
+		}
+		p.conn.log.Warn("accepting the ledger, and deleting what it does not name")
+		if err := p.keeper.DropOtherHistory(ctx); err != nil {
+			return err
+		}
+		p.history.Accept()
+	}
+	_ = p.history.Reached(ctx, p.joined.height) // or else the next event marks a block
+	return nil
+}
+
+// close saves the disks' indexes, unless their file system has gone and they would land under it.
+func (p *parts) close() {
+	if p.volume.Check() == nil {
+		loop.Warn(context.Background(), p.conn.log, "cannot close a disk", p.shelf.Close())
+	}
 }

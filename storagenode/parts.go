@@ -1,100 +1,195 @@
 package storagenode
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/storagenode/internal/access"
+	"github.com/decstore/decstore/storagenode/internal/address"
 	"github.com/decstore/decstore/storagenode/internal/collect"
 	"github.com/decstore/decstore/storagenode/internal/follow"
+	"github.com/decstore/decstore/storagenode/internal/health"
+	"github.com/decstore/decstore/storagenode/internal/history"
 	"github.com/decstore/decstore/storagenode/internal/keep"
 	"github.com/decstore/decstore/storagenode/internal/link"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/repair"
+	"github.com/decstore/decstore/storagenode/internal/room"
 	"github.com/decstore/decstore/storagenode/internal/serve"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 	"github.com/decstore/decstore/storagenode/internal/volume"
 	"github.com/decstore/decstore/storagenode/internal/watch"
 )
 
-// parts is a node that is ready to run.
+// parts is a node that is ready to run. No part refers to this struct.
 type parts struct {
+	cfg    Config
+	conn   *connection
+	joined arrival
+
 	shelf    *shelf.Shelf
-	server   *serve.Server
+	counters *repair.Counters
+	board    *health.Board
+	link     *link.Link
+	history  *history.History
+	volume   *volume.Watcher
+	room     *room.Room
+	detector *watch.Detector
+	follower *follow.Follower
+	keeper   *keep.Keeper
+	address  *address.Watcher
 	account  *account
+	server   *serve.Server
 	registry *prometheus.Registry
+
 	// loops each run until their context ends.
 	loops []func(context.Context)
 }
 
 // assemble connects the parts. It starts nothing.
-func assemble(cfg Config, c *connection, data *volume.Volume, joined arrival) *parts {
-	disks := shelf.New(cfg.ID, data.Disks(), joined.diskSize)
-	catalog := follow.Catalog{Ledger: c.ledger, Shelf: disks}
-	contact := new(link.Link)
-	contact.Heard(joined.height, nil)
+func assemble(cfg Config, conn *connection, data *volume.Volume, joined arrival, restart func()) *parts {
+	p := &parts{
+		cfg: cfg, conn: conn, joined: joined,
+		shelf: shelf.New(cfg.ID, data.Disks(), joined.diskSize), counters: new(repair.Counters),
+		board: new(health.Board), registry: ops.NewRegistry(),
+	}
+	p.addStorage(data, restart)
+	p.addLedger(data)
 	tablesChanged := loop.NewSignal()
+	p.addWatching(tablesChanged)
+	p.addFollowing(tablesChanged)
+	p.addKeeping()
+	p.addAddress(data)
+	p.addServing()
+	p.addMetrics(data)
+	return p
+}
 
-	detector := &watch.Detector{
-		Self: cfg.ID, Org: c.identity.Org, LostAfter: cfg.LostAfter,
-		Directory: c.nodes, Nodes: c.nodes, Ledger: c.ledger, Link: contact, Wake: loop.NewSignal(), Log: c.log,
+func (p *parts) run(loops ...func(context.Context)) { p.loops = append(p.loops, loops...) }
+
+func (p *parts) catalog() follow.Catalog {
+	return follow.Catalog{Ledger: p.conn.ledger, Shelf: p.shelf}
+}
+
+func (p *parts) addStorage(data *volume.Volume, restart func()) {
+	c := p.conn
+	p.volume = data.Watch(restart, c.log)
+	p.room = &room.Room{
+		Shelf: p.shelf, Space: data.Space, Ledger: c.ledger, Directory: c.nodes,
+		Halted: p.board.Halted, Wake: loop.NewSignal(), Log: c.log,
+	}
+	p.board.Halting = append(p.board.Halting, p.volume.Trouble)
+	p.board.Others = append(p.board.Others, p.room.Trouble, p.shelf.Trouble)
+	p.run(p.volume.Run, p.room.Run)
+}
+
+func (p *parts) addLedger(data *volume.Volume) {
+	c := p.conn
+	p.link = &link.Link{Halted: p.board.Halted}
+	p.link.Heard(p.joined.height, nil)
+	monitor := new(ledger.Monitor)
+	p.registry.MustRegister(monitor)
+	p.board.Others = append(p.board.Others, p.link.Trouble, link.StalledPeers(monitor.Problem))
+	p.run(c.channel.Run,
+		func(ctx context.Context) { p.link.Watch(ctx, c.ledger.Height, p.shelf.RetryFailed) },
+		func(ctx context.Context) { monitor.Run(ctx, c.ledger) })
+
+	p.history = history.Open(data.HistoryFile(), p.volume, c.ledger, c.log)
+	if data.Present() {
+		p.board.Halting = append(p.board.Halting, p.history.Trouble)
+		p.run(p.history.Run)
+	}
+}
+
+func (p *parts) addWatching(tablesChanged loop.Signal) {
+	c := p.conn
+	disks := p.shelf
+	p.detector = &watch.Detector{
+		Self: c.id, Org: c.identity.Org, LostAfter: p.cfg.LostAfter,
+		Directory: c.nodes, Nodes: c.nodes, Ledger: c.ledger, Link: p.link, Wake: loop.NewSignal(), Log: c.log,
 		OnContact: func() {
 			tablesChanged.Raise()
 			disks.RetryFailed()
 		},
 	}
-	moves := &watch.Moves{Detector: detector, Shelf: disks, Ledger: c.ledger}
-	spots := &watch.SpotChecker{Detector: detector, Shelf: disks, Ledger: c.ledger, Holders: c.nodes}
+	moves := &watch.Moves{Detector: p.detector, Shelf: disks, Ledger: c.ledger}
+	spots := &watch.SpotChecker{Detector: p.detector, Shelf: disks, Ledger: c.ledger, Holders: c.nodes}
+	p.board.Others = append(p.board.Others, p.detector.Trouble)
+	p.run(p.detector.Run, moves.Run, spots.Run)
+}
 
-	driver := &follow.Driver{Shelf: disks, Ledger: c.ledger, Directory: c.nodes, Company: detector, Wake: loop.NewSignal(), Log: c.log}
+func (p *parts) addFollowing(tablesChanged loop.Signal) {
+	c := p.conn
+	driver := &follow.Driver{
+		Shelf: p.shelf, Ledger: c.ledger, Directory: c.nodes, Company: p.detector,
+		Halted: p.board.Halted, Wake: loop.NewSignal(), Log: c.log,
+	}
 	upkeep := &follow.Upkeep{Ledger: c.ledger, Turn: driver.Turn, Wake: loop.NewSignal(), Log: c.log}
-	follower := &follow.Follower{
-		Catalog: catalog, Shelf: disks, Ledger: c.ledger, Directory: c.nodes, Company: detector,
-		Driver: driver, Upkeep: upkeep, Wake: tablesChanged, Log: c.log,
+	p.follower = &follow.Follower{
+		Catalog: p.catalog(), Shelf: p.shelf, Ledger: c.ledger, Directory: c.nodes, Company: p.detector,
+		Driver: driver, Upkeep: upkeep, Halted: p.board.Halted, Wake: tablesChanged, Log: c.log,
 	}
-
-	surveyor := repair.Surveyor{Ledger: c.ledger, Counters: new(repair.Counters)}
-	keeper := &keep.Keeper{
-		Shelf: disks, Catalog: catalog, Ledger: c.ledger, Nodes: c.nodes, Surveyor: surveyor, Inherited: joined.opened, Log: c.log,
-		Restorer:  &repair.Restorer{Self: cfg.ID, Surveyor: surveyor, Nodes: c.nodes, Prober: detector, Limit: repair.NewLimit(cfg.RepairRate)},
-		Trees:     repair.Trees{Ledger: c.ledger, Source: c.nodes},
-		Collector: &collect.Collector{Org: c.identity.Org, Shelf: disks, Ledger: c.ledger, Surveyor: surveyor, Log: c.log},
-	}
-
-	registry := ops.NewRegistry()
-	self := &account{id: cfg.ID, link: contact, directory: c.nodes.Directory, counters: surveyor.Counters}
-	server := &serve.Server{
-		Vouch:    c.vouchFor,
-		Identity: c.identity, Shelf: disks, Guard: access.New(disks, c.ledger, contact, c.nodes), Ledger: c.ledger,
-		Catalog: catalog, Checker: keeper, Account: self, OnNode: detector.CalledBy, OnAnswer: timeRequests(registry), Log: c.log,
-	}
-	counter(registry, "received_bytes", "Shard bytes stored for writers.", &server.Received)
-	counter(registry, "sent_bytes", "Shard bytes sent to readers and other nodes.", &server.Sent)
-	counter(registry, "restored_shards", "Shards copied or rebuilt from other nodes.", &surveyor.Counters.Restored)
-	counter(registry, "scrubbed_shards", "Shards hashed by the scrubber.", &keeper.Scrubbed)
-	gauges(registry, disks, self)
-	registry.MustRegister(&self.peers)
-
-	ops.Gauge(registry, metricPrefix+"revocations_unread", "1 if the node's last attempt to read the channel's revocation lists failed.", func() float64 {
-		if c.channel.Failing() {
-			return 1
+	p.run(driver.Run, driver.ReportHot, upkeep.Run, p.follower.WatchTables, func(ctx context.Context) {
+		for event := range c.ledger.Events(ctx, p.joined.height) {
+			p.history.Saw(event)
+			p.follower.Handle(ctx, event)
 		}
-		return 0
 	})
+}
 
-	loops := []func(context.Context){
-		c.channel.Run,
-		detector.Run, moves.Run, spots.Run, driver.Run, driver.ReportHot, upkeep.Run, follower.WatchTables, keeper.Run, keeper.Rest,
-		func(ctx context.Context) { keeper.ScrubEvery(ctx, cfg.ScrubEvery) },
-		func(ctx context.Context) { contact.Watch(ctx, c.ledger.Height, disks.RetryFailed) },
-		func(ctx context.Context) { self.peers.Run(ctx, c.ledger) },
-		func(ctx context.Context) {
-			for event := range c.ledger.Events(ctx, joined.height) {
-				follower.Handle(ctx, event)
-			}
+func (p *parts) addKeeping() {
+	c := p.conn
+	surveyor := repair.Surveyor{Ledger: c.ledger, Counters: p.counters}
+	halted := func() error { return cmp.Or(p.board.Halted(), p.volume.Check()) }
+	p.keeper = &keep.Keeper{
+		Shelf: p.shelf, Catalog: p.catalog(), Ledger: c.ledger, Nodes: c.nodes, Surveyor: surveyor,
+		History: p.history, Halted: halted, Log: c.log,
+		Restorer: &repair.Restorer{
+			Self: c.id, Surveyor: surveyor, Nodes: c.nodes, Prober: p.detector, Room: p.room, Limit: repair.NewLimit(p.cfg.RepairRate),
+		},
+		Trees: repair.Trees{Ledger: c.ledger, Source: c.nodes},
+		Collector: &collect.Collector{
+			Org: c.identity.Org, Shelf: p.shelf, Ledger: c.ledger, Surveyor: surveyor,
+			History: p.history, Tight: p.room.Full, OnFreed: p.room.Wake.Raise, Log: c.log,
 		},
 	}
-	return &parts{shelf: disks, server: server, account: self, registry: registry, loops: loops}
+	p.keeper.Inherited.Store(p.joined.opened)
+	p.run(p.keeper.Run, p.keeper.Rest, func(ctx context.Context) { p.keeper.ScrubEvery(ctx, p.cfg.ScrubEvery) })
+}
+
+func (p *parts) addAddress(data *volume.Volume) {
+	c := p.conn
+	own := p.joined.address
+	keeper := p.keeper
+	p.address = &address.Watcher{
+		Address: own, Instance: c.instance, Recorded: c.recordedAddress, Call: c.callSelf, Log: c.log,
+		Reclaim: func(ctx context.Context) error {
+			again, err := c.tryJoin(ctx, own, data)
+			if err == nil {
+				keeper.VoidSignatures(again.opened)
+			}
+			return err
+		},
+	}
+	p.board.Halting = append(p.board.Halting, p.address.Trouble)
+	p.board.Others = append(p.board.Others, p.address.Rival)
+	p.run(p.address.Run)
+}
+
+func (p *parts) addServing() {
+	c := p.conn
+	p.account = &account{
+		id: c.id, instance: c.instance, link: p.link, board: p.board,
+		detector: p.detector, directory: c.nodes.Directory, counters: p.counters,
+	}
+	p.server = &serve.Server{
+		Identity: c.identity, Shelf: p.shelf, Guard: access.New(p.shelf, c.ledger, p.link, c.nodes), Vouch: c.vouchFor,
+		Ledger: c.ledger, Catalog: p.catalog(), Checker: p.keeper, Account: p.account,
+		Halted: p.board.Halted, Volume: p.volume, Room: p.room,
+		OnNode: p.detector.CalledBy, OnSelf: p.address.CalledBy, OnAnswer: timeRequests(p.registry), Log: c.log,
+	}
 }

@@ -20,9 +20,11 @@ func nodeCommand(a *app) *cobra.Command {
 	renew := a.localNodeCommand("renew", "Give a node of a local network a new certificate", "renewed the certificate of",
 		func(ctx context.Context, l *network.Local, id string) error { return l.RenewNode(ctx, id, validFor) })
 	validForFlag(renew, &validFor)
-	return group("node", "Add, run, resize and drain storage nodes", nodeAddCommand(a), nodeRunCommand(a), renew,
-		a.localNodeCommand("start", "Start a node of a local network", "started",
-			func(ctx context.Context, l *network.Local, id string) error { return l.StartNode(ctx, id) }),
+	var word network.NodeStart
+	start := a.localNodeCommand("start", "Start a node of a local network", "started",
+		func(ctx context.Context, l *network.Local, id string) error { return l.StartNodeWith(ctx, id, word) })
+	startFlags(start, &word.NewDisk, &word.AcceptLedger)
+	return group("node", "Add, run, resize and drain storage nodes", nodeAddCommand(a), nodeRunCommand(a), renew, start,
 		a.localNodeCommand("stop", "Stop a node of a local network", "stopped",
 			func(_ context.Context, l *network.Local, id string) error { return l.StopNode(id) }),
 		a.adminNodeCommand("drain ID", "node3", "Move every disk off a node, which then retires", "is being drained",
@@ -37,6 +39,11 @@ func nodeCommand(a *app) *cobra.Command {
 				}
 				return c.ResizeNode(ctx, args[0], capacity)
 			}))
+}
+
+func startFlags(cmd *cobra.Command, newDisk, acceptLedger *bool) {
+	cmd.Flags().BoolVar(newDisk, "new-disk", false, "begin anew in an empty folder where there used to be a mounted disk")
+	cmd.Flags().BoolVar(acceptLedger, "accept-ledger", false, "go on with a ledger that is behind the node, and delete what it does not name")
 }
 
 func (a *app) localNodeCommand(verb, short, outcome string, do func(context.Context, *network.Local, string) error) *cobra.Command {
@@ -147,6 +154,7 @@ func nodeRunCommand(a *app) *cobra.Command {
 	flags.Var((*units.Duration)(&cfg.LostAfter), "lost-after", "how long another node must be silent before this one reports it")
 	flags.Var((*units.Duration)(&cfg.ScrubEvery), "scrub-every", "the time in which every block is hashed once")
 	flags.Var((*units.Rate)(&cfg.RepairRate), "repair-rate", "the most that it fetches for moves and repairs")
+	startFlags(cmd, &cfg.NewDisk, &cfg.AcceptLedger)
 	metricsFlag(cmd, &cfg.Metrics)
 	return cmd
 }

@@ -37,6 +37,8 @@ type Ruling struct {
 	// Lost says that the ledger counts the node as lost, or has yet to rule on its return.
 	Lost  bool
 	State States
+	// Org gives the organisation of a node.
+	Org func(node string) string
 	// Whole is the result of Whole. False is always safe.
 	Whole bool
 }
@@ -92,10 +94,33 @@ func fateOfSpare(r Ruling, d Disk) Fate {
 		return Delete
 	case d.Generation > r.Generation:
 		return Wait // a record older than the disk's own shards proves nothing
-	case d.Empty || r.Whole:
+	case d.Empty:
+		return Delete
+	case r.Whole && !shields(r, d.Index):
 		return Delete
 	}
 	return SetAside
+}
+
+// shields reports whether the node's copy of a disk is what lets a crowded cluster survive
+// the loss of the organisation that now holds that disk.
+func shields(r Ruling, index int) bool {
+	code, err := erasure.Parse(r.Code)
+	if err != nil || index >= len(r.Disks) {
+		return false
+	}
+	holder := r.Org(r.Disks[index].Node)
+	if holder == r.Org(r.Self) {
+		return false
+	}
+	outside := make([]bool, len(r.Disks))
+	for i, d := range r.Disks {
+		outside[i] = r.Org(d.Node) != holder
+	}
+	_, without := code.Choose(outside)
+	outside[index] = true
+	_, with := code.Choose(outside)
+	return without != nil && with == nil
 }
 
 // Whole reports whether a cluster needs no copy beyond those that the ledger names.

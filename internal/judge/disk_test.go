@@ -36,8 +36,25 @@ func TestFateOf(t *testing.T) {
 	} {
 		cluster := record.Cluster{Code: "xor", Generation: 5, Disks: []record.Disk{c.row, {Node: "a"}, {Node: "b"}}}
 		active := func(string) record.NodeState { return record.Active }
-		if got := FateOf(Ruling{Cluster: cluster, Self: "me", Lost: c.lost, State: active, Whole: c.whole}, c.disk); got != c.want {
+		if got := FateOf(Ruling{Cluster: cluster, Self: "me", Lost: c.lost, State: active, Org: func(node string) string { return node }, Whole: c.whole}, c.disk); got != c.want {
 			t.Errorf("%s: %s, not %s", name, got, c.want)
+		}
+	}
+}
+
+func TestASpareStaysWhileItIsWhatSavesACrowdedCluster(t *testing.T) {
+	// A node's organisation is its first letter. The spare is disk 0, on node c1.
+	for holders, want := range map[[3]string]Fate{
+		{"a1", "a2", "b1"}: SetAside,
+		{"b1", "a1", "a2"}: Delete, // it would not help against the loss of a
+		{"c2", "c3", "b1"}: Delete, // it would be lost with the others
+		{"a1", "a2", "a3"}: Delete, // one disk is not enough
+		{"d1", "a1", "b1"}: Delete,
+	} {
+		r := Ruling{Self: "c1", Whole: true, Org: func(node string) string { return node[:1] }}
+		r.Cluster = record.Cluster{Code: "xor", Disks: []record.Disk{{Node: holders[0]}, {Node: holders[1]}, {Node: holders[2]}}}
+		if got := FateOf(r, Disk{}); got != want {
+			t.Errorf("with the disks on %v: %s, not %s", holders, got, want)
 		}
 	}
 }

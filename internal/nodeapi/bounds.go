@@ -118,3 +118,6 @@ func (StatusQuery) Check() error { return nil }
 
 // Check implements Request. No field has a length.
 func (Checking) Check() error { return nil }
+
+// Check implements Request. No field has a length.
+func (Probe) Check() error { return nil }

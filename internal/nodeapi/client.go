@@ -95,12 +95,15 @@ func (c *Client) dialNode(ctx context.Context, node record.Node) (net.Conn, erro
 	return conn, nil
 }
 
+// ErrNoAnswer tells the errors of Unreachable from a node's refusals.
+var ErrNoAnswer = errors.New("does not answer")
+
 // Unreachable describes a failure to send to a node or to read its answer.
 func Unreachable(node string, err error) error {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		err = op.Err
 	}
-	return fault.New(fault.Unavailable, "%s does not answer (%s)", node, err.Error())
+	return fault.New(fault.Unavailable, "%s %w (%s)", node, ErrNoAnswer, err.Error())
 }
 
 func (c *Client) post(ctx context.Context, node, route string, length int, body func() io.Reader) (io.ReadCloser, error) {

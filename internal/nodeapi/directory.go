@@ -54,6 +54,14 @@ func (t *Table) State(id string) record.NodeState {
 	return ""
 }
 
+// Org returns a node's organisation, which is empty for an unknown node.
+func (t *Table) Org(id string) string {
+	if row := t.byID[id]; row != nil {
+		return row.Org
+	}
+	return ""
+}
+
 // NewDirectory returns a directory that has read nothing yet.
 func NewDirectory(l Ledger) *Directory {
 	d := &Directory{ledger: l, reading: semaphore.NewWeighted(1)}

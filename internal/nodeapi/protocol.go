@@ -27,7 +27,7 @@ const (
 	RouteSuspect   = "/v1/suspect"     // Segments
 	RoutePrune     = "/v1/trees/prune" // TreeQuery → an encoded tree
 	RouteSync      = "/v1/trees/sync"  // TreeQuery → an answer for accesstree.Sync
-	RoutePing      = "/v1/ping"        // → Pulse
+	RoutePing      = "/v1/ping"        // Probe, or nothing → Pulse
 	RouteStatus    = "/v1/status"      // StatusQuery → Status
 	RouteCheck     = "/v1/check"       // Checking → []Finding
 )
@@ -96,6 +96,15 @@ type Pulse struct {
 	Progress int64 `json:"progress"`
 	// Unfit is set by a node that knows that it cannot do its job.
 	Unfit record.Cause `json:"unfit,omitempty"`
+	// CannotCall tells the node that asks that its latest probe from this one failed.
+	CannotCall bool `json:"cannot_call,omitempty"`
+	// Instance tells this process from another copy of the node.
+	Instance record.ID `json:"instance,omitzero"`
+}
+
+// Probe is what a node sends to its own address.
+type Probe struct {
+	Instance record.ID `json:"instance"`
 }
 
 // StatusQuery may limit a Status to the disks of one cluster. The first release ignores it.
@@ -112,6 +121,10 @@ type Status struct {
 	// Problem says why the node serves no reads, if it does not.
 	Problem string `json:"problem,omitempty"`
 	Metrics string `json:"metrics,omitempty"`
+	// Troubles is all that is wrong with the node.
+	Troubles []Trouble `json:"troubles,omitempty"`
+	// Uncallable lists the nodes that have lately called this one, and that it cannot call.
+	Uncallable []string `json:"uncallable,omitempty"`
 }
 
 // DiskStatus is a node's account of one disk.

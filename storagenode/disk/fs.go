@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/decstore/decstore/internal/durable"
 )
@@ -95,6 +96,9 @@ func (d *folder) Open(name string, create bool) (file, error) {
 		}
 	}
 	f, err := os.OpenFile(filepath.Join(d.path, name), flags, 0o600)
+	if errors.Is(err, syscall.EROFS) && !create { // the shards on a read-only file system can still be served
+		f, err = os.Open(filepath.Join(d.path, name))
+	}
 	if err != nil {
 		return nil, withoutPath(err)
 	}

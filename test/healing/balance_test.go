@@ -22,8 +22,16 @@ import (
 	"github.com/decstore/decstore/test/optimum"
 )
 
-// runByHand restarts a node with flags that `up` does not give. It returns a function that kills it.
+// runByHand is launch, and waits until the node is up.
 func runByHand(t *testing.T, n *h.Net, node gateway.NodeStatus, flags ...string) (kill func()) {
+	t.Helper()
+	kill = launch(t, n, node, flags...)
+	awaitState(n, node.ID, "up")
+	return kill
+}
+
+// launch restarts a node with flags that `up` does not give. It returns a function that kills it.
+func launch(t *testing.T, n *h.Net, node gateway.NodeStatus, flags ...string) (kill func()) {
 	t.Helper()
 	h.Check(t, n.StopNode(node.ID))
 	cmd := exec.Command(h.Program(t), append([]string{
@@ -36,7 +44,6 @@ func runByHand(t *testing.T, n *h.Net, node gateway.NodeStatus, flags ...string)
 		_ = cmd.Wait()
 	})
 	t.Cleanup(kill)
-	awaitState(n, node.ID, "up")
 	return kill
 }
 

@@ -52,14 +52,15 @@ func describeCause(cause record.Cause) string {
 	return "is unfit"
 }
 
-// roomProblems names the full nodes, and the drains that wait so as not to crowd a cluster.
+// roomProblems names the full nodes that no colleague can stand in for, and the drains
+// that wait so as not to crowd a cluster.
 func (s survey) roomProblems() []string {
 	var problems []string
 	for _, row := range s.Nodes {
 		if row.Load.State != record.Active {
 			continue
 		}
-		if row.Load.Full {
+		if row.Load.Full && !s.hasRoom(row.Org) {
 			problems = append(problems, fmt.Sprintf("%s of %s is full, and takes no more data", row.ID, row.Org))
 		}
 		if !row.Load.Draining {

@@ -40,8 +40,9 @@ type LedgerStatus struct {
 // survey is what the ledger and the nodes say at one time. All that is made of it is pure.
 type survey struct {
 	placement
-	members []record.Member
-	reports map[string]nodeapi.Status // of the nodes that answered
+	members  []record.Member
+	reports  map[string]nodeapi.Status // of the nodes that answered
+	failures map[string]error          // of the others that were asked
 }
 
 // Status asks the ledger and every node how things stand.
@@ -58,10 +59,10 @@ func (c *Checker) Status(ctx context.Context) (Status, error) {
 	if err != nil {
 		return Status{}, err
 	}
-	reports, _ := askActive(p, func(node string) (nodeapi.Status, error) {
+	reports, failures := askActive(p, func(node string) (nodeapi.Status, error) {
 		return probe[nodeapi.Status](ctx, c.Nodes, node, nodeapi.RouteStatus)
 	})
-	status := survey{placement: p, members: members, reports: reports}.status()
+	status := survey{placement: p, members: members, reports: reports, failures: failures}.status()
 	status.addLedgerTroubles(c.Ledger.Troubles(ctx))
 	status.Ledger.Kind = c.Kind
 	status.Ledger.Height, err = c.Ledger.Height(ctx)
@@ -97,7 +98,9 @@ func (s survey) status() Status {
 	status.Warnings = append(status.Warnings, fatalWarnings(status.FatalOrgs)...)
 	status.Warnings = append(status.Warnings, s.accusations(false)...)
 	status.Imbalance = imbalance(status.Nodes, s.DiskSize)
-	status.Problems = s.problems(status)
+	troubles, warnings := s.troubles()
+	status.Warnings = append(status.Warnings, warnings...)
+	status.Problems = slices.Insert(s.problems(status), 0, troubles...)
 	status.Healthy = len(status.Problems) == 0
 	return status
 }
@@ -139,8 +142,8 @@ func (s survey) nodeProblem(row record.NodeRow, incomplete int) string {
 	report, answers := s.reports[row.ID]
 	lost := row.Load.State == record.Lost
 	switch {
-	case report.Problem != "":
-		return "serves no reads: " + report.Problem
+	case report.Problem != "" && len(report.Troubles) == 0: // a node of the first release
+		return "serves no reads: " + printable(report.Problem)
 	case incomplete == 0:
 		return ""
 	case row.Expelled:

@@ -52,6 +52,19 @@ func TestStatusNamesThePartAndTheCause(t *testing.T) {
 			problem: "c1 lacks shards that it should hold (spot-check), as reported by b1",
 		},
 		"full": {holders: spread, change: func(s *survey) { s.Nodes[c1].Load.Full = true }, problem: "c1 of c is full"},
+		"full, beside a colleague with room": {
+			holders: spread, change: func(s *survey) {
+				s.Nodes[1].Load.Full = true
+				s.reports["a2"] = nodeapi.Status{Troubles: []nodeapi.Trouble{{Part: nodeapi.PartData, Cause: nodeapi.CauseFull, Detail: "no room"}}}
+			},
+			warning: "a2: data full: no room",
+		},
+		"a node's own words": {
+			holders: spread, change: func(s *survey) {
+				s.reports["a2"] = nodeapi.Status{Troubles: []nodeapi.Trouble{{Part: nodeapi.PartDisk, Cause: nodeapi.CauseUnreadable, Detail: "one\x1bline"}}}
+			},
+			problem: "a2: disk unreadable: one line",
+		},
 		"a drain that would crowd": {
 			holders: spread, change: func(s *survey) { s.Nodes[c1].Load.Draining = true },
 			problem: "the drain of c1 waits, since moving 1 of its disks would crowd",

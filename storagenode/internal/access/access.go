@@ -301,11 +301,14 @@ func (g *Guard) checkLocation(ctx context.Context, c Caller, r nodeapi.Read) err
 
 // MayCopy admits, of the callers that AsNode has, those that the ledger names for a cluster.
 func (g *Guard) MayCopy(ctx context.Context, c Caller, cluster uint64) error {
+	if err := g.link.Problem(); err != nil {
+		return err
+	}
 	id, _ := c.Node()
 	if known := g.shelf.Get(cluster); known != nil {
 		row := known.Row()
 		if row.IndexOf(id) >= 0 {
-			return g.link.Problem()
+			return nil
 		}
 	}
 	page, err := ledger.Ask(ctx, g.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{cluster}})

@@ -29,6 +29,11 @@ const (
 	emptyLife = 2 * time.Minute
 )
 
+// History says whether what was just read from the ledger may lead to a delete. See history.History.
+type History interface {
+	Confirm(ctx context.Context) error
+}
+
 // Collector needs no lock on a cluster: a shard that is unnamed in a closed generation
 // is garbage whatever else happens to its disk.
 type Collector struct {
@@ -37,7 +42,12 @@ type Collector struct {
 	Shelf    *shelf.Shelf
 	Ledger   ledger.Submitter
 	Surveyor repair.Surveyor
-	Log      *slog.Logger
+	History  History
+	// Tight reports whether the file system is full, so that every dead byte is worth freeing.
+	Tight func() bool
+	// OnFreed is called after each compaction.
+	OnFreed func()
+	Log     *slog.Logger
 }
 
 // Job is a disk that has just been surveyed and filled.
@@ -59,7 +69,7 @@ type Job struct {
 // Collect returns the bytes that it gave back to the file system.
 func (c *Collector) Collect(ctx context.Context, j Job) (freed int64, err error) {
 	before := j.Disk.Usage()
-	open, err := dropClosed(j.Disk, j.Found)
+	open, err := c.dropClosed(ctx, j.Disk, j.Found)
 	if err != nil {
 		return 0, err
 	}
@@ -69,9 +79,9 @@ func (c *Collector) Collect(ctx context.Context, j Job) (freed int64, err error)
 		}
 	}
 	dropped := j.Disk.Usage().Shards < before.Shards
-	if dropped || j.Scrub {
-		// A full file system must not keep the ledger from hearing of the room.
-		loop.Warn(ctx, c.Log, "cannot compact", j.Disk.Compact(j.Scrub), "cluster", j.Row.ID)
+	wasteful := before.Dead > 0 && c.Tight()
+	if dropped || j.Scrub || wasteful {
+		c.compact(ctx, j.Disk, j.Scrub)
 		after := j.Disk.Usage()
 		freed = max(0, before.Live+before.Dead-after.Live-after.Dead)
 	}
@@ -84,13 +94,25 @@ func (c *Collector) CollectSpare(ctx context.Context, d *shelf.Disk, found repai
 	if len(found.Unnamed) == 0 {
 		return nil
 	}
-	_, err := dropClosed(d, found)
-	loop.Warn(ctx, c.Log, "cannot compact", d.Compact(false), "cluster", d.Ref.Cluster)
+	_, err := c.dropClosed(ctx, d, found)
+	c.compact(ctx, d, false)
 	return err
 }
 
+// compact only logs a failure: a full file system must not keep the ledger from hearing of the room.
+func (c *Collector) compact(ctx context.Context, d *shelf.Disk, all bool) {
+	loop.Warn(ctx, c.Log, "cannot compact", d.Compact(all || c.Tight()), "cluster", d.Ref.Cluster)
+	c.OnFreed()
+}
+
 // dropClosed drops the unnamed shards of closed generations, and returns the others.
-func dropClosed(d *shelf.Disk, found repair.Difference) (open []record.ID, err error) {
+func (c *Collector) dropClosed(ctx context.Context, d *shelf.Disk, found repair.Difference) (open []record.ID, err error) {
+	if len(found.Unnamed) == 0 {
+		return nil, nil
+	}
+	if err := c.History.Confirm(ctx); err != nil {
+		return nil, err
+	}
 	ids := make([]disk.ID, len(found.Unnamed))
 	for i, id := range found.Unnamed {
 		ids[i] = id
@@ -159,7 +181,7 @@ func (c *Collector) dropOpen(ctx context.Context, j Job, ids []record.ID) error 
 		if err != nil {
 			return err
 		}
-		ids, err = dropClosed(j.Disk, found)
+		ids, err = c.dropClosed(ctx, j.Disk, found)
 		if err != nil || conflict == nil || len(ids) == 0 {
 			return err
 		}

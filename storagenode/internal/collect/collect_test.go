@@ -16,7 +16,7 @@ import (
 func collect(w *nodetest.World, job Job) int64 {
 	w.T.Helper()
 	surveyor := repair.Surveyor{Ledger: w, Counters: new(repair.Counters)}
-	collector := Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log}
+	collector := Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, History: w, Tight: w.Full, OnFreed: func() {}, Log: w.Log}
 	job.Row = w.CurrentRow()
 	job.Whole = true
 	job.Code = w.Code
@@ -169,4 +169,21 @@ func TestEachOrganisationReportsOnlyWhatTheLedgerLacks(t *testing.T) {
 			t.Errorf("%s: it reports: %t", name, !c.want)
 		}
 	}
+}
+
+func TestAFullNodeFreesEveryDeadByte(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		w.Put(100_000)
+		w.Lose(0, w.Store(1000, nil))
+		collect(w, Job{})
+		if w.Disk(0).Usage().Dead == 0 {
+			t.Fatal("a file that is mostly live was rewritten with no need")
+		}
+		w.NoRoom = true
+		collect(w, Job{})
+		if dead := w.Disk(0).Usage().Dead; dead > 0 {
+			t.Errorf("%d dead bytes are left", dead)
+		}
+	})
 }

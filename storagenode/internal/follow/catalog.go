@@ -12,6 +12,9 @@ import (
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
 
+// ErrUnknownCluster says that the ledger has not opened a cluster with so high an id.
+var ErrUnknownCluster = fault.New(fault.Stale, "this organisation's peer has not seen the cluster yet")
+
 // Catalog reads cluster records from the organisation's own peers onto the shelf.
 type Catalog struct {
 	Ledger ledger.Querier
@@ -73,7 +76,7 @@ func (cat Catalog) ReadOne(ctx context.Context, c *shelf.Cluster) (row record.Cl
 	case len(page.Rows.Rows) == 1:
 		row = page.Rows.Rows[0]
 	case c.ID > page.Opened:
-		return row, false, fault.New(fault.Stale, "this organisation's peer has not seen the cluster yet")
+		return row, false, ErrUnknownCluster
 	default:
 		row.Cluster = record.Cluster{ID: c.ID, Generation: math.MaxUint64}
 	}

@@ -32,6 +32,8 @@ type Driver struct {
 	Ledger    Ledger
 	Directory Directory
 	Company   Company
+	// Halted is health.Board's.
+	Halted func() error
 	// Wake says that there may be a step to take.
 	Wake loop.Signal
 	Log  *slog.Logger
@@ -44,12 +46,16 @@ func (d *Driver) noteTrash() {
 	d.Wake.Raise()
 }
 
+// active reports whether the node may take steps at all.
+func (d *Driver) active() bool {
+	return d.Directory.Known().State(d.Shelf.Self) == record.Active && d.Halted() == nil
+}
+
 // Run takes steps until ctx ends.
 func (d *Driver) Run(ctx context.Context) {
 	for loop.Await(ctx, d.Wake, time.Minute) {
-		table := d.Directory.Known()
-		mayHaveWork := table.Unsettled || d.trash.Load()
-		if table.State(d.Shelf.Self) != record.Active || !mayHaveWork {
+		mayHaveWork := d.Directory.Known().Unsettled || d.trash.Load()
+		if !d.active() || !mayHaveWork {
 			continue
 		}
 		turn, _ := d.turn()

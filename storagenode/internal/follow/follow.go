@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/decstore/decstore/internal/judge"
@@ -46,9 +47,14 @@ type Follower struct {
 	Company   Company
 	Driver    *Driver
 	Upkeep    *Upkeep
+	// Halted is health.Board's. A halted node follows only the node table, and catches up afterwards.
+	Halted func() error
 	// Wake has the node table looked at again.
 	Wake loop.Signal
 	Log  *slog.Logger
+
+	// missed says that the node has been halted since it last compared its disks with the ledger.
+	missed atomic.Bool
 }
 
 // Handle acts on one event.
@@ -62,6 +68,10 @@ func (f *Follower) Handle(ctx context.Context, event ledger.Event) {
 		loop.Warn(ctx, f.Log, "cannot read the node table", err)
 		f.Wake.Raise()
 		f.Shelf.RetryFailed()
+	}
+	if f.Halted() != nil {
+		f.missed.Store(true)
+		return
 	}
 	for ids := range slices.Chunk(e.Clusters, record.MaxBatch) {
 		_, err := f.Catalog.Read(ctx, record.ClustersQuery{IDs: ids})
@@ -103,26 +113,18 @@ func (f *Follower) applyTree(change *record.TreeChange) {
 // itself counted as lost.
 func (f *Follower) WatchTables(ctx context.Context) {
 	var holdingsRead time.Time
-	failures := 0
-	for {
-		returned, err := f.returnIfLost(ctx)
-		if returned {
-			holdingsRead = time.Time{}
-		}
-		if err == nil && time.Since(holdingsRead) > clustersEvery {
-			err = f.Catalog.ReadHoldings(ctx)
-			if err == nil {
-				holdingsRead = time.Now()
-				f.Driver.noteTrash()
-			}
-		}
+	for failures := 0; ; {
 		wait := nodesEvery
+		err := f.readTables(ctx, &holdingsRead)
+		loop.Warn(ctx, f.Log, "cannot follow the placement tables", err)
 		if err != nil {
-			loop.Warn(ctx, f.Log, "cannot follow the placement tables", err)
 			wait = min(time.Second<<min(failures, 8), nodesEvery)
 			failures++
 		} else {
 			failures = 0
+		}
+		if f.missed.Load() {
+			wait = time.Second
 		}
 		f.Driver.Wake.Raise()
 		if !loop.Await(ctx, f.Wake, wait) {
@@ -131,20 +133,42 @@ func (f *Follower) WatchTables(ctx context.Context) {
 	}
 }
 
-// returnIfLost reports whether it began a return.
-func (f *Follower) returnIfLost(ctx context.Context) (bool, error) {
+// readTables is one round of WatchTables. It keeps holdingsRead up to date.
+func (f *Follower) readTables(ctx context.Context, holdingsRead *time.Time) error {
 	table, err := f.Directory.Read(ctx, nodesEvery/2)
 	if err != nil {
-		return false, err
+		return err
 	}
-	row := table.Node(f.Shelf.Self)
-	if row == nil {
-		return false, fault.New(fault.NotFound, "the ledger has no node %s", f.Shelf.Self)
+	if f.Halted() != nil {
+		f.missed.Store(true)
+		return nil //nolint:nilerr // the cause is on the board
 	}
-	if !judge.Returns(*row, f.Company.InCompany()) {
-		return false, nil
+	self := table.Node(f.Shelf.Self)
+	if self == nil {
+		return fault.New(fault.NotFound, "the ledger has no node %s", f.Shelf.Self)
 	}
-	return true, f.comeBack(ctx)
+	if judge.Returns(*self, f.Company.InCompany()) {
+		if err := f.comeBack(ctx); err != nil {
+			return err
+		}
+		f.missed.Store(true)
+	}
+	if f.missed.Swap(false) {
+		*holdingsRead = time.Time{}
+		for _, c := range f.Shelf.All() {
+			c.Uncheck()
+			c.Schedule(0)
+		}
+	}
+	if time.Since(*holdingsRead) <= clustersEvery {
+		return nil
+	}
+	if err := f.Catalog.ReadHoldings(ctx); err != nil {
+		return err
+	}
+	*holdingsRead = time.Now()
+	f.Driver.noteTrash()
+	return nil
 }
 
 // comeBack asks A4 to rule on the disks that the node still has.
@@ -167,9 +191,6 @@ func (f *Follower) comeBack(ctx context.Context) error {
 		}
 	}
 	f.Log.Info("returned after being counted as lost")
-	for _, c := range f.Shelf.All() {
-		c.Schedule(0)
-	}
 	_, err := f.Directory.Read(ctx, 0)
 	return err
 }

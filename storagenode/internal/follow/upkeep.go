@@ -78,5 +78,5 @@ func (u *Upkeep) agenda(ctx context.Context) (record.Agenda, error) {
 // Turn is the node's place among those that answer.
 func (d *Driver) Turn() (before int, active bool) {
 	before, _ = d.turn()
-	return before, d.Directory.Known().State(d.Shelf.Self) == record.Active
+	return before, d.active()
 }

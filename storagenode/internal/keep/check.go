@@ -17,6 +17,9 @@ const checkAttempts = 4
 
 // CheckAll compares every disk with the ledger, for fsck, or mends every disk, for scrub.
 func (k *Keeper) CheckAll(ctx context.Context, how nodeapi.Checking) ([]nodeapi.Finding, error) {
+	if err := k.Halted(); err != nil {
+		return nil, err
+	}
 	if err := k.Catalog.ReadHoldings(ctx); err != nil {
 		return nil, err
 	}
@@ -120,7 +123,7 @@ func (k *Keeper) ScrubEvery(ctx context.Context, period time.Duration) {
 		now := time.Now()
 		for _, c := range k.Shelf.All() {
 			due := scrubRound(c.ID, now, period) != scrubRound(c.ID, last, period)
-			if !due || k.Nodes.Known().State(k.Shelf.Self) != record.Active {
+			if !due || k.Halted() != nil || k.Nodes.Known().State(k.Shelf.Self) != record.Active {
 				continue
 			}
 			f, err := k.scrub(ctx, c)

@@ -60,15 +60,21 @@ func (l *look) arrival() *record.Move {
 
 // fate judges one of the cluster's disks by what this look has found so far.
 func (l *look) fate(d *shelf.Disk) judge.Fate {
-	usage := d.Usage()
-	return judge.FateOf(l.ruling, judge.Disk{
-		Index: d.Ref.Index, Empty: usage.Shards == 0, Generation: usage.Generation,
+	found := judge.Disk{
+		Index: d.Ref.Index, Empty: d.Usage().Shards == 0,
 		Checked: l.filled, Missing: len(l.outcome.Missing), Awaiting: l.awaiting,
-	})
+	}
+	if d != l.disk { // it matters only for a spare, and takes a pass over the shards
+		found.Generation = d.Generation()
+	}
+	return judge.FateOf(l.ruling, found)
 }
 
 // converge makes the node's disks of one cluster what the ledger says that they are.
 func (k *Keeper) converge(ctx context.Context, c *shelf.Cluster, scrub bool) (nodeapi.Finding, error) {
+	if err := k.Halted(); err != nil {
+		return nodeapi.Finding{}, err
+	}
 	if err := k.voidSignatures(ctx, c); err != nil {
 		return nodeapi.Finding{}, err
 	}
@@ -78,6 +84,7 @@ func (k *Keeper) converge(ctx context.Context, c *shelf.Cluster, scrub bool) (no
 		err = k.settle(ctx, l)
 	}
 	if err != nil {
+		l.chores.Recount = l.chores.Recount || l.whole
 		c.Note(l.chores)
 		return l.finding, err
 	}
@@ -98,7 +105,7 @@ func (k *Keeper) converge(ctx context.Context, c *shelf.Cluster, scrub bool) (no
 // may have signed for shards whose transaction is still on its way, and a survey
 // now would not miss them.
 func (k *Keeper) voidSignatures(ctx context.Context, c *shelf.Cluster) error {
-	if c.Accounted() || c.ID > k.Inherited {
+	if c.Accounted() || c.ID > k.Inherited.Load() {
 		return nil
 	}
 	row, lost, err := k.Catalog.ReadOne(ctx, c)
@@ -125,12 +132,13 @@ func (k *Keeper) read(ctx context.Context, l *look) error {
 		return err
 	}
 	l.row = row
-	l.ruling = judge.Ruling{Cluster: row.Cluster, Self: k.Shelf.Self, Lost: lost, State: k.Nodes.Known().State}
-	if lost {
-		return errLost
-	}
+	table := k.Nodes.Known()
+	l.ruling = judge.Ruling{Cluster: row.Cluster, Self: k.Shelf.Self, Lost: lost, State: table.State, Org: table.Org}
 	if len(row.Disks) > 0 {
 		l.code, err = erasure.Parse(row.Code)
+	}
+	if err == nil && lost {
+		return errLost
 	}
 	return err
 }

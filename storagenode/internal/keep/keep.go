@@ -43,10 +43,13 @@ type Keeper struct {
 	Restorer  *repair.Restorer
 	Trees     repair.Trees
 	Collector *collect.Collector
-	// Inherited is the highest cluster id when the node started.
-	Inherited uint64
-	Log       *slog.Logger
+	History   collect.History
+	// Halted is health.Board's.
+	Halted func() error
+	Log    *slog.Logger
 
+	// Inherited is the highest cluster id when the node started.
+	Inherited atomic.Uint64
 	// Scrubbed counts the shards that scrubs have hashed.
 	Scrubbed atomic.Int64
 }
@@ -70,7 +73,8 @@ func (k *Keeper) work(ctx context.Context, lookRank int) {
 			return
 		}
 		_, err := k.converge(ctx, c, false)
-		if !errors.Is(err, errAside) && !errors.Is(err, errLost) {
+		expected := errors.Is(err, errAside) || errors.Is(err, errLost) || k.Halted() != nil
+		if !expected {
 			loop.Warn(ctx, k.Log, "a cluster is not yet as the ledger says", err, "cluster", c.ID)
 		}
 		k.Shelf.Done(c, err)

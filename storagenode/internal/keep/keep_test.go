@@ -2,6 +2,7 @@ package keep
 
 import (
 	"context"
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -26,10 +27,11 @@ const self = nodetest.Self
 func newKeeper(w *nodetest.World) *Keeper {
 	surveyor := repair.Surveyor{Ledger: w, Counters: new(repair.Counters)}
 	return &Keeper{
-		Shelf: w.Shelf, Catalog: follow.Catalog{Ledger: w, Shelf: w.Shelf}, Ledger: w, Nodes: w, Surveyor: surveyor, Log: w.Log,
-		Restorer:  &repair.Restorer{Self: self, Surveyor: surveyor, Nodes: w, Prober: w, Limit: repair.NewLimit(math.MaxInt64)},
+		Shelf: w.Shelf, Catalog: follow.Catalog{Ledger: w, Shelf: w.Shelf}, Ledger: w, Nodes: w, Surveyor: surveyor,
+		History: w, Halted: w.Halted, Log: w.Log,
+		Restorer:  &repair.Restorer{Self: self, Surveyor: surveyor, Nodes: w, Prober: w, Room: w, Limit: repair.NewLimit(math.MaxInt64)},
 		Trees:     repair.Trees{Ledger: w},
-		Collector: &collect.Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, Log: w.Log},
+		Collector: &collect.Collector{Org: "org0", Shelf: w.Shelf, Ledger: w, Surveyor: surveyor, History: w, Tight: w.Full, OnFreed: func() {}, Log: w.Log},
 	}
 }
 
@@ -115,7 +117,7 @@ func TestANodeThatCameUpEmptyClosesTheGenerationFirst(t *testing.T) {
 			return nil
 		})
 		k := newKeeper(w)
-		k.Inherited = nodetest.Cluster
+		k.Inherited.Store(nodetest.Cluster)
 		w.Run(k.Run)
 		pass(time.Minute)
 		if !w.Holds(0, late) || w.Calls(record.Fence) != 1 {
@@ -346,4 +348,64 @@ func TestAClusterThatStaysEmptyIsReleased(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestNothingIsDeletedOnALedgerThatCannotBeConfirmed(t *testing.T) {
+	for name, forget := range map[string]func(*nodetest.World){
+		"a shard":   func(w *nodetest.World) { w.Put(1000) },
+		"a cluster": func(w *nodetest.World) { w.Change(func() { w.Row.Disks = nil }) },
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			w := nodetest.New(t, "xor")
+			s := w.Store(1000, nil)
+			forget(w)
+			w.Change(func() { w.Doubt = errors.New("another history") })
+			w.Run(newKeeper(w).Run)
+			pass(time.Minute)
+			if !w.Holds(0, s) {
+				t.Fatalf("%s that the ledger lacks was deleted", name)
+			}
+			w.Do(func() { w.Doubt = nil })
+			pass(time.Minute)
+			if w.Holds(0, s) {
+				t.Errorf("%s stays under a ledger that is confirmed", name)
+			}
+		})
+	}
+}
+
+func TestAcceptingALedgerDropsWhatCameAfterIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		old := w.Put(1000)
+		w.Row.Generation = 9
+		newer := w.Store(1000, nil)
+		w.Row.Generation = 1
+		_, err := w.Shelf.Add(nodetest.Cluster + 1).Open(0)
+		w.Check(err)
+		w.Check(newKeeper(w).DropOtherHistory(t.Context()))
+		left, _ := os.ReadDir(w.Dir)
+		if !w.Holds(0, old) || w.Holds(0, newer) || len(left) != 1 || len(w.Shelf.All()) != 1 {
+			t.Errorf("the old shard is held: %t, the newer: %t, and the disks are %v", w.Holds(0, old), w.Holds(0, newer), left)
+		}
+	})
+}
+
+func TestAFullNodeTakesNoNewDiskAndStillMendsItsOwn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := elsewhere(t)
+		s := w.Put(1000)
+		w.NoRoom = true
+		w.StartMove(0, self)
+		w.Run(newKeeper(w).Run)
+		pass(time.Minute)
+		if w.Holds(0, s) || w.Calls(record.FinishMove) > 0 {
+			t.Fatal("it took the disk")
+		}
+		w.Change(func() { w.Row.Disks[0] = record.Disk{Node: self} })
+		pass(time.Minute)
+		if !w.Holds(0, s) {
+			t.Error("it did not restore its own shard")
+		}
+	})
 }

@@ -24,6 +24,9 @@ func (k *Keeper) giveUp(ctx context.Context, l *look, d *shelf.Disk) error {
 	}
 	switch l.fate(d) {
 	case judge.Delete:
+		if err := k.History.Confirm(ctx); err != nil {
+			return err
+		}
 		if err := l.cluster.Delete(d); err != nil {
 			return err
 		}

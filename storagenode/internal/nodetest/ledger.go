@@ -38,6 +38,10 @@ func (w *World) serveLedger() {
 	Transact(w, record.CancelMove, func(in record.MoveRef) error {
 		return w.endMove(in, record.Disk{Node: w.Row.Disks[in.Index].Node})
 	})
+	Transact(w, record.ReportRoom, func(in record.RoomReport) error {
+		w.Rows[in.Node].Load.Full = in.Full
+		return nil
+	})
 	Transact(w, record.ReportSilent, w.reportSilent)
 }
 
@@ -66,7 +70,10 @@ func (w *World) clusters(in record.ClustersQuery) record.ClusterRows {
 	if in.Node != "" {
 		out.State = w.Rows[in.Node].Load.State
 	}
-	asked := slices.Contains(in.IDs, Cluster) || w.Row.IndexOf(in.Node) >= 0
+	asked := slices.Contains(in.IDs, Cluster)
+	if len(in.IDs) == 0 {
+		asked = w.Row.IndexOf(in.Node) >= 0
+	}
 	if asked && len(w.Row.Disks) > 0 {
 		out.Rows.Rows = append(out.Rows.Rows, w.rowLocked())
 	}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger/ledgertest"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
@@ -48,6 +49,10 @@ type World struct {
 	Segments map[record.ID]record.Segment
 	Rows     map[string]*record.NodeRow
 	Nodes    map[string]*Node
+	// Halt is what Halted returns, and Doubt what Confirm does.
+	Halt, Doubt error
+	// NoRoom has the file system be full.
+	NoRoom bool
 }
 
 // Node is another node.
@@ -310,6 +315,32 @@ func (w *World) Suspect(_ context.Context, node string, _ record.DiskRef, ids ..
 		told(ids)
 	}
 	return nil
+}
+
+// Halted stands in for health.Board.
+func (w *World) Halted() (err error) {
+	w.Do(func() { err = w.Halt })
+	return err
+}
+
+// Confirm stands in for history.History.
+func (w *World) Confirm(context.Context) (err error) {
+	w.Do(func() { err = w.Doubt })
+	return err
+}
+
+// Full stands in for room.Room.
+func (w *World) Full() (full bool) {
+	w.Do(func() { full = w.NoRoom })
+	return full
+}
+
+// Write stands in for room.Room.
+func (w *World) Write(_ context.Context, _ int64, write func() error) error {
+	if w.Full() {
+		return fault.New(fault.Full, "no room")
+	}
+	return write()
 }
 
 // Run runs loops until the test ends.

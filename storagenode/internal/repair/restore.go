@@ -35,12 +35,18 @@ type Prober interface {
 	Probe(ctx context.Context, node string)
 }
 
+// Room is the node's free space. See room.Room.
+type Room interface {
+	Write(ctx context.Context, size int64, write func() error) error
+}
+
 // Restorer fetches or rebuilds shards.
 type Restorer struct {
 	Self     string
 	Surveyor Surveyor
 	Nodes    Nodes
 	Prober   Prober
+	Room     Room
 	// Limit is from NewLimit.
 	Limit *rate.Limiter
 }
@@ -140,12 +146,25 @@ func (j *job) restoreBatch(ctx context.Context, segments []record.Segment) error
 			shards = append(shards, disk.Shard{Info: info, Data: stored})
 		}
 	}
-	if err := j.disk.Restore(shards); err != nil {
+	if err := j.store(ctx, shards); err != nil {
 		return err
 	}
 	j.outcome.Restored += len(shards)
 	j.Surveyor.Counters.Restored.Add(int64(len(shards)))
 	return nil
+}
+
+// store lets a holder mend its own disk out of the reserve, but takes no new disk without room.
+func (j *job) store(ctx context.Context, shards []disk.Shard) error {
+	write := func() error { return j.disk.Restore(shards) }
+	if len(shards) == 0 || j.cluster.Disks[j.disk.Ref.Index].Node == j.Self {
+		return write()
+	}
+	var size int64
+	for _, s := range shards {
+		size += int64(s.Size)
+	}
+	return j.Room.Write(ctx, size, write)
 }
 
 func recycle(batch []*wanted) {

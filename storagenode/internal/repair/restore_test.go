@@ -15,7 +15,7 @@ import (
 func restore(w *nodetest.World, index int, bytesPerSecond int64) Outcome {
 	w.T.Helper()
 	surveyor := Surveyor{Ledger: w, Counters: new(Counters)}
-	restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Limit: NewLimit(bytesPerSecond)}
+	restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Room: w, Limit: NewLimit(bytesPerSecond)}
 	d := w.Disk(index)
 	found, err := surveyor.Survey(w.T.Context(), d, w.Code, Scope{Whole: true, Hash: true})
 	w.Check(err)
@@ -162,7 +162,7 @@ func TestASourceThatStallsIsWaitedForOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := nodetest.New(t, "copy-3")
 		surveyor := Surveyor{Ledger: w, Counters: new(Counters)}
-		restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Limit: NewLimit(unlimited)}
+		restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Room: w, Limit: NewLimit(unlimited)}
 		threeBatches := slices.Repeat([]record.Segment{w.Put(10)}, 2*record.MaxBatch+1)
 		w.Nodes["node1"].Stalls = true
 		start := time.Now()

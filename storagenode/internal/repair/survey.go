@@ -135,6 +135,9 @@ func (s Surveyor) StillNamed(ctx context.Context, cluster uint64, segments []rec
 
 // holds reports whether the disk has its shard of a segment.
 func (s Surveyor) holds(ctx context.Context, d *shelf.Disk, code erasure.Code, segment record.Segment, hash bool) bool {
+	if d.Ref.Index >= len(segment.Roots) {
+		return false
+	}
 	root := segment.Roots[d.Ref.Index]
 	layout := shard.Layout{Code: code, Size: segment.Size}
 	info, held := d.Stat(segment.ID)

@@ -47,11 +47,22 @@ type Checker interface {
 
 // Account is the node's word on itself.
 type Account interface {
-	Pulse() nodeapi.Pulse
+	// Pulse is for the node that asks, if one does.
+	Pulse(caller string) nodeapi.Pulse
 	// Status leaves out the disks.
 	Status() nodeapi.Status
 	// Lost reports whether the ledger counts the node as lost.
 	Lost() bool
+}
+
+// Volume is the data folder. See volume.Watcher.
+type Volume interface {
+	Check() error
+}
+
+// Room is the node's free space. See room.Room.
+type Room interface {
+	Write(ctx context.Context, size int64, write func() error) error
 }
 
 // Server answers requests.
@@ -65,8 +76,14 @@ type Server struct {
 	Account  Account
 	// Vouch checks the certificate of a caller that Guard has admitted.
 	Vouch func(access.Caller) error
+	// Halted is health.Board's.
+	Halted func() error
+	Volume Volume
+	Room   Room
 	// OnNode is told of each request from another node.
 	OnNode func(ctx context.Context, id string)
+	// OnSelf is told of each probe in this node's own name.
+	OnSelf func(instance record.ID, host string)
 	// OnAnswer is told how each request ended.
 	OnAnswer func(route string, err error, took time.Duration)
 	Log      *slog.Logger
@@ -106,7 +123,7 @@ func (s *Server) routes() map[string]route {
 		nodeapi.RoutePrune:     {g.AsAnyone, withJSON(s.prune)},
 		nodeapi.RouteSync:      {g.AsAnyone, withJSON(s.sync)},
 		nodeapi.RoutePing:      {g.AsProber, s.ping},
-		nodeapi.RouteStatus:    {g.AsAnyone, withJSON(s.status)},
+		nodeapi.RouteStatus:    {s.admitForStatus, withJSON(s.status)},
 		nodeapi.RouteCheck:     {g.AsAnyone, withJSON(s.check)},
 	}
 }
@@ -201,8 +218,7 @@ func (s *Server) admit(r request, route route) error {
 		return fault.New(fault.Denied, "the caller has shown no certificate")
 	}
 	if !s.Guard.Knows(r.from) {
-		host, _, _ := net.SplitHostPort(r.Request.RemoteAddr)
-		stranger := allowance.Party{Group: host, Caller: string(r.from.Cert.RawSubjectPublicKeyInfo)}
+		stranger := allowance.Party{Group: r.host(), Caller: string(r.from.Cert.RawSubjectPublicKeyInfo)}
 		release, err := s.limits.lookups.Take(r.ctx, stranger, 1)
 		if err != nil {
 			return err
@@ -210,6 +226,11 @@ func (s *Server) admit(r request, route route) error {
 		defer release()
 	}
 	return route.admit(r.ctx, r.from)
+}
+
+func (r request) host() string {
+	host, _, _ := net.SplitHostPort(r.Request.RemoteAddr)
+	return host
 }
 
 // hangUp closes the connection after the answer.

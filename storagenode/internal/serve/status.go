@@ -7,6 +7,7 @@ import (
 
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/nodeapi"
+	"github.com/decstore/decstore/storagenode/internal/access"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/shelf"
 )
@@ -15,7 +16,37 @@ import (
 // node is not called incomplete for a cluster that was opened an instant ago.
 const firstLook = 250 * time.Millisecond
 
-func (s *Server) ping(r request) error { return r.sendJSON(s.Account.Pulse()) }
+func (s *Server) ping(r request) error {
+	caller, _ := r.from.Node()
+	if caller == s.Shelf.Self {
+		const maxProbe = 256
+		probe, err := decode[nodeapi.Probe](r.body, r.Request.ContentLength, maxProbe)
+		if err != nil {
+			return err
+		}
+		s.OnSelf(probe.Instance, r.host())
+	}
+	return r.sendJSON(s.Account.Pulse(caller))
+}
+
+// admitForStatus does not let a caller wait long for a ledger that is known to be in trouble.
+// If nobody can be checked, the refusal at least says why.
+func (s *Server) admitForStatus(ctx context.Context, c access.Caller) error {
+	troubles := s.Account.Status().Troubles
+	outage := slices.IndexFunc(troubles, func(t nodeapi.Trouble) bool {
+		return t.Part == nodeapi.PartLedger && t.Cause == nodeapi.CauseUnreachable
+	})
+	if outage < 0 {
+		return s.Guard.AsAnyone(ctx, c)
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	err := s.Guard.AsAnyone(ctx, c)
+	if fault.Is(err, fault.Unavailable) {
+		return fault.New(fault.Unavailable, "%s", troubles[outage].Detail)
+	}
+	return err
+}
 
 func (s *Server) status(r request, q nodeapi.StatusQuery) error {
 	s.awaitFirstLooks(r.ctx, q)

@@ -29,6 +29,9 @@ const (
 
 // store checks shards, makes them durable, and only then signs for them.
 func (s *Server) store(r request) error {
+	if err := s.Halted(); err != nil {
+		return err
+	}
 	head, err := readHead(r.body)
 	if err != nil {
 		return err
@@ -63,7 +66,7 @@ func (s *Server) store(r request) error {
 		held[i] = record.Held{Segment: id, Size: in.Size, Root: in.Root}
 		shards[i] = disk.Shard{Info: disk.Info{ID: id, Generation: head.Generation, Root: in.Root, Size: len(data)}, Data: data}
 	}
-	if err := s.keep(c, head.Index, shards); err != nil {
+	if err := s.keep(r.ctx, c, head.Index, shards, size); err != nil {
 		return err
 	}
 	s.Received.Add(int64(size))
@@ -109,12 +112,15 @@ func readShard(body io.Reader, layout shard.Layout, root record.Hash, stored []b
 	return nil
 }
 
-func (s *Server) keep(c *shelf.Cluster, index int, shards []disk.Shard) error {
+func (s *Server) keep(ctx context.Context, c *shelf.Cluster, index int, shards []disk.Shard, size int) error {
+	if err := s.Volume.Check(); err != nil {
+		return err
+	}
 	d, err := c.Open(index)
 	if err != nil {
 		return err
 	}
-	err = d.Put(shards)
+	err = s.Room.Write(ctx, int64(size), func() error { return d.Put(shards) })
 	if fault.Is(err, fault.Full) {
 		c.NoteFull()
 	}

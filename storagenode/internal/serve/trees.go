@@ -43,6 +43,9 @@ func (s *Server) sendFromTree(r request, q nodeapi.TreeQuery, derive func(access
 // tree returns a principal's tree at the root asked for. Any member may read any
 // tree, since the ledger's blocks show the leaves anyway.
 func (s *Server) tree(r request, q nodeapi.TreeQuery) (accesstree.Tree, error) {
+	if err := s.Halted(); err != nil {
+		return accesstree.Tree{}, err
+	}
 	if s.Account.Lost() {
 		return accesstree.Tree{}, fault.New(fault.NotFound, "cluster %d is not here", q.Home)
 	}

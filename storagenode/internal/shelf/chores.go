@@ -17,7 +17,7 @@ const maxDoubts = 1 << 14
 type Chores struct {
 	Suspects []record.ID // may be garbage, or damaged
 	Sweep    bool        // look for garbage everywhere
-	Recount  bool        // see whether the ledger names anything at all
+	Recount  bool        // compare every shard with the ledger, but close no generation
 	Trees    bool        // compare the access trees with the ledger
 	ExactUse bool        // report the bytes in use however little they changed
 	Freed    bool        // room was freed while the cluster was fenced, and the ledger has yet to hear

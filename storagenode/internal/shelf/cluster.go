@@ -75,8 +75,10 @@ func (c *Cluster) Open(index int) (*Disk, error) {
 	dir := c.shelf.folder(ref)
 	opened, err := disk.Open(dir, c.shelf.DiskSize)
 	if err != nil {
+		c.shelf.unopened.Store(ref, err)
 		return nil, err
 	}
+	c.shelf.unopened.Delete(ref)
 	c.disks[index] = &Disk{Disk: opened, Ref: ref, Cluster: c, Trees: c.shelf.trees.Folder(filepath.Join(dir, "trees"))}
 	return c.disks[index], nil
 }
@@ -176,6 +178,14 @@ func (c *Cluster) Condition() Condition {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.condition
+}
+
+// Generation returns the newest under which a shard that is still on the disk was stored.
+func (d *Disk) Generation() (newest uint64) {
+	for _, info := range d.List() {
+		newest = max(newest, info.Generation)
+	}
+	return newest
 }
 
 // Condition returns the cluster's if that is about this disk, and else one that is not checked.

@@ -5,14 +5,17 @@ package shelf
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/loop"
 	"github.com/decstore/decstore/storagenode/internal/trees"
@@ -28,6 +31,8 @@ type Shelf struct {
 	trees   *trees.Memory
 	work    loop.Signal
 	changed loop.Broadcast
+	// unopened holds, by record.DiskRef, the error of each disk that could not be opened.
+	unopened sync.Map
 
 	mu    sync.Mutex
 	byID  map[uint64]*Cluster
@@ -50,10 +55,11 @@ func (s *Shelf) folder(ref record.DiskRef) string {
 
 func parseDiskName(name string) (ref record.DiskRef, ok bool) {
 	_, err := fmt.Sscanf(name, diskName, &ref.Cluster, &ref.Index)
-	return ref, err == nil && name == fmt.Sprintf(diskName, ref.Cluster, ref.Index)
+	return ref, err == nil && ref.Index >= 0 && name == fmt.Sprintf(diskName, ref.Cluster, ref.Index)
 }
 
-// Load opens the disks that are in the folder.
+// Load opens the disks that are in the folder. One that cannot be opened holds up no
+// other: Trouble tells of it, and each look at its cluster tries again if it is the node's own.
 func (s *Shelf) Load() error {
 	entries, err := os.ReadDir(s.dir)
 	if err != nil {
@@ -67,13 +73,34 @@ func (s *Shelf) Load() error {
 		c := s.Add(ref.Cluster)
 		d, err := c.Open(ref.Index)
 		if err != nil {
-			return err
+			continue
 		}
 		if d.Usage().Generation > 0 || !d.Trees.Empty() {
 			c.SetAccounted(true)
 		}
 	}
 	return nil
+}
+
+// Trouble is a health.Source. It forgets a disk whose folder has been removed.
+func (s *Shelf) Trouble() *nodeapi.Trouble {
+	var failures []string
+	for key, failure := range s.unopened.Range {
+		dir := s.folder(key.(record.DiskRef))
+		if _, err := os.Lstat(dir); errors.Is(err, fs.ErrNotExist) {
+			s.unopened.Delete(key)
+		} else {
+			failures = append(failures, fmt.Sprintf("%s: %v", dir, failure))
+		}
+	}
+	if len(failures) == 0 {
+		return nil
+	}
+	slices.Sort(failures)
+	const named = 3
+	detail := fmt.Sprintf("%d of its virtual disks cannot be opened (%s). Mend each folder, or move it away to have it rebuilt",
+		len(failures), strings.Join(failures[:min(len(failures), named)], "; "))
+	return &nodeapi.Trouble{Part: nodeapi.PartDisk, Cause: nodeapi.CauseUnreadable, Detail: detail}
 }
 
 // Close closes every disk.
@@ -103,6 +130,14 @@ func (s *Shelf) Add(id uint64) *Cluster {
 		s.scheduleLocked(c, 0)
 	}
 	return c
+}
+
+// Forget drops a cluster that no worker has.
+func (s *Shelf) Forget(c *Cluster) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.byID, c.ID)
+	delete(s.queue, c)
 }
 
 // All returns the clusters in order of id.

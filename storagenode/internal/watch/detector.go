@@ -64,6 +64,9 @@ type Detector struct {
 	peers map[string]judge.Peer
 	// calledBack holds when each node was last probed because it had called.
 	calledBack map[string]time.Time
+	// cannotCall holds the nodes whose latest answer said that they cannot call this one.
+	cannotCall map[string]bool
+	started    time.Time
 }
 
 func (d *Detector) peer(id string) judge.Peer {
@@ -77,6 +80,7 @@ func (d *Detector) update(id string, change func(*judge.Peer)) {
 	defer d.mu.Unlock()
 	if d.peers == nil {
 		d.peers = map[string]judge.Peer{}
+		d.cannotCall = map[string]bool{}
 	}
 	p := d.peers[id]
 	p.LostAfter = d.LostAfter
@@ -125,6 +129,9 @@ func (d *Detector) CalledBy(ctx context.Context, id string) {
 
 // Run probes and reports until ctx ends.
 func (d *Detector) Run(ctx context.Context) {
+	d.mu.Lock()
+	d.started = time.Now()
+	d.mu.Unlock()
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() {
@@ -199,6 +206,7 @@ func (d *Detector) answered(id string, pulse nodeapi.Pulse) {
 	d.update(id, func(p *judge.Peer) {
 		news = !p.Answers()
 		p.Answered(time.Now(), word, height)
+		d.cannotCall[id] = pulse.CannotCall
 	})
 	if news {
 		d.Wake.Raise()

@@ -1,0 +1,246 @@
+// Package history keeps a node from acting on a ledger that has gone back in time. Such a
+// ledger names fewer shards than it should, and the node would take the rest for garbage.
+package history
+
+import (
+	"bytes"
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hyperledger/fabric-protos-go-apiv2/common"
+
+	"github.com/decstore/decstore/internal/durable"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
+	"github.com/decstore/decstore/internal/nodeapi"
+	"github.com/decstore/decstore/storagenode/internal/health"
+	"github.com/decstore/decstore/storagenode/internal/loop"
+)
+
+const (
+	fileFormat = 1
+	checkEvery = 2 * time.Second
+	remedy     = "It deletes nothing, and waits for the right ledger. To go on with this one, and lose what it does not name, start the node once with --accept-ledger"
+)
+
+// Ledger is the organisation's own peers.
+type Ledger interface {
+	Block(ctx context.Context, n uint64) (*common.Block, error)
+}
+
+// Volume is the data folder. See volume.Watcher.
+type Volume interface {
+	Check() error
+}
+
+// mark tells one block from any other of the same number: by a transaction in it, or by the hash of its data.
+type mark struct {
+	Block uint64 `json:"block"`
+	Tx    string `json:"tx,omitempty"`
+	Hash  string `json:"hash,omitempty"`
+}
+
+func (m mark) matches(b *common.Block) bool {
+	if m.Tx == "" {
+		return m.Hash == hex.EncodeToString(b.GetHeader().GetDataHash())
+	}
+	return slices.ContainsFunc(b.GetData().GetData(), func(tx []byte) bool { return bytes.Contains(tx, []byte(m.Tx)) })
+}
+
+// marks is what the node remembers. Newest comes from an event, which another history
+// could have sent, so it replaces Confirmed only after the ledger has shown both.
+type marks struct {
+	Format    int  `json:"format"`
+	Confirmed mark `json:"confirmed,omitzero"`
+	Newest    mark `json:"newest,omitzero"`
+}
+
+// History remembers the newest block that the node has acted on.
+type History struct {
+	health.Slot
+	path   string
+	volume Volume
+	ledger Ledger
+	log    *slog.Logger
+
+	// checking is held while the ledger is asked, and guards checked.
+	checking sync.Mutex
+	checked  time.Time
+
+	mu         sync.Mutex
+	now, saved marks
+	// unreadable is why the file could not be read, if it could not.
+	unreadable error
+}
+
+// Open reads the file at path. The node is halted until Confirm has succeeded.
+func Open(path string, v Volume, l Ledger, log *slog.Logger) *History {
+	h := &History{path: path, volume: v, ledger: l, log: log}
+	err := durable.ReadJSON(path, fileFormat, &h.now)
+	if !errors.Is(err, fs.ErrNotExist) {
+		h.unreadable = err
+	}
+	h.now.Format = fileFormat
+	h.saved = h.now
+	h.Presume(halt(nodeapi.CauseUnreachable, "the ledger has yet to show the newest block that the node has acted on"))
+	return h
+}
+
+func halt(cause nodeapi.Cause, format string, args ...any) *nodeapi.Trouble {
+	return &nodeapi.Trouble{Part: nodeapi.PartLedger, Cause: cause, Detail: fmt.Sprintf(format, args...), Halts: true}
+}
+
+// Saw notes an event that the node is about to act on.
+func (h *History) Saw(e ledger.Event) { h.advance(mark{Block: e.Block, Tx: e.TxID}) }
+
+// Reached notes that the node acts on the state of a ledger of the given height.
+func (h *History) Reached(ctx context.Context, height uint64) error {
+	block, err := h.ledger.Block(ctx, height-1)
+	if err != nil {
+		return err
+	}
+	h.advance(mark{Block: height - 1, Hash: hex.EncodeToString(block.GetHeader().GetDataHash())})
+	return nil
+}
+
+func (h *History) advance(m mark) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.Trouble() == nil && m.Block > h.now.Newest.Block {
+		h.now.Newest = m
+	}
+}
+
+// Confirm returns nil if, at some moment after the call, the ledger had every block that
+// the node has acted on. So whatever was read from it before the call may lead to a delete.
+func (h *History) Confirm(ctx context.Context) error {
+	called := time.Now()
+	h.checking.Lock()
+	defer h.checking.Unlock()
+	if !h.checked.After(called) {
+		start := time.Now()
+		if err := h.check(ctx); err != nil {
+			return err
+		}
+		h.checked = start
+	}
+	if t := h.Trouble(); t != nil {
+		return fault.New(fault.Unavailable, "%s", t.Detail)
+	}
+	return nil
+}
+
+// check sets the trouble, unless the ledger does not answer.
+func (h *History) check(ctx context.Context) error {
+	h.mu.Lock()
+	known := h.now
+	unreadable := h.unreadable
+	h.mu.Unlock()
+	if unreadable != nil {
+		h.Set(h.log, halt(nodeapi.CauseUnreadable, "the node cannot tell whether the ledger has gone back in time (%v). Start it once with --accept-ledger", unreadable))
+		return nil
+	}
+	trouble, err := h.find(ctx, known.Confirmed)
+	forked := trouble != nil && trouble.Cause == nodeapi.CauseOtherHistory
+	if err == nil && trouble == nil && known.Newest != known.Confirmed {
+		trouble, err = h.find(ctx, known.Newest)
+	}
+	if err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.Set(h.log, trouble)
+	if trouble == nil {
+		h.now.Confirmed = known.Newest
+	}
+	if forked && h.now.Newest != h.saved.Newest { // it may have come from the other history
+		h.now.Newest = h.saved.Newest
+	}
+	return nil
+}
+
+// find returns nil if the ledger has a block as the node saw it.
+func (h *History) find(ctx context.Context, m mark) (*nodeapi.Trouble, error) {
+	if m == (mark{}) {
+		return nil, nil
+	}
+	block, err := h.ledger.Block(ctx, m.Block)
+	if _, compacted := errors.AsType[*ledger.SnapshotError](err); compacted {
+		return nil, nil // the peer is past that block, and cannot say more
+	}
+	switch {
+	case fault.Is(err, fault.NotFound):
+		return halt(nodeapi.CauseBehind, "the ledger lacks block %d, which the node has acted on: its peer is catching up, or has gone back in time. %s", m.Block, remedy), nil
+	case err != nil:
+		return nil, err
+	case !m.matches(block):
+		return halt(nodeapi.CauseOtherHistory, "the ledger has another history: its block %d is not the one that the node has acted on. %s", m.Block, remedy), nil
+	}
+	return nil, nil
+}
+
+// Refused reports whether the ledger has answered, and cannot be confirmed.
+func (h *History) Refused() bool {
+	t := h.Trouble()
+	return t != nil && t.Cause != nodeapi.CauseUnreachable
+}
+
+// Accept forgets every block, on the operator's word.
+func (h *History) Accept() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.now = marks{Format: fileFormat}
+	h.saved = marks{}
+	h.unreadable = nil
+	h.Set(h.log, nil)
+}
+
+// Run confirms and saves the newest block until ctx ends, and then saves it once more.
+func (h *History) Run(ctx context.Context) {
+	failing := false
+	for running := true; running; {
+		running = loop.Sleep(ctx, checkEvery)
+		if running && h.unsettled() {
+			_ = h.Confirm(ctx) // a trouble is in the slot, and an outage is the link's to tell of
+		}
+		err := h.save()
+		if err != nil && !failing {
+			h.log.Warn("cannot save the newest block", "error", err)
+		}
+		failing = err != nil
+	}
+}
+
+func (h *History) unsettled() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.Trouble() != nil || h.now.Newest != h.now.Confirmed
+}
+
+func (h *History) save() error {
+	h.mu.Lock()
+	known := h.now
+	current := known == h.saved || h.unreadable != nil
+	h.mu.Unlock()
+	if current {
+		return nil
+	}
+	if err := h.volume.Check(); err != nil {
+		return err
+	}
+	if err := durable.WriteJSON(h.path, known); err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.saved = known
+	return nil
+}
