@@ -36,6 +36,11 @@ func Rebalance(t *state.Tx, in record.Balancing) (record.Step, error) {
 	if !t.Changed() && nodes.Unbalanced(t) {
 		balance(t, in)
 	}
+	// A loss does not ask for A1, but its rebuilds may have crowded a cluster that can now be mended.
+	rebuilt := !t.Changed() && !nodes.Unbalanced(t) && !t.Any(movingPrefix)
+	if rebuilt {
+		mend(t, placementNodes(t, in.Avoid), in.From, fewestMoves)
+	}
 	nodes.RetireDrained(t)
 	idle := !t.Changed() && len(in.Avoid) == 0
 	if idle && !slices.ContainsFunc(nodes.Loads(t), waiting) && !t.Any(movingPrefix) {
@@ -75,12 +80,24 @@ func balance(t *state.Tx, in record.Balancing) {
 		return
 	}
 	// In a large network A1 sees only some clusters, so one more page is searched for crowded ones.
+	mend(t, table, in.From, limit)
+}
+
+// mend starts moves for the crowded clusters on one page. The page starts at an id and
+// wraps around, so in a small network it holds every cluster.
+func mend(t *state.Tx, table []placement.Node, from uint64, limit int) {
 	var page []placement.Cluster
-	for id := range t.Scan(clusterPrefix, state.Number(in.From)) {
-		page = append(page, placementCluster(t, Get(t, state.ParseNumber(id))))
-		if len(page) == maxClustersOn {
-			break
+	collect := func(ids iter.Seq[string]) {
+		for id := range ids {
+			page = append(page, placementCluster(t, Get(t, state.ParseNumber(id))))
+			if len(page) == maxClustersOn {
+				return
+			}
 		}
+	}
+	collect(t.Scan(clusterPrefix, state.Number(from)))
+	if len(page) < maxClustersOn && from > 0 {
+		collect(t.ScanBetween(clusterPrefix, "", state.Number(from)))
 	}
 	startMoves(t, placement.Mend(table, page, limit), ordinary)
 }
