@@ -4,10 +4,14 @@ package release
 
 import (
 	"cmp"
+	"encoding/base64"
+	"encoding/json"
 	"go/types"
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/decstore/decstore/internal/accesstree"
 )
 
 // jsonDescriber adds the facts of the JSON that encoding/json makes of a type.
@@ -29,6 +33,10 @@ func (d jsonDescriber) describe(subject string, typ types.Type, inside []types.T
 		d.facts.add("%s is a string", subject)
 		return
 	}
+	if hasMethod(typ, "MarshalJSON") {
+		d.describeSample(subject, typ)
+		return
+	}
 	switch underlying := typ.Underlying().(type) {
 	case *types.Basic:
 		d.facts.add("%s is %s", subject, jsonKind(underlying))
@@ -46,6 +54,32 @@ func (d jsonDescriber) describe(subject string, typ types.Type, inside []types.T
 		d.describe(subject+"{}", underlying.Elem(), inside)
 	case *types.Struct:
 		d.describeFields(subject, underlying, inside)
+	}
+}
+
+// samples has a value of each type that writes its own JSON, since such a type's fields
+// say nothing about it. A type that is missing here has no facts.
+var samples = map[string]any{
+	module + "internal/accesstree.Leaf": accesstree.Leaf{Path: "a/b", Right: accesstree.Write, Key: []byte{0xfb, 0xff}},
+}
+
+func (d jsonDescriber) describeSample(subject string, typ types.Type) {
+	var fields map[string]any
+	encoded, err := json.Marshal(samples[typ.String()])
+	if err != nil || json.Unmarshal(encoded, &fields) != nil {
+		return
+	}
+	for name, value := range fields {
+		switch value := value.(type) {
+		case string:
+			if _, err := base64.StdEncoding.DecodeString(value); err == nil {
+				d.facts.add("%s.%s is base64", subject, name)
+			} else {
+				d.facts.add("%s.%s is a string", subject, name)
+			}
+		case float64:
+			d.facts.add("%s.%s is an integer", subject, name)
+		}
 	}
 }
 
