@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/erasure"
 )
 
 func spaceCommand(a *app) *cobra.Command {
@@ -112,7 +113,7 @@ func spaceCreateCommand(a *app) *cobra.Command {
 			return a.done(space, "created the space %s with the code %s", show(space.Name), space.Code)
 		}),
 	}
-	cmd.Flags().StringVar(&opts.Code, "code", "xor", "the erasure `code`: xor, rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N")
+	cmd.Flags().StringVar(&opts.Code, "code", "xor", "the erasure `code`: "+erasure.Forms)
 	settingFlags(cmd, &opts)
 	return cmd
 }

@@ -1,6 +1,7 @@
 package erasure
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -12,7 +13,7 @@ import (
 // the same shape. A rebuild restores the data with as many of the first shards
 // lost as the code survives. Run it with -cpu 1.
 func BenchmarkCodes(b *testing.B) {
-	for _, name := range []string{"xor", "rs-4+2", "rs-10+4", "raid6-6", "xorlog-8", "rrns-2+1", "rrns-4+2", "rrns-10+4", "rrns-24+8", "copy-3"} {
+	for _, name := range []string{"xor", "rs-4+2", "rs-10+4", "raid6-6", "xorlog-8", "xorhalf-8", "rrns-2+1", "rrns-4+2", "rrns-10+4", "rrns-24+8", "copy-3"} {
 		code := mustParse(b, name)
 		n := fullStripe(code)
 		shards := encode(b, code, noise(n, 1))
@@ -37,12 +38,29 @@ func BenchmarkCodes(b *testing.B) {
 	}
 }
 
+// BenchmarkXorhalf times the encoding of xorhalf-K beside that of xorlog-K.
+func BenchmarkXorhalf(b *testing.B) {
+	for _, k := range []int{2, 3, 4, 8, 15, 16, 25} {
+		half := mustParse(b, fmt.Sprint("xorhalf-", k))
+		log := mustParse(b, fmt.Sprint("xorlog-", k))
+		n := fullStripe(half)
+		data := noise(n, 1)
+		buf := make([]byte, max(half.Total()*half.ShardLen(n), log.Total()*log.ShardLen(n)))
+		encoding := func(code Code) func() error {
+			return func() error { return code.Encode(buf[:code.Total()*code.ShardLen(n)], n) }
+		}
+		b.Run(half.Name(), func(b *testing.B) {
+			race(b, n, func() { copy(buf, data) }, encoding(half), encoding(log))
+		})
+	}
+}
+
 // race runs the two steps in turn and reports their median speeds, so that
 // other load on the machine does not skew the ratio.
-func race(b *testing.B, n int, reset func(), ours, bare func() error) {
+func race(b *testing.B, n int, reset func(), ours, other func() error) {
 	b.Helper()
 	var times [2][]time.Duration
-	steps := []func() error{ours, bare}
+	steps := []func() error{ours, other}
 	for b.Loop() {
 		for _, i := range []int{0, 1, 1, 0} { // each follows itself as often as the other
 			reset()
@@ -59,6 +77,6 @@ func race(b *testing.B, n int, reset func(), ours, bare func() error) {
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(speed(times[0]), "MB/s")
-	b.ReportMetric(speed(times[1]), "bare-MB/s")
-	b.ReportMetric(speed(times[0])/speed(times[1]), "x-bare")
+	b.ReportMetric(speed(times[1]), "other-MB/s")
+	b.ReportMetric(speed(times[0])/speed(times[1]), "x-other")
 }

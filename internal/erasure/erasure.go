@@ -11,6 +11,8 @@ const (
 	Default = "xor"
 	// MaxShards is the most shards that a code may have.
 	MaxShards = 32
+	// Forms lists the names of codes, for help and for errors.
+	Forms = "xor, rs-K+M, raid6-K, xorlog-K, xorhalf-K, rrns-K+M or copy-N"
 )
 
 // Code is an erasure code. It is safe for concurrent use and starts no goroutines.
@@ -21,7 +23,7 @@ const (
 type Code interface {
 	// Name returns the canonical spelling, which Parse accepts.
 	Name() string
-	// Data returns the number of shards that a read needs.
+	// Data returns the number of shards that a read needs when none is lost.
 	Data() int
 	// Total returns the number of shards.
 	Total() int
@@ -32,8 +34,9 @@ type Code interface {
 	// Encode turns the data in buf[:n] into shards. The result does not depend
 	// on what the rest of buf held. Not every code leaves the data in buf[:n].
 	Encode(buf []byte, n int) error
-	// Choose returns, in ascending order, the cheapest Data() shards among
-	// those available that decode. It fails with fault.Damaged if none do.
+	// Choose returns, in ascending order, the cheapest shards among those available
+	// that decode: Data() of them, or under xorhalf perhaps one more. It fails with
+	// fault.Damaged if none do.
 	Choose(available []bool) ([]int, error)
 	// Decode restores the data to buf[:n] from the shards marked in have,
 	// whatever the other slots hold. It fails with fault.Damaged if they do not
@@ -58,15 +61,23 @@ func (s shape) Choose(available []bool) ([]int, error) {
 	return s.choose(available, func(int) bool { return true })
 }
 
+func (s shape) checkShardCount(available []bool) error {
+	if len(available) != s.total {
+		return fault.New(fault.Invalid, "code %s has %d shards, not %d", s.name, s.total, len(available))
+	}
+	return nil
+}
+
 // choose takes available shards in order, passing over those that add nothing.
 func (s shape) choose(available []bool, adds func(shard int) bool) ([]int, error) {
-	if len(available) != s.total {
-		return nil, fault.New(fault.Invalid, "code %s has %d shards, not %d", s.name, s.total, len(available))
+	if err := s.checkShardCount(available); err != nil {
+		return nil, err
 	}
 	chosen := make([]int, 0, s.data)
 	for i, ok := range available {
 		if ok && adds(i) {
-			if chosen = append(chosen, i); len(chosen) == s.data {
+			chosen = append(chosen, i)
+			if len(chosen) == s.data {
 				return chosen, nil
 			}
 		}

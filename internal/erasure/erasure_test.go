@@ -15,10 +15,10 @@ import (
 // Every subset of these codes' shards is tried.
 var smallCodes = []string{
 	"xor", "rs-1+1", "rs-3+1", "rs-4+2", "rs-5+4", "raid6-2", "raid6-6", "xorlog-2", "xorlog-3", "xorlog-4", "xorlog-5",
-	"rrns-2+1", "rrns-4+2", "rrns-3+4", "copy-2", "copy-4",
+	"xorhalf-2", "xorhalf-3", "xorhalf-4", "xorhalf-6", "rrns-2+1", "rrns-4+2", "rrns-3+4", "copy-2", "copy-4",
 }
 
-var wideCodes = []string{"rs-16+16", "rs-31+1", "raid6-30", "xorlog-16", "xorlog-17", "xorlog-25", "rrns-20+12", "rrns-2+30", "copy-32"}
+var wideCodes = []string{"rs-16+16", "rs-31+1", "raid6-30", "xorlog-16", "xorlog-17", "xorlog-25", "xorhalf-16", "xorhalf-28", "rrns-20+12", "rrns-2+30", "copy-32"}
 
 func mustParse(tb testing.TB, name string) Code {
 	tb.Helper()
@@ -78,7 +78,9 @@ func checkLoss(t *testing.T, code Code, data, shards []byte, lost uint32) {
 	for _, i := range chosen {
 		unread &^= 1 << i
 	}
-	if skipped := unread &^ lost & (1<<code.Data() - 1); len(chosen) != code.Data() || lost&^unread != 0 || skipped != 0 {
+	tookLostShard := lost&^unread != 0
+	skippedData := unread&^lost&(1<<code.Data()-1) != 0
+	if tookLostShard || skippedData || !slices.IsSorted(chosen) || !isCheapest(code, chosen) {
 		t.Fatalf("%s: chose %v", where, chosen)
 	}
 	for _, missing := range []uint32{lost, unread} {
@@ -90,6 +92,24 @@ func checkLoss(t *testing.T, code Code, data, shards []byte, lost uint32) {
 	if err := code.Encode(buf, len(data)); err != nil || !bytes.Equal(buf, shards) {
 		t.Fatalf("%s: the rebuilt shards differ: %v", where, err)
 	}
+}
+
+// isCheapest allows xorhalf one shard more than Data(), if no parity shard can be spared.
+func isCheapest(code Code, chosen []int) bool {
+	if len(chosen) == code.Data() {
+		return true
+	}
+	half, ok := code.(*xorhalf)
+	if !ok || len(chosen) != code.Data()+1 {
+		return false
+	}
+	for spare, shard := range chosen {
+		_, suffice := half.solve(slices.Delete(slices.Clone(chosen), spare, spare+1))
+		if shard >= code.Data() && suffice {
+			return false
+		}
+	}
+	return true
 }
 
 func TestEveryPatternOfLoss(t *testing.T) {
@@ -160,7 +180,7 @@ func TestWrongArgumentsAreRefused(t *testing.T) {
 }
 
 func TestConcurrentUse(t *testing.T) {
-	for _, name := range []string{"rs-7+3", "xorlog-7", "rrns-7+3"} {
+	for _, name := range []string{"rs-7+3", "xorlog-7", "xorhalf-7", "rrns-7+3"} {
 		var group sync.WaitGroup
 		for i := range byte(8) {
 			code, data := mustParse(t, name), noise(5000, i)

@@ -11,7 +11,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-var families = []string{"xor", "rs-3+2", "raid6-3", "xorlog-4", "rrns-2+2", "copy-2"}
+var families = []string{"xor", "rs-3+2", "raid6-3", "xorlog-4", "xorhalf-4", "rrns-2+2", "copy-2"}
 
 func layoutOf(t testing.TB, name string, size func(stripe int) int) Layout {
 	code, err := erasure.Parse(name)

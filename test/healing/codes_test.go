@@ -20,11 +20,11 @@ func TestEveryCodeSurvivesItsLosses(t *testing.T) {
 	n := h.Start(t, network.Options{Nodes: 12, LostAfter: 3 * time.Second})
 	c := n.As(user)
 	xor, strong := h.Spread(home, 6, 3<<20).Put(t, c), h.Files{}
-	codes := []string{"rs-4+2", "raid6-4", "xorlog-4", "rrns-4+2", "copy-3"}
+	codes := []string{"rs-4+2", "raid6-4", "xorlog-4", "xorhalf-4", "rrns-4+2", "copy-3"}
 	for _, code := range codes {
 		space := h.Must(c.CreateSpace(t.Context(), code, gateway.SpaceOptions{Code: code}))(t)
-		// Only xorlog-4, with 8 shards, must put more than it can lose in one of three organisations.
-		if warned := strings.Contains(space.Warning, "loss of an organisation"); warned != (code == "xorlog-4") {
+		// Only xorlog-4 and xorhalf-4, with over 6 shards, must put more than they can lose in one of three organisations.
+		if warned := strings.Contains(space.Warning, "loss of an organisation"); warned != strings.HasPrefix(code, "xor") {
 			t.Errorf("%s gets the warning %q", code, space.Warning)
 		}
 		maps.Copy(strong, h.Spread("/"+code, 6, 3<<20).Put(t, c))

@@ -74,6 +74,6 @@ func (o *Others[T]) All() iter.Seq2[string, T] {
 
 // expansion is the bytes that a code stores for each byte of a large file.
 func expansion(code erasure.Code) float64 {
-	n := code.Data() * (8*code.Data() - 1) // a length that no code pads
+	n := 2 * code.Data() * (8*code.Data() - 1) // a length that no code pads
 	return float64(code.Total()*code.ShardLen(n)) / float64(n)
 }

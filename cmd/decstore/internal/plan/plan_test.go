@@ -58,6 +58,10 @@ func TestSpaceFollowsTheCodeAndTheOrganisations(t *testing.T) {
 	if got := must(Space(l)).DecStore.Stored; got != 2.4e12 {
 		t.Errorf("rrns-2+1 stores %d, want 3 × 8 bytes for each 15", got)
 	}
+	l.Code = must(erasure.Parse("xorhalf-3"))
+	if got := must(Space(l)).DecStore.Stored; got != 2.5e12 {
+		t.Errorf("xorhalf-3 stores %d, want 5 bytes for each 3", got)
+	}
 	l = alternating(4)
 	l.Orgs, l.Data = 3, 2e12
 	if nodes := must(Space(l)).Nodes; nodes[0].Disks+nodes[3].Disks != 50 || nodes[1].Disks != 50 || nodes[2].Disks != 50 {
