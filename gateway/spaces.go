@@ -1,9 +1,11 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -45,7 +47,7 @@ func rightTo(s *access.SpaceView) Right {
 
 // SpaceOptions qualifies a new space. Its code cannot change later.
 type SpaceOptions struct {
-	// Code is xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N.
+	// Code is xor, the default, or rs-K+M, raid6-K, xorlog-K, xorhalf-K, rrns-K+M or copy-N.
 	Code string
 	// LogReads makes nodes serve a file only once the read is on the ledger.
 	LogReads bool
@@ -57,6 +59,13 @@ type SpaceOptions struct {
 
 // CreateSpace creates a space, which the member then manages.
 func (c *Client) CreateSpace(ctx context.Context, name string, opts SpaceOptions) (Space, error) {
+	code, err := erasure.Parse(cmp.Or(opts.Code, erasure.Default))
+	if err != nil {
+		return Space{}, err
+	}
+	if err := c.checker.CheckCode(ctx, code); err != nil {
+		return Space{}, err
+	}
 	created, err := c.spaces.Create(ctx, record.NewSpace{
 		Name: name, Code: opts.Code, LogReads: opts.LogReads, AllowCrowding: opts.AllowCrowding, KeepingChange: opts.change().request(),
 	})

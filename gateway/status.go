@@ -75,7 +75,8 @@ type DiskStatus struct {
 	MovingTo string `json:"moving_to,omitempty"`
 }
 
-// Reliability is the outlook for the next year, for the weakest code in use.
+// Reliability is the outlook for the next year, for the weakest code in use. It counts the
+// wait before a rebuild, and falls while a node is down or a cluster is degraded.
 type Reliability struct {
 	// Recoveries is how many lost nodes in a row there is room to rebuild.
 	Recoveries int `json:"recoveries"`
@@ -85,6 +86,9 @@ type Reliability struct {
 	Percent string  `json:"percent"`
 	// Assumptions says what the figure rests on.
 	Assumptions string `json:"assumptions"`
+	// Withheld says why there is no figure, if nodes share a machine. Yearly is then 0,
+	// and Percent "unknown".
+	Withheld string `json:"withheld,omitempty"`
 }
 
 // Status asks the ledger and every node how things stand.

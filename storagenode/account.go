@@ -1,6 +1,9 @@
 package storagenode
 
 import (
+	"time"
+
+	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/internal/health"
@@ -19,6 +22,8 @@ type account struct {
 	directory  *nodeapi.Directory
 	counters   *repair.Counters
 	metricsURL string
+	lostAfter  time.Duration
+	machine    string
 }
 
 func (a *account) Pulse(caller string) nodeapi.Pulse {
@@ -36,6 +41,7 @@ func (a *account) Status() nodeapi.Status {
 	s := nodeapi.Status{
 		Pulse: a.Pulse(""), Fetched: a.counters.Fetched.Load(), Metrics: a.metricsURL,
 		Troubles: a.board.Troubles(), Uncallable: a.detector.Uncallable(),
+		LostAfter: a.lostAfter, Machine: a.machine, Codes: erasure.Families(),
 	}
 	if err := a.link.Problem(); err != nil {
 		s.Problem = err.Error()

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/internal/profile"
 	"github.com/decstore/decstore/storagenode/internal/loop"
@@ -21,7 +22,7 @@ import (
 
 // The defaults of a Config.
 const (
-	DefaultLostAfter  = 10 * time.Minute
+	DefaultLostAfter  = nodeapi.DefaultLostAfter
 	DefaultScrubEvery = 7 * 24 * time.Hour
 	DefaultRepairRate = 1e9
 )

@@ -26,6 +26,9 @@ func planner[R interface{ SVG() []byte }](a *app, cmd *cobra.Command, compute fu
 	cmd.Flags().SortFlags = false
 	cmd.Args = noArgs
 	cmd.RunE = func(*cobra.Command, []string) error {
+		if cmd.Flags().Changed("lost-after") && cmd.Flags().Changed("planning-time") {
+			return usage(cmd, "--planning-time is another name for --lost-after; give one of them")
+		}
 		result, err := compute()
 		if err != nil {
 			return err
@@ -40,7 +43,7 @@ func planner[R interface{ SVG() []byte }](a *app, cmd *cobra.Command, compute fu
 	return cmd
 }
 
-const planCodeUsage = "erasure `CODE`: xor, rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N"
+const planCodeUsage = "erasure `CODE`: " + erasure.Forms
 
 func planSpaceCommand(a *app) *cobra.Command {
 	cmd := &cobra.Command{
@@ -85,7 +88,8 @@ func planNetworkFlags(cmd *cobra.Command) *plan.Network {
 	flags.Var((*units.Hours)(&n.MTTFHours), "mttf", "mean life of a node")
 	flags.Var((*units.Rate)(&n.Throughput), "throughput", "how fast a node writes")
 	flags.Var((*units.Fraction)(&n.RebuildRate), "rebuild-rate", "part of the throughput that a rebuild may use")
-	flags.Var((*units.Hours)(&n.PlanningHours), "planning-time", "delay before DecStore starts a rebuild, such as --lost-after")
+	flags.Var((*units.Hours)(&n.PlanningHours), "lost-after", "the wait before DecStore starts a rebuild; give that of the nodes, which is 10m unless changed")
+	flags.Var((*units.Hours)(&n.PlanningHours), "planning-time", "the published model's name for --lost-after")
 	flags.Var((*units.Hours)(&n.ReplacementHours), "replacement-time", "delay before RAID or a backup has a spare")
 	flags.Var((*units.Fraction)(&n.MetadataServer), "metadata-server", "yearly reliability of the central server of RAID or a backup")
 	return n
@@ -100,7 +104,7 @@ backups. Data counts as lost when more nodes are down at once than the code
 survives. The published DecStore formula is shown too; it is too high once
 there is room for two rebuilds.`,
 		Example: `  decstore plan reliability --nodes 10 --capacity 2TB --fill 80% --mttf 1400000h --throughput 30MB/s --rebuild-rate 50%
-  decstore plan reliability --nodes 12 --code rs-4+2 --simulate`,
+  decstore plan reliability --nodes 12 --code rs-4+2 --lost-after 10m --simulate`,
 	}
 	network, fill := planNetworkFlags(cmd), units.Fraction(0.8)
 	flags := cmd.Flags()

@@ -49,6 +49,11 @@ func printReliabilityPlan(w io.Writer, r *plan.ReliabilityResult) {
 	a := r.Assumptions
 	fmt.Fprintf(w, "Assumed:\tindependent failures, MTTF %s, rebuilding at %s of %s\n",
 		units.Hours(a.MTTFHours), units.FormatFraction(a.RebuildRate), units.Rate(a.Throughput))
+	if a.PlanningHours == 0 {
+		fmt.Fprintln(w, "Wait before a rebuild:\tnone, as published; for a real network give its --lost-after")
+	} else {
+		fmt.Fprintf(w, "Wait before a rebuild:\t%.3g h\n", a.PlanningHours)
+	}
 	if s := r.Simulation; s != nil {
 		verdict := "agrees"
 		if !s.Agrees {

@@ -103,6 +103,15 @@ func printStatus(w io.Writer, s gateway.Status, url string) {
 	fmt.Fprintf(w, "clusters\t%d, of %s disks; imbalance %s\n", len(s.Clusters), units.FormatSize(s.DiskSize), units.FormatSize(s.Imbalance))
 	fmt.Fprintf(w, "can lose now\t%s\n", count(max(0, s.Survivable), "node"))
 	if r := s.Reliability; r != nil {
-		fmt.Fprintf(w, "room for\t%s\nreliability\t%s a year, if %s\n", count(r.Recoveries, "rebuild"), r.Percent, r.Assumptions)
+		printReliability(w, *r)
 	}
+}
+
+func printReliability(w io.Writer, r gateway.Reliability) {
+	fmt.Fprintf(w, "room for\t%s\n", count(r.Recoveries, "rebuild"))
+	if r.Withheld != "" {
+		fmt.Fprintf(w, "reliability\tnot given: %s\n", oneLine(r.Withheld))
+		return
+	}
+	fmt.Fprintf(w, "reliability\t%s a year, if %s\n", r.Percent, r.Assumptions)
 }

@@ -323,7 +323,7 @@ paths:
               additionalProperties: false
               properties:
                 name: {type: string}
-                code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, rrns-K+M or copy-N."}
+                code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, xorhalf-K, rrns-K+M or copy-N."}
                 log_reads: {type: boolean, description: Nodes serve a file only once the read is on the ledger.}
                 allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
                 keep_deleted: &keep_deleted {type: integer, format: int64, minimum: 0, description: "Seconds for which a version stays once it is removed, or beyond keep_versions."}
@@ -931,6 +931,7 @@ components:
             yearly: {type: number}
             percent: {type: string}
             assumptions: {type: string}
+            withheld: {type: string, description: "Why there is no figure, if nodes share a machine. `yearly` is then 0, and `percent` is unknown."}
         nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
         clusters: {type: array, items: {$ref: "#/components/schemas/Cluster"}}
     Node:

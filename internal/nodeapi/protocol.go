@@ -7,6 +7,8 @@
 package nodeapi
 
 import (
+	"time"
+
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -125,7 +127,19 @@ type Status struct {
 	Troubles []Trouble `json:"troubles,omitempty"`
 	// Uncallable lists the nodes that have lately called this one, and that it cannot call.
 	Uncallable []string `json:"uncallable,omitempty"`
+
+	// The first release's nodes tell none of the next three.
+
+	// LostAfter is how long another node must be silent before this one reports it.
+	LostAfter time.Duration `json:"lost_after_ns,omitempty"`
+	// Machine is opaque, and the same for the nodes on one machine.
+	Machine string `json:"machine,omitempty"`
+	// Codes are the families of erasure code that it knows.
+	Codes []string `json:"codes,omitempty"`
 }
+
+// DefaultLostAfter is a node's LostAfter unless its operator has chosen another.
+const DefaultLostAfter = 10 * time.Minute
 
 // DiskStatus is a node's account of one disk.
 type DiskStatus struct {

@@ -105,35 +105,6 @@ func TestPercent(t *testing.T) {
 	}
 }
 
-func TestLive(t *testing.T) {
-	equal := make([]Node, 10)
-	for i := range equal {
-		equal[i] = Node{Slots: 100, Disks: 80}
-	}
-	if got, err := Live(equal, 20e9, 3, 1); err != nil || got != assess(t, reference(10)) {
-		t.Errorf("equal nodes give %+v, %v; want what the planner gives", got, err)
-	}
-	for name, c := range map[string]struct {
-		nodes []Node
-		want  int
-	}{
-		"empty":                         {[]Node{{9, 0}, {9, 0}, {9, 0}, {9, 0}, {9, 0}}, 2},
-		"as many nodes as shards":       {[]Node{{9, 1}, {9, 1}, {9, 1}}, 0},
-		"all the room on one node":      {[]Node{{3, 3}, {90, 3}, {3, 3}, {3, 3}}, 0},
-		"room only beside the siblings": {[]Node{{90, 4}, {90, 4}, {90, 3}, {1, 1}}, 0},
-		"just enough":                   {[]Node{{4, 3}, {90, 3}, {4, 3}, {4, 3}}, 1},
-	} {
-		if got, err := Live(c.nodes, 1<<20, 3, 1); err != nil || got.Recoveries != c.want {
-			t.Errorf("%s: %d recoveries, %v; want %d", name, got.Recoveries, err, c.want)
-		}
-	}
-	for _, nodes := range [][]Node{nil, equal[:2], {{-1, 0}, {1, 0}, {1, 0}}, {{math.MaxInt, 0}, {1, 0}, {1, 0}}} {
-		if _, err := Live(nodes, 1<<40, 3, 1); !fault.Is(err, fault.Invalid) {
-			t.Errorf("%v: %v, want a refusal", nodes, err)
-		}
-	}
-}
-
 func TestNonsenseIsRefused(t *testing.T) {
 	for i, spoil := range []func(*System){
 		func(s *System) { s.Nodes = 2 },

@@ -69,20 +69,24 @@ func (s System) failsWithin(hours float64, down int) float64 {
 
 // episode follows a first failure until all is rebuilt, and returns 0, or until
 // data is lost, and returns the trial's weight. Rebuilds share the bandwidth,
-// so they end one at a time, each after an exponentially distributed time.
+// so they end one at a time. Each takes the fixed wait, which a further failure
+// starts again, and then an exponentially distributed time to copy.
 func (s System) episode(random *rand.Rand) float64 {
-	weight, mean := 1.0, s.rebuildHours()
+	weight := 1.0
 	bias := float64(s.Tolerance) / float64(s.Tolerance+1)
 	for down := 1; down <= s.Tolerance; {
-		actual := s.failsWithin(random.ExpFloat64()*mean, down)
-		if forced := max(actual, bias); random.Float64() < forced {
+		repair := s.PlanningHours + random.ExpFloat64()*s.sharedCopyHours()
+		actual := s.failsWithin(repair, down)
+		forced := max(actual, bias)
+		if random.Float64() < forced {
 			weight *= actual / forced
 			down++
-		} else {
-			weight *= (1 - actual) / (1 - forced)
-			if down--; down == 0 {
-				return 0
-			}
+			continue
+		}
+		weight *= (1 - actual) / (1 - forced)
+		down--
+		if down == 0 {
+			return 0
 		}
 	}
 	return weight

@@ -22,6 +22,22 @@ func TestSimulationAgreesWithTheFormula(t *testing.T) {
 	}
 }
 
+// For small nodes the wait is nearly all of the time to repair.
+func TestSimulationAgreesAboutTheWait(t *testing.T) {
+	for tolerance := 1; tolerance <= 2; tolerance++ {
+		s := reference(10)
+		s.Capacity = 1e9
+		s.Shards = 4 + tolerance
+		s.Tolerance = tolerance
+		prompt := assess(t, s).Loss
+		s.PlanningHours = 10.0 / 60
+		got, err := s.Simulate(50_000, 1)
+		if err != nil || !got.Agrees || got.Low < 50*prompt {
+			t.Errorf("M = %d: %+v, %v; the formula gives %g, and %g with no wait", tolerance, got, err, assess(t, s).Loss, prompt)
+		}
+	}
+}
+
 func TestSimulationRefutesThePublishedFormula(t *testing.T) {
 	s := reference(10)
 	s.MTTFHours = 20_000

@@ -76,15 +76,19 @@ func (s System) report(recoveries int) Report {
 		r.Yearly = s.over(s.Nodes, s.overlap(s.Nodes, s.Tolerance, r.RebuildHours))
 	} else {
 		r.Model = NoRebuild
-		r.Yearly = yearly(moreThan(s.Tolerance, s.Nodes, -math.Expm1(-HoursPerYear/s.MTTFHours)))
+		r.Yearly = yearly(moreThan(s.Tolerance, s.Nodes, s.failsInAYear()))
 	}
 	return r
 }
 
-// rebuildHours has every other node rebuild a part of the lost one at once.
-func (s System) rebuildHours() float64 {
-	return s.copyHours(s.Capacity, s.Nodes-1) + s.PlanningHours
-}
+// failsInAYear is the chance that a given node does.
+func (s System) failsInAYear() float64 { return -math.Expm1(-HoursPerYear / s.MTTFHours) }
+
+// rebuildHours is the mean time to repair: the wait, and then the copying.
+func (s System) rebuildHours() float64 { return s.PlanningHours + s.sharedCopyHours() }
+
+// sharedCopyHours has every other node rebuild a part of the lost one at once.
+func (s System) sharedCopyHours() float64 { return s.copyHours(s.Capacity, s.Nodes-1) }
 
 // recoveries solves F(n) = F(n-1) - (disks + F(n-1)) / (N-n+1) >= 0: each loss
 // takes one node's worth of slots from the free ones.

@@ -27,7 +27,7 @@ func (s site) checks(t *testing.T) {
 func (s site) healing(t *testing.T) {
 	files := harness.Spread("/user1-org2/archive", 6, 400<<10).Put(t, s.As("user1@org2"))
 	b := s.signIn(t, "auditor@org1", "network")
-	b.see("Healthy", "6 of 6 nodes up", "can fail now")
+	b.see("Healthy", "6 of 6 nodes up", "can fail now", "Not given", "all 6 nodes share one machine")
 	b.review("network")
 	b.click("node2")
 	b.see("Complete")
@@ -62,6 +62,7 @@ func (s site) crowded(t *testing.T) {
 		})
 	}
 	status.Nodes[3].Disks = 0
+	status.Reliability = &gateway.Reliability{Yearly: 0.999993, Percent: "99.99930%", Assumptions: "nodes fail independently"}
 	for id := range 600 {
 		cluster := gateway.ClusterStatus{ID: uint64(id), Code: "xor"}
 		for i := range 3 {
@@ -73,10 +74,11 @@ func (s site) crowded(t *testing.T) {
 		status.Clusters = append(status.Clusters, cluster)
 	}
 	b := s.signIn(t, "admin@org1", "")
-	harness.Must(evaluate[bool](b, fmt.Sprintf("window.fetch = async () => Response.json(%s); true", harness.Must(json.Marshal(status))(t))))(t)
+	harness.Must(evaluate[bool](b, fmt.Sprintf(`window.fetch = async () => Response.json({...%s, fatal_orgs: ["org1", "org3"]}); true`, harness.Must(json.Marshal(status))(t))))(t)
 	b.click("Network")
 	b.see("Degraded", "One more failure could lose data", "node2 does not answer", "certificate expires soon",
 		"Down", "Draining", "400 data · 200 parity · 40 hot", "600 of 800 slots", "20 moving in", "20 disks")
+	b.see("5 nines", "assumes that nodes fail independently", "Loses data", "if it is org1 or org3")
 	b.review("network-crowded")
 
 	harness.Must(evaluate[bool](b, `window.fetch = async () => { throw new TypeError("offline") }; true`))(t)

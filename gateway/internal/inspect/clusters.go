@@ -1,8 +1,6 @@
 package inspect
 
 import (
-	"math"
-
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
@@ -80,29 +78,4 @@ func (s survey) clusterStatus(row record.ClusterRow, code erasure.Code, reported
 		cluster.Disks = append(cluster.Disks, disk)
 	}
 	return cluster
-}
-
-// protection is the widest and the weakest that the codes in use are, and how many more
-// disks the most endangered cluster can lose.
-type protection struct{ shards, tolerance, margin int }
-
-// protectionOf passes over the clusters that are known to be empty. With none left, it
-// describes the default code.
-func protectionOf(clusters []surveyedCluster) protection {
-	p := protection{tolerance: math.MaxInt, margin: math.MaxInt}
-	include := func(code erasure.Code, incomplete int) {
-		p.shards = max(p.shards, code.Total())
-		p.tolerance = min(p.tolerance, code.Tolerance())
-		p.margin = min(p.margin, code.Tolerance()-incomplete)
-	}
-	for _, cluster := range clusters {
-		if cluster.holdsData || cluster.incomplete > 0 {
-			include(cluster.code, cluster.incomplete)
-		}
-	}
-	if p.shards == 0 {
-		code, _ := erasure.Parse(erasure.Default)
-		include(code, 0)
-	}
-	return p
 }

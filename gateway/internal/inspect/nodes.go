@@ -10,8 +10,6 @@ import (
 
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/record"
-	"github.com/decstore/decstore/internal/reliability"
-	"github.com/decstore/decstore/internal/units"
 )
 
 // NodeStatus describes a storage node.
@@ -26,14 +24,6 @@ type NodeStatus struct {
 	Used    int64
 	Fetched int64
 	Metrics string
-}
-
-// Reliability is the outlook for the next year, for the weakest code in use.
-type Reliability struct {
-	Recoveries  int
-	Yearly      float64
-	Percent     string
-	Assumptions string
 }
 
 func inService(l record.Load) bool { return l.State == record.Active && !l.Draining }
@@ -91,26 +81,6 @@ func imbalance(nodes []NodeStatus, diskSize int64) int64 {
 		disks += math.Abs(float64(node.Disks) - node.Share)
 	}
 	return int64(disks * float64(diskSize))
-}
-
-// reliability is nil if there are too few nodes for the codes in use.
-func (s survey) reliability(p protection) *Reliability {
-	var nodes []reliability.Node
-	for _, row := range s.Nodes {
-		if inService(row.Load) {
-			nodes = append(nodes, reliability.Node{Slots: row.Load.Slots, Disks: row.Load.Disks})
-		}
-	}
-	report, err := reliability.Live(nodes, s.DiskSize, p.shards, p.tolerance)
-	if err != nil {
-		return nil
-	}
-	a := report.Assumptions
-	return &Reliability{
-		Recoveries: report.Recoveries, Yearly: report.Reliability, Percent: report.Percent(),
-		Assumptions: fmt.Sprintf("nodes fail independently, once in %.0f h, and rebuild at %s of %s/s",
-			a.MTTFHours, units.FormatFraction(a.RebuildRate), units.FormatDecimalSize(a.Throughput)),
-	}
 }
 
 // CodeWarning says if a cluster of the code cannot be spread so that it survives the loss

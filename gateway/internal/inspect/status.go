@@ -83,11 +83,10 @@ func (s *Status) addLedgerTroubles(troubles []ledger.Trouble) {
 
 func (s survey) status() Status {
 	clusters := s.clusterStatuses()
-	protection := protectionOf(clusters)
 	status := Status{
 		DiskSize:    s.DiskSize,
-		Survivable:  protection.margin,
-		Reliability: s.reliability(protection),
+		Survivable:  survivable(clusters),
+		Reliability: s.reliability(clusters),
 		Nodes:       s.nodeStatuses(),
 		Warnings:    s.expiries(),
 	}

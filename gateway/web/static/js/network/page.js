@@ -19,7 +19,8 @@ import { answers, organisations } from "./nodes.js";
  * @property {number} disk_size
  * @property {number} imbalance
  * @property {number} survivable
- * @property {{recoveries: number, percent: string, assumptions: string}} [reliability]
+ * @property {{recoveries: number, percent: string, assumptions: string, withheld?: string}} [reliability]
+ * @property {string[]} [fatal_orgs]
  * @property {import("./nodes.js").StorageNode[]} nodes
  * @property {{id: number, code: string, disks: Omit<Disk, "cluster" | "code">[]}[]} clusters
  */
@@ -45,12 +46,21 @@ function health({ healthy, survivable, clusters }) {
 const tile = (label, value, detail, tone = "") => h("div", { class: `card tile ${tone}` }, h("dt", {}, label), h("dd", {}, h("strong", {}, value), h("small", {}, detail)));
 
 /** @param {Status} status */
-function reliabilityTile({ reliability, healthy }) {
-  const label = healthy ? "Yearly reliability" : "Reliability once healthy";
+function reliabilityTile({ reliability }) {
+  const label = "Yearly reliability";
   if (!reliability) return tile(label, "Unknown", "Too few nodes for the codes in use");
+  if (reliability.withheld) return tile(label, "Not given", reliability.withheld);
   const { percent } = reliability;
   const nines = percent.match(/99\.(9{3,})/);
   return nines ? tile(label, `${nines[1].length + 2} nines`, percent) : tile(label, percent, "chance of no loss in a year");
+}
+
+/** @param {Status} status */
+function fatalOrgsTile({ fatal_orgs: orgs }) {
+  const label = "Losing an organisation";
+  if (!orgs) return null;
+  if (orgs.length === 0) return tile(label, "Survivable", "Any one can fail now, with no data lost");
+  return tile(label, "Loses data", `if it is ${orgs.join(" or ")}`, "bad");
 }
 
 /** @param {Status} status */
@@ -64,6 +74,7 @@ function tiles(status) {
     tile("Losses survivable", survivable > 0 ? count(survivable, "node") : "None",
       survivable > 0 ? "can fail now, with no data lost" : survivable === 0 ? "One more failure could lose data" : "Some data cannot be read", survivable > 0 ? "" : "bad"),
     reliabilityTile(status),
+    fatalOrgsTile(status),
     tile("Stored, with parity", size(nodes.reduce((sum, n) => sum + n.used, 0)), `of ${size(capacity)} capacity`));
 }
 
@@ -101,7 +112,8 @@ function overview(status) {
     h("small", { class: "muted" },
       `${capital(ledger.kind)} ledger, ${count(ledger.height, "block")}. `,
       `${count(disks.length, "virtual disk")} of ${size(status.disk_size)} in ${count(clusters.length, "cluster")}, ${size(status.imbalance)} from an even balance.`,
-      reliability && ` There is room to rebuild ${count(reliability.recoveries, "lost node")} in a row. Reliability assumes that ${reliability.assumptions}.`),
+      reliability && ` There is room to rebuild ${count(reliability.recoveries, "lost node")} in a row.`,
+      reliability && !reliability.withheld && ` Reliability assumes that ${reliability.assumptions}.`),
   ];
 }
 
