@@ -115,8 +115,9 @@ func (k *Keeper) voidSignatures(ctx context.Context, c *shelf.Cluster) error {
 	if lost {
 		return errLost
 	}
-	open := row.IndexOf(k.Shelf.Self) >= 0 && !row.Fenced()
-	if open {
+	// A row that shows a pending move is no reason to skip this, since the peer may be behind.
+	// The commit also keeps the survey from reading anything older.
+	if row.IndexOf(k.Shelf.Self) >= 0 {
 		if _, err := ledger.Do(ctx, k.Ledger.Submit, record.Fence, record.NodeClusters{Node: k.Shelf.Self, Clusters: []uint64{c.ID}}); err != nil {
 			return err
 		}

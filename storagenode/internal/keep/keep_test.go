@@ -126,6 +126,20 @@ func TestANodeThatCameUpEmptyClosesTheGenerationFirst(t *testing.T) {
 	})
 }
 
+func TestANodeThatCameUpEmptyDoesNotRelyOnAPendingMove(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		w.Change(func() { w.Row.Disks[1].Move = &record.Move{To: "node5", Since: w.Row.Generation} })
+		k := newKeeper(w)
+		k.Inherited = nodetest.Cluster
+		w.Run(k.Run)
+		pass(time.Minute)
+		if fences := w.Calls(record.Fence); fences != 1 {
+			t.Errorf("there were %d fences, although its peer may be behind", fences)
+		}
+	})
+}
+
 func TestNoTransactionIsSubmittedInAClustersTurn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := nodetest.New(t, "xor")
