@@ -25,6 +25,8 @@ type disk struct {
 	shards     map[record.ID]uint64
 	generation uint64
 	created    time.Time
+	// accounted says that the node came up with it, or has closed its generation since.
+	accounted bool
 	condition
 }
 
@@ -104,15 +106,16 @@ func (n *node) look(id uint64) {
 	if !n.mayHaveSigned(c, own) {
 		n.keep(ruling, c, n.open(id, own))
 	} else if submit(n.world.ledger, n.identity, record.Fence, record.NodeClusters{Node: n.id, Clusters: []uint64{id}}) {
-		n.open(id, own)
+		n.open(id, own).accounted = true
 		n.look(id)
 	}
 }
 
-// mayHaveSigned reports whether the node came up without a disk whose generation is open.
-// A put that it signed for may still be on its way, so it closes that generation first.
+// mayHaveSigned reports whether the node came up without a disk.
+// A put that it signed for may still be on its way, so it closes the generation first.
 func (n *node) mayHaveSigned(c *cluster, index int) bool {
-	return c.ID <= n.inherited && n.disk(c.ID, index) == nil && !c.Fenced()
+	d := n.disk(c.ID, index)
+	return c.ID <= n.inherited && (d == nil || !d.accounted)
 }
 
 func (d *disk) found() judge.Disk {

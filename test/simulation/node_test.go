@@ -53,6 +53,7 @@ func (n *node) forget() {
 	n.memory = memory{inherited: n.world.view().opened}
 	for _, d := range n.disks {
 		d.condition = condition{}
+		d.accounted = true
 	}
 }
 
