@@ -95,7 +95,7 @@ func (n *node) look(id uint64) {
 	if c == nil {
 		c = &cluster{ClusterRow: record.ClusterRow{Cluster: record.Cluster{ID: id, Generation: math.MaxUint64}}}
 	}
-	ruling := judge.Ruling{Cluster: c.Cluster, Self: n.id, Lost: v.away(n.id), State: v.state}
+	ruling := judge.Ruling{Cluster: c.Cluster, Self: n.id, Lost: v.away(n.id), State: v.state, Org: func(id string) string { return v.row(id).Org }}
 	own := c.IndexOf(n.id)
 	for _, d := range filter(n.disks, func(d *disk) bool { return d.Cluster == id && d.Index != own }) {
 		n.giveUp(ruling, c, d)

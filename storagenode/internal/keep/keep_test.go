@@ -131,7 +131,7 @@ func TestANodeThatCameUpEmptyDoesNotRelyOnAPendingMove(t *testing.T) {
 		w := nodetest.New(t, "xor")
 		w.Change(func() { w.Row.Disks[1].Move = &record.Move{To: "node5", Since: w.Row.Generation} })
 		k := newKeeper(w)
-		k.Inherited = nodetest.Cluster
+		k.Inherited.Store(nodetest.Cluster)
 		w.Run(k.Run)
 		pass(time.Minute)
 		if fences := w.Calls(record.Fence); fences != 1 {
