@@ -185,6 +185,7 @@ func (p *parts) addServing() {
 	p.account = &account{
 		id: c.id, instance: c.instance, link: p.link, board: p.board,
 		detector: p.detector, directory: c.nodes.Directory, counters: p.counters,
+		lostAfter: p.cfg.LostAfter, machine: machineID(),
 	}
 	p.server = &serve.Server{
 		Identity: c.identity, Shelf: p.shelf, Guard: access.New(p.shelf, c.ledger, p.link, c.nodes), Vouch: c.vouchFor,
