@@ -19,15 +19,25 @@ import (
 
 const docs = "../../docs"
 
-// guide is the sh blocks of the operators' guide, by the heading above each.
+// guide is the sh blocks of a page for operators, by the heading above each.
 type guide struct {
 	blocks map[string]string
 	unused map[string]string
+	setUp  string // runs before every script
 }
 
 func readGuide(t *testing.T) *guide {
-	g, heading := &guide{blocks: map[string]string{}}, ""
-	text := string(harness.Must(os.ReadFile(filepath.Join(docs, "deploying.md")))(t))
+	const setUp = "Act as your peer's admin"
+	g := readPage(t, "deploying.md")
+	g.setUp = g.blocks[setUp]
+	delete(g.unused, setUp)
+	return g
+}
+
+func readPage(t *testing.T, name string) *guide {
+	g := &guide{blocks: map[string]string{}}
+	heading := ""
+	text := string(harness.Must(os.ReadFile(filepath.Join(docs, name)))(t))
 	for _, m := range regexp.MustCompile("(?ms)^##+ ([^\n]+)|^```sh\n(.*?)^```").FindAllStringSubmatch(text, -1) {
 		if m[1] != "" {
 			heading = m[1]
@@ -65,7 +75,7 @@ func (o operator) block(heading string) string {
 }
 
 func (o operator) shell(script string) *exec.Cmd {
-	cmd := exec.Command("sh", "-euc", o.block("Act as your peer's admin")+script)
+	cmd := exec.Command("sh", "-euc", o.guide.setUp+script)
 	cmd.Dir = o.home
 	for name, value := range o.vars {
 		cmd.Env = append(cmd.Env, name+"="+value)
