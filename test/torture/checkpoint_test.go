@@ -42,6 +42,7 @@ func (r *run) checkpoint() {
 	if !maps.Equal(listed, expected) {
 		r.T.Errorf("the files, with their sizes, are\n%v and should be\n%v", listed, expected)
 	}
+	r.archivist.review()
 	r.Fsck()
 	r.T.Logf("checked after %d faults and %s", r.tally.injected(), time.Since(epoch).Round(time.Second))
 }

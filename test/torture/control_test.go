@@ -37,6 +37,7 @@ func (c *control) cards() []card {
 		{play: c.closeClient, copies: 2},
 		{play: func() { c.signalCLI("kill CLI", syscall.SIGKILL) }, copies: 3},
 		{play: func() { c.signalCLI("pause CLI", syscall.SIGSTOP) }, copies: 1},
+		{play: c.changeFile, copies: 1},
 		{play: c.killGateway, copies: 2},
 		{play: c.pauseGateway, copies: 1},
 	}

@@ -86,6 +86,11 @@ func (s *storage) cards() []card {
 		{play: s.damageTwo, copies: 1, long: true},
 		{play: s.fillFileSystem, copies: 2},
 		{play: s.fillNetwork, copies: 1, slow: true, long: true},
+		{play: s.secondCopy, copies: 1, long: true},
+		{play: s.uncallable, copies: 1, slow: true, long: true},
+		{play: s.readOnly, copies: 1, long: true},
+		{play: s.unmounted, copies: 1, long: true},
+		{play: s.unreadableDisk, copies: 1},
 		{play: s.closeGeneration, copies: 3},
 		{play: s.resize, copies: 1, slow: true, long: true},
 		{play: s.drain, copies: 1, slow: true},
@@ -157,18 +162,23 @@ func (s *storage) start(n *node) {
 	})
 }
 
-func (s *storage) launch(n *node) {
-	args := []string{
+// arguments returns the command line that runs a node on a data folder.
+func (s *storage) arguments(n *node, data, listen string) []string {
+	return []string{
 		"node", "run", "--id", n.id, "--org", n.org, "--msp", filepath.Join(s.Dir(), "node-identities", n.id),
-		"--data", n.data, "--dir", n.dir, "--lost-after", lostAfter.String(),
+		"--data", data, "--dir", n.dir, "--lost-after", lostAfter.String(), "--listen", listen,
 	}
+}
+
+func (s *storage) launch(n *node) {
+	var args []string
 	listen := "127.0.0.1:0"
 	if n.front != nil {
 		listen = net.JoinHostPort("127.0.0.1", fmt.Sprint(harness.Must(proc.FreePorts(1))(s.T)[0]))
 		n.front.with(func() { n.front.target = listen })
 		args = append(args, "--advertise", n.front.address)
 	}
-	harness.Check(s.T, s.procs.Start(n.id, exec.Command(harness.Program(s.T), append(args, "--listen", listen)...)))
+	harness.Check(s.T, s.procs.Start(n.id, exec.Command(harness.Program(s.T), append(s.arguments(n, n.data, listen), args...)...)))
 }
 
 // empty leaves the folder itself, which may be a mount point.

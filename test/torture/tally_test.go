@@ -27,6 +27,7 @@ const (
 var required = map[string]int{
 	"put small": 2, "put segments": 10, "put if absent": 20, "put if match": 10, "get whole": 2, "get range": 5, "get version": 10,
 	"remove": 10, "rename": 10, "grant": 20, "revoke": 20, "put refused after a revoke": 20, "read refused after a revoke": 100,
+	"remove to the trash": 100, "purge refused under a hold": 100, "restore": 100,
 	"through the client": 1, "through the CLI": 10, "through the gateway": 5,
 }
 

@@ -54,17 +54,18 @@ type run struct {
 	admin *gateway.Client
 	raw   map[string]harness.Raw // by organisation
 
-	tally    *tally
-	contents *contents
-	history  *history
-	kept     *keepsakes
-	relay    *relay
-	outages  outages
-	cli      *cli
-	keeper   *client // the nemesis leaves it alone
-	clients  []*client
-	workers  []*worker
-	guests   []*guest
+	tally     *tally
+	contents  *contents
+	history   *history
+	kept      *keepsakes
+	relay     *relay
+	outages   outages
+	cli       *cli
+	keeper    *client // the nemesis leaves it alone
+	clients   []*client
+	workers   []*worker
+	guests    []*guest
+	archivist *archivist
 }
 
 func TestTorture(t *testing.T) {
@@ -72,6 +73,7 @@ func TestTorture(t *testing.T) {
 	t.Logf("seed %d, %d faults, %s ledger", seed, faults, harness.Ledger())
 	r := start(t, seed)
 	n := newNemesis(r, faults <= shortRun)
+	rewinder := newRewinder(n.storage)
 	defer r.report()
 	deadline := time.Now().Add(time.Duration(max(faults, shortRun)) * timePerFault)
 	for r.tally.injected() < faults && !t.Failed() {
@@ -85,6 +87,9 @@ func TestTorture(t *testing.T) {
 		})
 		if !t.Failed() {
 			n.mend()
+			if faults > shortRun {
+				rewinder.step()
+			}
 			r.checkpoint()
 		}
 	}
@@ -118,6 +123,7 @@ func start(t *testing.T, seed uint64) *run {
 			harness.Check(t, r.admin.Grant(r.ctx, spaces[i], writer, gateway.Write, gateway.GrantOptions{}))
 		}
 	}
+	r.archivist = newArchivist(r)
 	r.syncPeers()
 	r.relay, r.keeper = newRelay(r), newClient(r, r.Dir(), owner)
 	r.hire()
@@ -151,6 +157,11 @@ func (r *run) underLoad(fn func()) {
 			}
 		})
 	}
+	actors.Go(func() {
+		for sleep(working, r.pace(time.Second)) {
+			r.archivist.visit()
+		}
+	})
 	for _, g := range r.guests {
 		actors.Go(func() {
 			for working.Err() == nil {
