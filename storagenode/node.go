@@ -137,7 +137,11 @@ func (p *parts) load(ctx context.Context) error {
 		return err
 	}
 	err := p.history.Confirm(ctx) // the node stays halted until this succeeds, now or later
-	if err != nil && p.cfg.AcceptLedger {
+	accept := p.cfg.AcceptLedger && !p.history.AcceptSpent()
+	if p.cfg.AcceptLedger && !accept {
+		p.conn.log.Warn("ignoring --accept-ledger, which the last start had too; it works again after a start without it")
+	}
+	if err != nil && accept {
 		if !p.history.Refused() {
 			return err
 		}
@@ -147,6 +151,7 @@ func (p *parts) load(ctx context.Context) error {
 		}
 		p.history.Accept()
 	}
+	p.history.SpendAccept(p.cfg.AcceptLedger)
 	_ = p.history.Reached(ctx, p.joined.height) // or else the next event marks a block
 	return nil
 }

@@ -102,8 +102,8 @@ func fateOfSpare(r Ruling, d Disk) Fate {
 	return SetAside
 }
 
-// shields reports whether the node's copy of a disk is what lets a crowded cluster survive
-// the loss of the organisation that now holds that disk.
+// shields reports whether the node's copy of a disk may help a crowded cluster to survive
+// the loss of the organisation that now holds that disk, alone or with other such copies.
 func shields(r Ruling, index int) bool {
 	code, err := erasure.Parse(r.Code)
 	if err != nil || index >= len(r.Disks) {
@@ -117,10 +117,8 @@ func shields(r Ruling, index int) bool {
 	for i, d := range r.Disks {
 		outside[i] = r.Org(d.Node) != holder
 	}
-	_, without := code.Choose(outside)
-	outside[index] = true
-	_, with := code.Choose(outside)
-	return without != nil && with == nil
+	_, err = code.Choose(outside)
+	return err != nil
 }
 
 // Whole reports whether a cluster needs no copy beyond those that the ledger names.

@@ -15,6 +15,12 @@ func Answerable(d record.Disk, holder record.Load, p Peer) bool {
 	return inService && !d.Incomplete && !checking && p.Answers() && p.pulse.Unfit == ""
 }
 
+// SignedFor reports whether a disk's holder acknowledged a segment itself. It answers for
+// that shard even if it calls the disk incomplete, since no source can have withheld it.
+func SignedFor(d record.Disk, segment record.Segment) bool {
+	return d.Since != 0 && segment.Generation >= d.Since
+}
+
 // Excused reports whether a stalled move has a cause other than that its target is stuck:
 // the target is full, or has a fault that is reported as such, or a source is silent.
 func Excused(c record.Cluster, state States, silent func(node string) bool, target record.Load, p Peer) bool {

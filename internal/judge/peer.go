@@ -18,6 +18,8 @@ const (
 	failureDebt    = 2
 	convictingDebt = 6
 
+	excusedDodges = 2
+
 	convictingStalls = 2
 
 	// The first probation lasts firstProbation times the patience, and doubles up to maxDoublings times.
@@ -50,6 +52,9 @@ type Peer struct {
 
 	debt      int
 	debtSince time.Time
+
+	dodges   int
+	dodgedAt time.Time
 
 	stalls    int
 	stalledAt time.Time
@@ -125,6 +130,17 @@ func (p *Peer) SpotChecked(now time.Time, passed bool) {
 		p.debtSince = time.Time{}
 		p.convict(now, record.CauseSpotCheck)
 	}
+}
+
+// Dodged notes that the peer lacked a shard, and fell silent or pleaded a fault just then.
+// It reports whether that has happened too often to be chance.
+func (p *Peer) Dodged(now time.Time) bool {
+	if now.Sub(p.dodgedAt) > firstProbation*p.debtPatience() {
+		p.dodges = 0
+	}
+	p.dodges++
+	p.dodgedAt = now
+	return p.dodges > excusedDodges
 }
 
 func (p *Peer) debtPatience() time.Duration { return max(p.LostAfter, minDebtPatience) }

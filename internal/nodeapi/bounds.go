@@ -47,9 +47,10 @@ func (r ShardRef) Check() error {
 
 // Check implements Request.
 func (r Read) Check() error {
+	if _, err := record.SpaceOf(r.Path); err != nil {
+		return err
+	}
 	switch {
-	case len(r.Path) > maxOpaquePath:
-		return outOfBounds("the length of a path", maxOpaquePath)
 	case len(r.Claim.Role) > maxPrincipal:
 		return outOfBounds("the length of a role's name", maxPrincipal)
 	case len(r.Claim.Proof) > maxProof:

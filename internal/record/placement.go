@@ -95,6 +95,9 @@ type Cluster struct {
 type Disk struct {
 	Node string `json:"node"`
 	Move *Move  `json:"move,omitempty"`
+	// Since is the generation from which its holder has signed for every segment. It is 0
+	// if the holder got the disk under the first release.
+	Since uint64 `json:"since,omitempty"`
 	// Former lists earlier holders that may still have this disk: those that were
 	// lost, and those from which it could not be copied whole.
 	Former []string `json:"former,omitempty"`

@@ -22,21 +22,16 @@ import (
 
 func onItsOwnDisk(n *node) bool { return n.small }
 
-// runToRefusal runs a node in the foreground, and fails the test unless it refuses to start.
-func (s *storage) runToRefusal(what string, n *node, data string) {
-	ctx, cancel := context.WithTimeout(s.ctx, time.Minute)
-	defer cancel()
-	out, err := exec.CommandContext(ctx, harness.Program(s.T), s.arguments(n, data, "127.0.0.1:0")...).CombinedOutput()
-	if err == nil || ctx.Err() != nil {
-		s.T.Errorf("%s was not refused: %s", what, out)
-	}
-}
-
 // secondCopy starts a node's identity again, on an empty folder, while the node runs.
 func (s *storage) secondCopy() {
 	n := s.target(func(n *node) bool { return !n.small })
 	s.tally.fault("start a second copy of node", n)
-	s.runToRefusal("a second copy of "+n.id, n, s.T.TempDir())
+	ctx, cancel := context.WithTimeout(s.ctx, time.Minute)
+	defer cancel()
+	out, err := exec.CommandContext(ctx, harness.Program(s.T), s.arguments(n, s.T.TempDir(), "127.0.0.1:0")...).CombinedOutput()
+	if err == nil || ctx.Err() != nil {
+		s.T.Errorf("a second copy of %s was not refused: %s", n, out)
+	}
 }
 
 // uncallable leaves a node able to call the others, until they count it as lost.
@@ -73,7 +68,9 @@ func (s *storage) unmounted() {
 	s.Kill(n.id)
 	aside := s.T.TempDir()
 	s.moveMount(n.data, aside)
-	s.runToRefusal("a bare mount point", n, n.data)
+	s.start(n)
+	s.briefly(s.rng)
+	s.Kill(n.id)
 	if written := harness.Must(os.ReadDir(n.data))(s.T); len(written) > 0 {
 		s.T.Errorf("%s wrote %v into the bare mount point", n, written)
 	}

@@ -69,6 +69,10 @@ func FinishMove(t *state.Tx, in record.MoveRef) error {
 		former = append(state.Without(former, d.Node), d.Node)
 	}
 	moved := record.Disk{Node: in.Node, Former: former[max(0, len(former)-maxFormer):], Incomplete: in.Incomplete}
+	moved.Since = c.Generation + 1
+	if d.Node == in.Node {
+		moved.Since = d.Since
+	}
 	if !setDisk(t, c, in.Index, moved, ordinary) {
 		dropMove(t, c, in.Index)
 		return nil

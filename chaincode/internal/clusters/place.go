@@ -122,7 +122,7 @@ func open(t *state.Tx, codeName string, avoid []string, mayCrowd bool) (*record.
 	}
 	disks := make([]record.Disk, len(holders))
 	for i, node := range holders {
-		disks[i].Node = node
+		disks[i] = record.Disk{Node: node, Since: 1}
 	}
 	best := placement.BestSpread(table, shapeOf(code))
 	crowded := !best.MetBy(orgsOf(t, &record.Cluster{Disks: disks}))

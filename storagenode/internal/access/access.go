@@ -14,7 +14,6 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/decstore/decstore/internal/accesstree"
-	"github.com/decstore/decstore/internal/batch"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
@@ -59,16 +58,20 @@ type Guard struct {
 	// verdicts holds the chaincode's word on the proofs that a standing does not settle.
 	verdicts *facts[claim, record.Verdict]
 	auditors sync.Map // member → *rate.Limiter
+	// locators holds a batch queue for each organisation, so that none waits behind another's questions.
+	locators sync.Map
+	// asking bounds the requests that may be asking the ledger, each one question at a time.
+	asking allowance.Pool
 }
 
 // New returns the guard of the node that owns the shelf.
 func New(s *shelf.Shelf, l Ledger, link Link, directory Directory) *Guard {
 	g := &Guard{shelf: s, ledger: l, link: link, directory: directory}
 	never := func() bool { return false }
-	locate := &batch.Queue[record.Locating, record.Location]{Lanes: 1, Limit: record.MaxBatch, Run: g.locate}
+	g.asking = allowance.Pool{PerGroup: 32, PerCaller: 24, Patience: factTimeout}
 	g.standings = newFacts(link.Down, standingFrom(l.Query), standingSize)
 	g.strangers = newFacts(never, standingFrom(l.QueryAny), standingSize)
-	g.locations = newFacts(link.Down, locate.Do, locationSize)
+	g.locations = newFacts(link.Down, g.locateOne, locationSize)
 	g.verdicts = newFacts(link.Down, g.askVerdict, verdictSize)
 	return g
 }
@@ -225,7 +228,15 @@ func (g *Guard) AsAuditor(ctx context.Context, c Caller) error {
 // MayRead checks, for each read, the reader's proof and that the shard belongs to the path proved.
 func (g *Guard) MayRead(ctx context.Context, c Caller, reads ...nodeapi.Read) []error {
 	errs := make([]error, len(reads))
-	together(len(reads), func(i int) { errs[i] = g.checkProof(ctx, c, reads[i]) })
+	release, err := g.asking.Take(ctx, g.Party(c), 1)
+	if err != nil {
+		return slices.Repeat([]error{err}, len(reads))
+	}
+	defer release()
+	// One at a time, since each proof that a caller invents costs a question.
+	for i, r := range reads {
+		errs[i] = g.checkProof(ctx, c, r)
+	}
 	var proved []record.Locating
 	for i, r := range reads {
 		if errs[i] == nil {
@@ -311,6 +322,11 @@ func (g *Guard) MayCopy(ctx context.Context, c Caller, cluster uint64) error {
 			return nil
 		}
 	}
+	release, err := g.asking.Take(ctx, g.Party(c), 1)
+	if err != nil {
+		return err
+	}
+	defer release()
 	page, err := ledger.Ask(ctx, g.ledger.Query, record.Clusters, record.ClustersQuery{IDs: []uint64{cluster}})
 	if err != nil {
 		return err

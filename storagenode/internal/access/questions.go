@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/batch"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -33,6 +34,18 @@ func standingSize(name string, s *record.Standing) int {
 	}
 	return size
 }
+
+// locateOne shares a question with the other readers of the same organisation.
+func (g *Guard) locateOne(ctx context.Context, item record.Locating) (record.Location, error) {
+	org, _ := record.OrgOf(item.Reader)
+	queue, known := g.locators.Load(org)
+	if !known {
+		queue, _ = g.locators.LoadOrStore(org, &locator{Lanes: 1, Limit: record.MaxBatch, Run: g.locate})
+	}
+	return queue.(*locator).Do(ctx, item)
+}
+
+type locator = batch.Queue[record.Locating, record.Location]
 
 // locate serves several requests at once, so it has a context of its own.
 func (g *Guard) locate(items []record.Locating) ([]record.Location, error) {

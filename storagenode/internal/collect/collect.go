@@ -135,7 +135,7 @@ func (c *Collector) mayFence(j Job, open []record.ID) bool {
 		return false
 	}
 	if j.Scrub {
-		return true
+		return j.Disk.Cluster.MayHurry() || paused(j.Disk, sweepPause, shelf.Chores{Suspects: open})
 	}
 	var size int64
 	isOpen := map[record.ID]bool{}

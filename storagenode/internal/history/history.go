@@ -60,6 +60,8 @@ type marks struct {
 	Format    int  `json:"format"`
 	Confirmed mark `json:"confirmed,omitzero"`
 	Newest    mark `json:"newest,omitzero"`
+	// AcceptSpent says that the last start was asked to accept the ledger.
+	AcceptSpent bool `json:"accept_spent,omitempty"`
 }
 
 // History remembers the newest block that the node has acted on.
@@ -191,6 +193,21 @@ func (h *History) find(ctx context.Context, m mark) (*nodeapi.Trouble, error) {
 func (h *History) Refused() bool {
 	t := h.Trouble()
 	return t != nil && t.Cause != nodeapi.CauseUnreachable
+}
+
+// AcceptSpent reports whether the last start was asked to accept the ledger. A flag that is
+// left in a unit file must not delete data whenever the peer is merely catching up.
+func (h *History) AcceptSpent() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.now.AcceptSpent
+}
+
+// SpendAccept notes whether this start was asked to.
+func (h *History) SpendAccept(asked bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.now.AcceptSpent = asked
 }
 
 // Accept forgets every block, on the operator's word.

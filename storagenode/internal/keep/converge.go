@@ -251,13 +251,22 @@ func (l *look) unsound(before map[record.ID]bool) map[record.ID]bool {
 	return now
 }
 
-// syncTrees gives up early on a disk that is arriving, and leaves the rest for after the move.
+// treeSlice is how long a look spends on trees while another is spending longer.
+const treeSlice = 2 * time.Second
+
+// syncTrees leaves the rest for a later look if it runs out of time. Another organisation can
+// make trees slow to fetch, and that must hold up neither a move nor more than one worker.
 func (k *Keeper) syncTrees(ctx context.Context, l *look) error {
-	if l.arrival() != nil {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, judge.HoldBack)
-		defer cancel()
+	limit := judge.HoldBack
+	if l.arrival() == nil {
+		if k.slowTrees.TryLock() {
+			defer k.slowTrees.Unlock()
+			return k.Trees.Sync(ctx, l.row.Cluster, l.disk)
+		}
+		limit = treeSlice
 	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
 	return k.Trees.Sync(ctx, l.row.Cluster, l.disk)
 }
 

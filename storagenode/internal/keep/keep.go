@@ -52,6 +52,9 @@ type Keeper struct {
 	Inherited atomic.Uint64
 	// Scrubbed counts the shards that scrubs have hashed.
 	Scrubbed atomic.Int64
+
+	// slowTrees is held by the one look that may spend long on access trees.
+	slowTrees sync.Mutex
 }
 
 // Run looks at the clusters that are due, until ctx ends.

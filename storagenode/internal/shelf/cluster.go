@@ -5,8 +5,11 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/storagenode/disk"
@@ -60,8 +63,9 @@ type Condition struct {
 
 type activity struct {
 	read, written time.Time
-	deferred      time.Time // since when garbage has waited for writes to pause
-	swept         bool      // a search for garbage was asked for since the last write
+	deferred      time.Time     // since when garbage has waited for writes to pause
+	hurries       *rate.Limiter // see MayHurry
+	swept         bool          // a search for garbage was asked for since the last write
 }
 
 // Open returns a disk, which it creates if need be.
@@ -258,4 +262,16 @@ func (c *Cluster) UntilPause(pause, limit time.Duration) time.Duration {
 	}
 	c.activity.deferred = time.Time{}
 	return 0
+}
+
+// MayHurry reports whether the generation may be closed now, without waiting for writes
+// to pause. Anyone can ask for a scrub, and each such fence voids the puts in flight.
+func (c *Cluster) MayHurry() bool {
+	const every, burst = 30 * time.Second, 5
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.activity.hurries == nil {
+		c.activity.hurries = rate.NewLimiter(rate.Every(every), burst)
+	}
+	return c.activity.hurries.Allow()
 }

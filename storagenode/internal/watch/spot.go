@@ -97,9 +97,16 @@ func (s *SpotChecker) ownDisk(c record.Cluster) *shelf.Disk {
 	return d
 }
 
+// answerable reports whether a disk's holder answers for any shard now. For which ones
+// of an incomplete disk, owes says.
 func (s *SpotChecker) answerable(d record.Disk) bool {
+	d.Incomplete = d.Incomplete && d.Since == 0
 	row := s.Detector.Directory.Known().Node(d.Node)
 	return d.Node != s.Shelf.Self && row != nil && judge.Answerable(d, row.Load, s.Detector.peer(d.Node))
+}
+
+func owes(d record.Disk, segment record.Segment) bool {
+	return !d.Incomplete || judge.SignedFor(d, segment)
 }
 
 // evidence is one segment, as all its holders gave it.
@@ -126,6 +133,9 @@ func (s *SpotChecker) check(ctx context.Context, at sample) error {
 			continue
 		}
 		s.checked[d.Node] = time.Now()
+		if !owes(d, e.segment) {
+			continue
+		}
 		if e.shards[index] != nil {
 			s.passed(d.Node, e)
 		} else if sound() && s.stillOwes(ctx, e, index) {
@@ -230,11 +240,18 @@ func (s *SpotChecker) stillOwes(ctx context.Context, e *evidence, index int) boo
 		return false
 	}
 	d := page.Rows.Rows[0].Disks[index]
-	if d.Node != holder || !s.answerable(d) {
+	if d.Node != holder || d.Move != nil || !owes(d, e.segment) {
 		return false
 	}
-	named, _ := s.named(ctx, e.cluster.ID, []record.ID{e.segment.ID})
-	return len(named) > 0
+	if named, _ := s.named(ctx, e.cluster.ID, []record.ID{e.segment.ID}); len(named) == 0 {
+		return false
+	}
+	if s.answerable(d) {
+		return true
+	}
+	tooOften := false
+	s.Detector.update(holder, func(p *judge.Peer) { tooOften = p.Dodged(time.Now()) })
+	return tooOften
 }
 
 func (s *SpotChecker) passed(node string, e *evidence) {
@@ -251,6 +268,10 @@ func (s *SpotChecker) failed(ctx context.Context, e *evidence, index int) {
 	s.Detector.Log.Warn("a node has failed a spot check", "node", node, "cluster", e.cluster.ID)
 	s.Detector.update(node, func(p *judge.Peer) { p.SpotChecked(time.Now(), false) })
 	s.debts[node] = sample{e.cluster.ID, e.segment.ID}
+	if e.cluster.Disks[index].Incomplete {
+		// A source may be keeping it from restoring this one shard, so others decide.
+		s.debts[node] = sample{cluster: e.cluster.ID}
+	}
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	_ = s.Holders.Suspect(ctx, node, record.DiskRef{Cluster: e.cluster.ID, Index: index}, e.segment.ID) // the next check tells it again

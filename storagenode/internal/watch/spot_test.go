@@ -107,3 +107,23 @@ func TestAHolderIsNotBlamedForWhatOthersDid(t *testing.T) {
 		})
 	}
 }
+
+func TestCallingADiskIncompleteExcusesOnlyWhatItsHolderNeverSignedFor(t *testing.T) {
+	for name, c := range map[string]struct {
+		arrivedLater bool
+		want         record.Cause
+	}{"it signed": {false, record.CauseSpotCheck}, "it got the disk afterwards": {true, ""}} {
+		synctest.Test(t, func(t *testing.T) {
+			s := newScene(t, "xor")
+			segment := s.Store(1000, nil)
+			s.drop()
+			s.Change(func() {
+				segment.Generation = 1
+				s.Segments[segment.ID] = segment
+				s.Row.Disks[1].Incomplete = true
+				s.Row.Disks[1].Since = map[bool]uint64{false: 1, true: 2}[c.arrivedLater]
+			})
+			s.want(3*lostAfter, "node1", c.want, name)
+		})
+	}
+}
