@@ -21,6 +21,7 @@ import (
 // Client acts as one member.
 type Client struct {
 	member string
+	dir    profile.Dir
 	end    context.CancelFunc // ends the work that several calls share
 	ledger *ledger.Client
 	nodes  *nodeapi.Client
@@ -90,7 +91,7 @@ func connect(ctx context.Context, dir profile.Dir, member string, budget *Budget
 		_ = l.Close()
 		return nil, err
 	}
-	c := &Client{member: self.Name, ledger: l, nodes: nodeapi.NewClient(nodeapi.NewDirectory(l), self.Name, id)}
+	c := &Client{member: self.Name, dir: dir, ledger: l, nodes: nodeapi.NewClient(nodeapi.NewDirectory(l), self.Name, id)}
 	c.startEngines(self, folder, conn, budget)
 	return c, nil
 }

@@ -101,7 +101,7 @@ func (c *Client) MakeFolder(ctx context.Context, path string) error {
 // Move renames a file with all its versions, or every file in a folder, and returns
 // how many moved. It rewraps keys and touches no shard. Each file moves atomically
 // and never replaces another; repeat an interrupted call to finish it. Grants belong
-// to paths and stay where they are.
+// to paths and stay where they are; see MoveWithGrants.
 func (c *Client) Move(ctx context.Context, from, to string) (int, error) {
 	return c.catalog.Move(ctx, from, to)
 }

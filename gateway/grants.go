@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -13,7 +14,11 @@ type Right string
 
 // The rights.
 const (
-	Read   Right = "read"
+	// List shows names, sizes and versions. Its grant has no key to any contents.
+	List Right = "list"
+	Read Right = "read"
+	// Add allows new files, versions and folders, but no removing or moving.
+	Add    Right = "add"
 	Write  Right = "write"
 	Manage Right = "manage"
 )
@@ -27,10 +32,20 @@ type Grant struct {
 	// Unnamed marks a grant that no name leads to, which only a dishonest manager can make.
 	// Path then ends in a stand-in, which Revoke takes. A rekey removes such grants.
 	Unnamed bool `json:"unnamed,omitempty"`
+	// Expires is zero for a grant that lasts. One that has Expired stays until it is revoked,
+	// or the space is rekeyed.
+	Expires time.Time `json:"expires,omitzero"`
+	Expired bool      `json:"expired,omitempty"`
+	// Revoked marks a grant to manage whose holder has been revoked. With it the admins of the
+	// holder's organisation can list, revoke, hold and remove, but not read or grant.
+	Revoked bool `json:"revoked,omitempty"`
 }
 
 func grantOf(g access.Grant) Grant {
-	return Grant{Path: g.Path, Who: record.ReadableName(g.Who), Right: Right(g.Right.String()), Unnamed: g.Unnamed}
+	return Grant{
+		Path: g.Path, Who: record.ReadableName(g.Who), Right: Right(g.Right.String()), Unnamed: g.Unnamed,
+		Expires: g.Expires, Expired: g.Expired, Revoked: g.Revoked,
+	}
 }
 
 // GrantOptions qualifies a change that could take a right away.
@@ -43,11 +58,18 @@ type GrantOptions struct {
 // Grant gives a member or a role a right to a path, with the keys, in place of any
 // that it had there. The path need not exist yet. It takes the right to manage.
 func (c *Client) Grant(ctx context.Context, path, who string, right Right, opts GrantOptions) error {
+	return c.GrantUntil(ctx, path, who, right, time.Time{}, opts)
+}
+
+// GrantUntil is Grant for a right that ends at a time, rounded down to the second. The zero
+// time is never. A manager whose own grant expires can give none that lasts longer.
+func (c *Client) GrantUntil(ctx context.Context, path, who string, right Right, expires time.Time, opts GrantOptions) error {
 	level, err := accesstree.ParseRight(string(right))
 	if err != nil {
 		return err
 	}
-	err = c.grants.Give(ctx, access.Grant{Path: path, Who: record.LedgerName(who), Right: level}, opts.Force)
+	grant := access.Grant{Path: path, Who: record.LedgerName(who), Right: level, Expires: expires.Truncate(time.Second)}
+	err = c.grants.Give(ctx, grant, opts.Force)
 	return c.suggest(ctx, who, err)
 }
 
@@ -78,8 +100,8 @@ func (c *Client) Revoke(ctx context.Context, path, who string, opts GrantOptions
 
 // RevokeAll ends all of a principal's grants on a path and below it in one transaction, so
 // that a manager cannot keep one by granting itself subfolders.
-func (c *Client) RevokeAll(ctx context.Context, path, who string) (Revocation, error) {
-	outcome, err := c.grants.RevokeAll(ctx, path, record.LedgerName(who))
+func (c *Client) RevokeAll(ctx context.Context, path, who string, opts GrantOptions) (Revocation, error) {
+	outcome, err := c.grants.RevokeAll(ctx, path, record.LedgerName(who), opts.Force)
 	return revocationOf(outcome), err
 }
 
@@ -100,6 +122,16 @@ func (c *Client) Who(ctx context.Context, path string) (grants []Grant, err erro
 func (c *Client) GrantsLeft(ctx context.Context, path string) ([]Grant, error) {
 	found, err := c.grants.Within(ctx, path)
 	return each(found, grantOf), err
+}
+
+// MoveWithGrants is Move, after which the grants at and below from are on the new paths,
+// with their rights and dates. It returns those. Grants on a whole space stay.
+//
+// It takes the right to manage both paths, and refuses to put a grant on files that are there
+// already. An interruption cuts nobody off; repeat the call to finish it.
+func (c *Client) MoveWithGrants(ctx context.Context, from, to string) (files int, grants []Grant, err error) {
+	files, followed, err := c.grants.MoveWith(ctx, c.catalog, from, to)
+	return files, each(followed, grantOf), err
 }
 
 // Grants lists what the member holds, itself or through its roles: for each path,

@@ -98,7 +98,7 @@ func (c *Client) DescribeSpace(ctx context.Context, name string) (SpaceDetails, 
 		return SpaceDetails{}, err
 	}
 	for _, g := range grants {
-		if g.Path == root && g.Right == Manage {
+		if g.Path == root && g.Right == Manage && !g.Expired && !g.Revoked {
 			details.Managers = append(details.Managers, g.Who)
 		}
 	}

@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"crypto/x509"
+	"fmt"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
@@ -74,13 +75,61 @@ type Dismissal struct {
 	RolesToRotate []string `json:"roles_to_rotate"`
 	// Unmanaged names the spaces that had no other manager.
 	Unmanaged []string `json:"spaces_without_manager"`
-	// Warning says why the two lists may be incomplete, if they may.
+	// HandedOver names the spaces that the successor was made a manager of.
+	HandedOver []string `json:"handed_over,omitempty"`
+	// Warning says why the lists may be incomplete, if they may.
 	Warning string `json:"warning,omitempty"`
 }
 
 // Dismiss is RevokeMember with a report. Once the member is revoked, it does not fail.
 func (c *Client) Dismiss(ctx context.Context, member string) (Dismissal, error) {
-	left, err := c.members.Dismiss(ctx, record.LedgerName(member))
+	return c.DismissWith(ctx, member, DismissOptions{})
+}
+
+// DismissOptions qualifies a dismissal.
+type DismissOptions struct {
+	// DryRun changes nothing. Unmanaged then names the spaces that the member manages alone.
+	DryRun bool
+	// Successor is a member or a role that is first made a manager of those spaces, and of those
+	// that the member manages only with the admin. That takes keys: the admin's own, or the
+	// member's if they are in the client's folder. Without them the call fails with
+	// ErrLastManager, and nobody is revoked.
+	Successor string
+	// Force revokes the member even if a space could not be handed over.
+	Force bool
+}
+
+// DismissWith is Dismiss with options.
+func (c *Client) DismissWith(ctx context.Context, member string, opts DismissOptions) (Dismissal, error) {
+	s := access.Succession{Leaver: record.LedgerName(member), Successor: record.LedgerName(opts.Successor), Force: opts.Force}
+	s.AsLeaver = func(ctx context.Context, grant access.Grant) error { return c.grantAs(ctx, s.Leaver, grant) }
+	var left access.Dismissal
+	var err error
+	switch {
+	case opts.DryRun:
+		left, err = c.members.Preview(ctx, s)
+	case opts.Successor != "":
+		left, err = c.members.Succeed(ctx, s)
+	default:
+		left, err = c.members.Dismiss(ctx, s.Leaver)
+	}
 	left.Name = record.ReadableName(left.Name)
 	return Dismissal(left), err
+}
+
+// grantAs acts as another member whose keys are in the client's folder.
+func (c *Client) grantAs(ctx context.Context, member string, grant access.Grant) error {
+	folder, err := c.dir.Member(member)
+	if err != nil {
+		return err
+	}
+	if !folder.Exists() {
+		return fmt.Errorf("the keys of %s are not here", member)
+	}
+	other, err := connect(ctx, c.dir, member, new(Budget), false)
+	if err != nil {
+		return err
+	}
+	defer other.Close()
+	return other.grants.Give(ctx, grant, false)
 }

@@ -20,6 +20,12 @@ type Org struct {
 	// virtual disks take.
 	Capacity  int64 `json:"capacity"`
 	Allocated int64 `json:"allocated"`
+	// Used is the bytes in the spaces that its members created, with old versions and the
+	// trash. Counting says that it does not include everything yet.
+	Used     int64 `json:"used"`
+	Counting bool  `json:"counting,omitempty"`
+	// Quota bounds Used. 0 is none.
+	Quota int64 `json:"quota"`
 	// Votes holds the open votes about it.
 	Votes []Tally `json:"votes"`
 }
@@ -34,12 +40,16 @@ const (
 	Expel Motion = "expel"
 	// Readmit undoes that. The grants that were not revoked meanwhile count again.
 	Readmit Motion = "readmit"
+	// SetQuota bounds what an organisation stores. Such a vote is cast with VoteQuota.
+	SetQuota Motion = "quota"
 )
 
 // Tally is the state of a vote about one organisation.
 type Tally struct {
 	Org    string `json:"org"`
 	Motion Motion `json:"motion"`
+	// Quota goes with SetQuota. 0 is none.
+	Quota int64 `json:"quota,omitempty"`
 	// For names the organisations that have voted for it. Needed is how many must in all:
 	// most of the others, and at least two. More is how many of those are still missing.
 	For     []string `json:"for"`
@@ -52,7 +62,7 @@ type Tally struct {
 
 func tallyOf(org string, t record.Tally) Tally {
 	return Tally{
-		Org: org, Motion: Motion(t.Motion), For: append([]string{}, t.For...),
+		Org: org, Motion: Motion(t.Motion), Quota: t.Quota, For: append([]string{}, t.For...),
 		Needed: t.Needed, More: max(0, t.Needed-len(t.For)), Carried: t.Carried,
 	}
 }
@@ -80,6 +90,7 @@ func (c *Client) Orgs(ctx context.Context) ([]Org, error) {
 	return each(found, func(o access.Org) Org {
 		return Org{
 			Name: o.Name, Expelled: o.Expelled, Members: o.Members, Nodes: o.Nodes, Capacity: o.Capacity, Allocated: o.Allocated,
+			Used: o.Use.Bytes, Counting: o.Use.Counting, Quota: o.Quota,
 			Votes: each(o.Votes, func(t record.Tally) Tally { return tallyOf(o.Name, t) }),
 		}
 	}), err
@@ -88,6 +99,9 @@ func (c *Client) Orgs(ctx context.Context) ([]Org, error) {
 // Vote casts the vote of the admin's organisation about another. The vote that makes the
 // majority carries the motion out. Voting twice counts once.
 func (c *Client) Vote(ctx context.Context, org string, motion Motion) (Tally, error) {
+	if motion == SetQuota {
+		return Tally{}, fault.New(fault.Invalid, "a vote for a quota needs its size")
+	}
 	counted, err := c.orgs.Vote(ctx, record.Ballot{Org: org, Motion: record.Motion(motion)})
 	if err != nil {
 		return Tally{}, err
@@ -97,6 +111,13 @@ func (c *Client) Vote(ctx context.Context, org string, motion Motion) (Tally, er
 		tally.Exposure = new(exposureOf(c.orgs.Exposure(ctx, org)))
 	}
 	return tally, nil
+}
+
+// VoteQuota is Vote for a quota in bytes, where 0 is none. Only votes for the same quota
+// count together, and a new one replaces the organisation's last.
+func (c *Client) VoteQuota(ctx context.Context, org string, quota int64) (Tally, error) {
+	counted, err := c.orgs.Vote(ctx, record.Ballot{Org: org, Motion: record.SetQuota, Quota: quota})
+	return tallyOf(org, counted), err
 }
 
 // WithdrawVote takes back the vote of the admin's organisation for a motion that is still open.

@@ -26,6 +26,9 @@ type Space struct {
 	Epoch uint64 `json:"epoch"`
 	// Right is the member's right to the whole space, and is empty if it can reach only parts.
 	Right Right `json:"right,omitempty"`
+	// Controlled is set by Spaces for an admin, where a revoked member of its organisation was a
+	// manager. The admin can list, revoke, hold and remove there, under placeholder names.
+	Controlled bool `json:"controlled,omitempty"`
 	// Warning is set by CreateSpace if the code is a poor fit for the network.
 	Warning string `json:"warning,omitempty"`
 }
@@ -98,7 +101,7 @@ func (c *Client) SetSpace(ctx context.Context, name string, change SpaceChange) 
 	return space, nil
 }
 
-// Spaces lists the spaces in which the member holds a grant.
+// Spaces lists the spaces in which the member holds a grant, and those that it controls.
 func (c *Client) Spaces(ctx context.Context) ([]Space, error) {
 	v, err := c.resolver.FreshView(ctx)
 	if err != nil {
@@ -107,6 +110,7 @@ func (c *Client) Spaces(ctx context.Context) ([]Space, error) {
 	return each(v.Spaces(), func(s *access.SpaceView) Space {
 		space := spaceOf(s.Space)
 		space.Right = rightTo(s)
+		space.Controlled = s.IsControlled()
 		return space
 	}), nil
 }
@@ -147,7 +151,7 @@ type RekeyOptions struct {
 // Rekeying is the outcome of a rekey.
 type Rekeying struct {
 	Epoch uint64 `json:"epoch"`
-	// Removed lists the grants that no name led to. See Grant.Unnamed.
+	// Removed lists the grants that had expired, and those that no name led to. See Grant.Unnamed.
 	Removed []Grant `json:"removed,omitempty"`
 	// LeftOut lists the roles that cannot read later versions until they have new keys of
 	// their own, and the space has been rekeyed again.

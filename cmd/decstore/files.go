@@ -114,20 +114,34 @@ func versionsCommand(a *app) *cobra.Command {
 }
 
 func mvCommand(a *app) *cobra.Command {
-	return &cobra.Command{
-		Use: "mv FROM TO", Short: "Rename a file with all its versions, or a folder",
+	var withGrants bool
+	cmd := &cobra.Command{
+		Use: "mv [--with-grants] FROM TO", Short: "Rename a file with all its versions, or a folder",
 		Long: `Rename a file with all its versions, or a folder.
 
 No file is ever replaced. A TO that ends in a slash, or is only a space, keeps the
-name. Each file moves atomically; repeat an interrupted command to finish it.`,
+name. Each file moves atomically; repeat an interrupted command to finish it.
+
+Grants belong to paths, and stay behind unless --with-grants is given.`,
 		Example: `  decstore mv /user1-org1/draft.pdf /user1-org1/reports/q3.pdf
   decstore mv /user1-org1/reports /user1-org1/archive/`,
 		Args: takes(2, 2), ValidArgsFunction: a.completes(paths, paths),
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
-			moved, err := c.Move(ctx, args[0], into(args[1], path.Base(args[0])))
-			return a.changed(ctx, c, args[0], "moved", moved, err)
+			from := args[0]
+			to := into(args[1], path.Base(from))
+			if !withGrants {
+				moved, err := c.Move(ctx, from, to)
+				return a.changed(ctx, c, from, "moved", moved, err)
+			}
+			moved, grants, err := c.MoveWithGrants(ctx, from, to)
+			if err != nil {
+				return a.partly(moved, err)
+			}
+			return a.done(fields{"files": moved, "grants": grants}, "moved %s and %s", count(moved, "file"), count(len(grants), "grant"))
 		}),
 	}
+	cmd.Flags().BoolVar(&withGrants, "with-grants", false, "move the grants at and below FROM too, as a manager of both paths")
+	return cmd
 }
 
 func rmCommand(a *app) *cobra.Command {

@@ -153,31 +153,6 @@ func standing(m gateway.Member) string {
 	return "user"
 }
 
-func memberRevokeCommand(a *app) *cobra.Command {
-	return &cobra.Command{
-		Use: "revoke NAME@ORG", Short: "End every right of a member for good, as its organisation's admin",
-		Example: "  decstore --as admin@org2 member revoke user2@org2",
-		Args:    takes(1, 1), ValidArgsFunction: a.completes(members),
-		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
-			left, err := c.Dismiss(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			for _, role := range left.RolesToRotate {
-				note("%s takes no new grants until its admin runs: decstore role remove %s %s", role, bareRole(role), left.Name)
-			}
-			for _, space := range left.Unmanaged {
-				note("warning: the space %s has no other manager, so its grants can no longer change", show(space))
-			}
-			if left.Warning != "" {
-				note("%s", left.Warning)
-			}
-			note("%s keeps its old keys; the managers of spaces shared with it should run `decstore space rekey`", left.Name)
-			return a.done(left, "revoked %s", left.Name)
-		}),
-	}
-}
-
 func memberAuditorCommand(a *app) *cobra.Command {
 	var off bool
 	cmd := &cobra.Command{

@@ -9,28 +9,29 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/units"
 )
 
 func orgCommand(a *app) *cobra.Command {
-	return group("org", "List the organisations, and vote one out or in again", orgListCommand(a), orgExposureCommand(a),
+	return group("org", "List the organisations, and vote about them", orgListCommand(a), orgQuotaCommand(a), orgExposureCommand(a),
 		orgVoteCommand(a, gateway.Expel, "Vote to end every right of an organisation, as another's admin"),
 		orgVoteCommand(a, gateway.Readmit, "Vote to let an expelled organisation back in, as another's admin"))
 }
 
 func orgListCommand(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use: "ls", Short: "List the organisations, their nodes and the open votes", Args: noArgs,
+		Use: "ls", Short: "List the organisations, their nodes, use and quotas, and the open votes", Args: noArgs,
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, _ []string) error {
 			all, err := c.Orgs(ctx)
 			if err != nil {
 				return err
 			}
 			return a.print(all, func(w io.Writer) {
-				fmt.Fprintln(w, "ORG\tSTATE\tMEMBERS\tNODES\tALLOCATED\tCAPACITY\tOPEN VOTES")
+				fmt.Fprintln(w, "ORG\tSTATE\tMEMBERS\tNODES\tALLOCATED\tCAPACITY\tUSED\tQUOTA\tOPEN VOTES")
 				for _, org := range all {
-					fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\t%s\n", org.Name, orgState(org), org.Members, len(org.Nodes),
-						units.FormatSize(org.Allocated), units.FormatSize(org.Capacity), openVotes(org))
+					fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\t%s\t%s\t%s\n", org.Name, orgState(org), org.Members, len(org.Nodes),
+						units.FormatSize(org.Allocated), units.FormatSize(org.Capacity), orgUse(org), quotaText(org.Quota), openVotes(org))
 				}
 			})
 		}),
@@ -44,10 +45,28 @@ func orgState(org gateway.Org) string {
 	return "admitted"
 }
 
+func orgUse(org gateway.Org) string {
+	if org.Counting {
+		return "at least " + units.FormatSize(org.Used)
+	}
+	return units.FormatSize(org.Used)
+}
+
+func quotaText(quota int64) string {
+	if quota == 0 {
+		return "none"
+	}
+	return units.FormatSize(quota)
+}
+
 func openVotes(org gateway.Org) string {
 	var votes []string
 	for _, t := range org.Votes {
-		votes = append(votes, fmt.Sprintf("%s: %s, %d more needed", t.Motion, strings.Join(t.For, " "), t.More))
+		motion := string(t.Motion)
+		if t.Motion == gateway.SetQuota {
+			motion += " " + quotaText(t.Quota)
+		}
+		votes = append(votes, fmt.Sprintf("%s: %s, %d more needed", motion, strings.Join(t.For, " "), t.More))
 	}
 	return strings.Join(votes, "; ")
 }
@@ -69,6 +88,48 @@ func orgVoteCommand(a *app, motion gateway.Motion, short string) *cobra.Command 
 				return err
 			}
 			return a.print(tally, func(w io.Writer) { printTally(w, tally, withdraw) })
+		}),
+	}
+	cmd.Flags().BoolVar(&withdraw, "withdraw", false, "take your organisation's vote back")
+	return cmd
+}
+
+func orgQuotaCommand(a *app) *cobra.Command {
+	var withdraw bool
+	cmd := &cobra.Command{
+		Use: "quota ORG SIZE|none|--withdraw", Short: "Vote to bound what an organisation stores, as another's admin",
+		Long: `Vote to bound the bytes in the spaces that an organisation's members created.
+
+It takes votes for the same size from most of the others, and at least two.`,
+		Example: "  decstore --as admin@org1 org quota org3 500GiB\n  decstore --as admin@org2 org quota org3 500GiB",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if withdraw {
+				return takes(1, 1)(cmd, args)
+			}
+			return takes(2, 2)(cmd, args)
+		},
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+			org := args[0]
+			if withdraw {
+				tally, err := c.WithdrawVote(ctx, org, gateway.SetQuota)
+				if err != nil {
+					return err
+				}
+				return a.done(tally, "withdrew the vote on the quota of %s", org)
+			}
+			quota, err := parseQuota(args[1])
+			if err != nil {
+				return fault.New(fault.Invalid, "%w", err)
+			}
+			tally, err := c.VoteQuota(ctx, org, quota)
+			if err != nil {
+				return err
+			}
+			if tally.Carried {
+				return a.done(tally, "the quota of %s is now %s", org, quotaText(quota))
+			}
+			return a.done(tally, "voted to set the quota of %s to %s, which needs %s", org, quotaText(quota), count(tally.More, "more vote"))
 		}),
 	}
 	cmd.Flags().BoolVar(&withdraw, "withdraw", false, "take your organisation's vote back")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,7 +39,11 @@ func spaceRekeyCommand(a *app) *cobra.Command {
 				return err
 			}
 			for _, g := range done.Removed {
-				note("removed a grant of %s to %s that no name led to", g.Right, g.Who)
+				if g.Expired {
+					note("removed the expired grant of %s to %s on %s", g.Right, g.Who, show(g.Path))
+				} else {
+					note("removed a grant of %s to %s that no name led to", g.Right, g.Who)
+				}
 			}
 			for _, role := range done.LeftOut {
 				note("warning: %s cannot read later versions until it has new keys and the space is rekeyed again", role)
@@ -129,9 +134,17 @@ func spaceListCommand(a *app) *cobra.Command {
 			return a.print(all, func(w io.Writer) {
 				fmt.Fprintln(w, "NAME\tCODE\tYOUR RIGHT\tLOGS READS\tCREATOR")
 				for _, s := range all {
-					fmt.Fprintf(w, "%s\t%s\t%s\t%t\t%s\n", show(s.Name), s.Code, cmp.Or(s.Right, "parts"), s.LogReads, s.Creator)
+					fmt.Fprintf(w, "%s\t%s\t%s\t%t\t%s\n", show(s.Name), s.Code, reach(s), s.LogReads, s.Creator)
 				}
 			})
 		}),
 	}
+}
+
+// reach says what the member can do in a space.
+func reach(s gateway.Space) string {
+	if !s.Controlled || s.Right == gateway.Manage {
+		return string(cmp.Or(s.Right, "parts"))
+	}
+	return strings.TrimPrefix(string(s.Right)+", keyless control", ", ")
 }

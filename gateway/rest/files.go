@@ -101,9 +101,16 @@ func versions(r request) error {
 }
 
 func move(r request) error {
-	var body struct{ From, To string }
+	var body struct {
+		From, To   string
+		WithGrants bool `json:"with_grants"`
+	}
 	if err := r.decode(&body); err != nil {
 		return err
+	}
+	if body.WithGrants {
+		n, grants, err := r.client.MoveWithGrants(r.ctx, body.From, body.To)
+		return r.reply(gin.H{"files": n, "grants": grants}, err)
 	}
 	n, err := r.client.Move(r.ctx, body.From, body.To)
 	return r.reply(gin.H{"files": n}, err)

@@ -160,7 +160,7 @@ paths:
     post:
       operationId: move
       summary: Rename a file or a folder
-      description: It never replaces a file. Grants belong to paths and stay where they are.
+      description: It never replaces a file. Grants belong to paths and stay where they are, unless `with_grants` is set.
       requestBody:
         required: true
         content:
@@ -172,8 +172,18 @@ paths:
               properties:
                 from: {type: string, example: /loans/draft.pdf}
                 to: {type: string, example: /loans/2026/final.pdf}
+                with_grants: {type: boolean, description: "The grants at and below `from` follow. It takes the right to manage both paths."}
       responses:
-        "200": {$ref: "#/components/responses/Files"}
+        "200":
+          description: What moved.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [files]
+                properties:
+                  files: {type: integer}
+                  grants: {type: array, items: {$ref: "#/components/schemas/Grant"}, description: "Those that followed, on their new paths."}
         default: {$ref: "#/components/responses/Error"}
   /v1/folders/{path}:
     parameters: [{$ref: "#/components/parameters/path"}]
@@ -423,6 +433,7 @@ paths:
               properties:
                 who: {$ref: "#/components/schemas/Principal"}
                 right: {allOf: [{$ref: "#/components/schemas/Right"}], description: The default is read.}
+                expires: {type: string, format: date-time, description: The default is never.}
       responses:
         "200": {description: The grant., content: {application/json: {schema: {$ref: "#/components/schemas/Grant"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -490,6 +501,13 @@ paths:
       operationId: revokeMember
       summary: End every right of a member for good, as its organisation's admin
       description: The organisation's roles whose keys the member knew get new ones.
+      parameters:
+        - {name: dry_run, in: query, description: Only name the spaces that the member manages alone., schema: {type: boolean}}
+        - name: successor
+          in: query
+          description: Made a manager of those spaces first. That takes the member's keys on this gateway, or the caller's own right to manage.
+          schema: {$ref: "#/components/schemas/Principal"}
+        - {name: force, in: query, description: Revoke even if a space could not be handed over., schema: {type: boolean}}
       responses:
         "200":
           description: The member is revoked, and this is left to do.
@@ -501,6 +519,7 @@ paths:
                 properties:
                   name: {type: string}
                   roles_to_rotate: {type: array, items: {type: string}, description: Roles that take no grants until one of their admins removes the member.}
+                  handed_over: {type: array, items: {type: string}, description: The spaces that the successor was made a manager of.}
                   spaces_without_manager: {type: array, items: {type: string}}
                   warning: {type: string, description: Why the lists may be incomplete.}
         default: {$ref: "#/components/responses/Error"}
@@ -599,11 +618,13 @@ paths:
   /v1/orgs/{org}/votes/{motion}:
     parameters:
       - {$ref: "#/components/parameters/org"}
-      - {name: motion, in: path, required: true, schema: {type: string, enum: [expel, readmit]}}
+      - {name: motion, in: path, required: true, schema: {type: string, enum: [expel, readmit, quota]}}
     put:
       operationId: vote
       summary: Cast the vote of the caller's organisation, as its admin
       description: The vote that makes the majority carries the motion out.
+      parameters:
+        - {name: bytes, in: query, description: "Needed for a quota, where 0 is none.", schema: {type: integer, format: int64, minimum: 0}}
       responses:
         "200": {description: The state of the vote., content: {application/json: {schema: {$ref: "#/components/schemas/Tally"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -818,7 +839,7 @@ components:
       properties:
         entries: {type: array, items: {$ref: "#/components/schemas/Info"}}
         next: {type: string}
-    Right: {type: string, enum: [read, write, manage]}
+    Right: {type: string, enum: [list, read, add, write, manage]}
     Principal: {type: string, description: "A member, NAME@ORG, or a role, role:NAME@ORG."}
     Grant:
       type: object
@@ -829,6 +850,9 @@ components:
         who: {$ref: "#/components/schemas/Principal"}
         right: {$ref: "#/components/schemas/Right"}
         unnamed: {type: boolean, description: "No name leads to it, so the path ends in a stand-in by which it can be revoked."}
+        expires: {type: string, format: date-time}
+        expired: {type: boolean}
+        revoked: {type: boolean, description: "Its holder has been revoked, and that organisation's admins control the path without keys."}
     Space:
       type: object
       required: [name, code, log_reads, creator, epoch]
@@ -843,6 +867,7 @@ components:
         retain: *retain
         governance: *governance
         quota: *quota
+        controlled: {type: boolean, description: "The caller is an admin, and controls without keys what a revoked member managed in it."}
         protected: {type: boolean, description: "It has, or once had, a trash, retention or a hold."}
         used: {type: integer, format: int64, description: Bytes. This and the next three are given for one space only.}
         counting: {type: boolean, description: "`used` does not include everything yet."}
@@ -883,6 +908,9 @@ components:
         nodes: {type: array, items: {type: string}}
         capacity: {type: integer, format: int64, description: The bytes that its serving nodes offer.}
         allocated: {type: integer, format: int64, description: The part of that which virtual disks take.}
+        used: {type: integer, format: int64, description: "The bytes in the spaces that its members created, with old versions and the trash."}
+        counting: {type: boolean, description: "`used` does not include everything yet."}
+        quota: {type: integer, format: int64, description: 0 is none.}
         votes: {type: array, items: {$ref: "#/components/schemas/Tally"}}
     Tally:
       type: object
@@ -890,6 +918,7 @@ components:
       properties:
         org: {type: string}
         motion: {type: string}
+        quota: {type: integer, format: int64, description: Absent in a vote for no quota.}
         for: {type: array, items: {type: string}}
         needed: {type: integer, description: "Most of the other organisations, and at least two."}
         more_needed: {type: integer}

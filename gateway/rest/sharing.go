@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -92,8 +93,9 @@ var errNoWho = fault.New(fault.Invalid, "`who` must name a member, NAME@ORG, or 
 
 func grant(r request, opts gateway.GrantOptions) error {
 	var body struct {
-		Who   string
-		Right gateway.Right
+		Who     string
+		Right   gateway.Right
+		Expires time.Time
 	}
 	names, err := record.SplitPath(r.path())
 	if err := cmp.Or(err, r.decode(&body)); err != nil {
@@ -103,7 +105,8 @@ func grant(r request, opts gateway.GrantOptions) error {
 		return errNoWho
 	}
 	g := gateway.Grant{Path: record.JoinPath(names), Who: body.Who, Right: cmp.Or(body.Right, gateway.Read)}
-	return r.reply(g, r.client.Grant(r.ctx, g.Path, g.Who, g.Right, opts))
+	g.Expires = body.Expires.Truncate(time.Second).UTC()
+	return r.reply(g, r.client.GrantUntil(r.ctx, g.Path, g.Who, g.Right, g.Expires, opts))
 }
 
 func revoke(r request, opts gateway.GrantOptions) error {
@@ -117,7 +120,7 @@ func revoke(r request, opts gateway.GrantOptions) error {
 		return errNoWho
 	}
 	if recursive {
-		return r.reply(r.client.RevokeAll(r.ctx, r.path(), who))
+		return r.reply(r.client.RevokeAll(r.ctx, r.path(), who, opts))
 	}
 	return r.reply(r.client.Revoke(r.ctx, r.path(), who, opts))
 }
@@ -138,7 +141,17 @@ func allMembers(r request) error {
 	return r.reply(gin.H{"members": list(found)}, err)
 }
 
-func revokeMember(r request) error { return r.reply(r.client.Dismiss(r.ctx, r.Param("member"))) }
+func revokeMember(r request) error {
+	q := r.query()
+	opts := gateway.DismissOptions{DryRun: q.flag("dry_run"), Successor: q.Get("successor"), Force: q.flag("force")}
+	if q.Has("successor") && opts.Successor == "" {
+		q.refuse("successor", "a member or a role")
+	}
+	if q.err != nil {
+		return q.err
+	}
+	return r.reply(r.client.DismissWith(r.ctx, r.Param("member"), opts))
+}
 
 func rebindMember(r request) error {
 	var body struct{ Certificate string }

@@ -58,6 +58,22 @@ func (p Path) HasEpoch(epoch uint64) bool {
 	return ok
 }
 
+// HasContentKeys reports whether p holds the keys of any epoch, and not just those of names.
+func (p Path) HasContentKeys() bool { return len(p.content) > 0 }
+
+// NamesOnly returns p with keys that decrypt the names below it, and no contents.
+func (p Path) NamesOnly() Path {
+	p.content = nil
+	return p
+}
+
+// WithContentKeysOf returns p with the content keys of a path at or above it.
+func (p Path) WithContentKeysOf(above Path) Path {
+	p.content = above.content
+	p.base = above.base
+	return p
+}
+
 func (p Path) String() string { return record.JoinPath(p.Names) }
 
 func (k Key) derive(domain, input string) (out Key) {

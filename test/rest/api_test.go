@@ -26,7 +26,7 @@ func TestAPI(t *testing.T) {
 		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
 		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "audit": testAudit,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
-		"keeping":      testKeeping,
+		"keeping": testKeeping, "rights": testRights,
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,
 	}
 	var ran atomic.Int32

@@ -115,3 +115,6 @@ func (w *world) exits(result harness.Result, code int, texts ...string) {
 	}
 	w.ok(nil)
 }
+
+// second drops the result of a call that is made only for its error.
+func second(_ any, err error) error { return err }

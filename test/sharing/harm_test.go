@@ -198,7 +198,7 @@ func TestRevocationUnderChurn(t *testing.T) {
 	defer stopOwners()
 	revoker := w.net.Fresh(owner.name)
 	harness.Must(revoker.Revoke(ctx, doc, target.name, gently))(w)
-	harness.Must(revoker.RevokeAll(ctx, folder, target.name))(w)
+	harness.Must(revoker.RevokeAll(ctx, folder, target.name, gently))(w)
 	harness.Check(w, w.adminOf(role).RemoveFromRole(ctx, role, target.name, gently))
 	files.Verify(w, w.net.Fresh(owner.name))
 	harness.Files{owner.home + "/during": 1000}.Put(w, revoker).Verify(w, revoker)
@@ -224,7 +224,7 @@ func recursiveRevokeEndsAll(w *world) {
 	owner.grant(folder, ex.name, gateway.Manage)
 	owner.grant(beside, ex.name, gateway.Read)
 	ex.grant(folder+"/a", ex.name, gateway.Manage)
-	_, err := ex.RevokeAll(ctx, folder, ex.name)
+	_, err := ex.RevokeAll(ctx, folder, ex.name, gently)
 	w.refused("revoking the right that one acts by", err, fault.Invalid)
 
 	w.exits(owner.run("revoke", "-r", folder, ex.name), 0, "space rekey")

@@ -118,7 +118,7 @@ func (t *trial) change() {
 			delete(t.rights, key)
 		}
 	default:
-		who, path, right := pick(t.rng, t.principals), pick(t.rng, t.paths), accesstree.Read+accesstree.Right(t.rng.IntN(3))
+		who, path, right := pick(t.rng, t.principals), pick(t.rng, t.paths), accesstree.List+accesstree.Right(t.rng.IntN(5))
 		if t.expect("grant", actor, path, accesstree.Manage, actor.Grant(ctx, path, who, gateway.Right(right.String()), gently)) {
 			t.rights[[2]string{who, path}] = right
 		}
@@ -127,7 +127,7 @@ func (t *trial) change() {
 
 func (t *trial) use(m *member, file string) {
 	if t.rng.IntN(2) == 0 {
-		t.expect("put", m, file, accesstree.Write, m.tryPut(file, m.name))
+		t.expect("put", m, file, accesstree.Add, m.tryPut(file, m.name))
 	}
 	t.expect("get", m, file, accesstree.Read, m.tryGet(file))
 }

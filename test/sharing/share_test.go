@@ -91,7 +91,6 @@ func namesStaySecret(w *world) {
 	w.refused("the owner's get of a missing file", owner.tryGet(absent), fault.NotFound)
 	owner.grant(owner.home+"/open", m.name, gateway.Manage)
 	claim, ctx := m.claim(m.name, owner.path(owner.home+"/open")), w.Context()
-	second := func(_ any, err error) error { return err }
 	for what, try := range map[string]func(path string) error{
 		"get":      m.tryGet,
 		"put":      func(path string) error { return m.tryPut(path+"/below", "x") },

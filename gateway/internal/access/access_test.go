@@ -198,7 +198,7 @@ func TestATargetCannotDelayItsRevocation(t *testing.T) {
 			var outcome Revocation
 			var err error
 			if test.recursive {
-				outcome, err = grants.RevokeAll(t.Context(), "/deal/folder", target)
+				outcome, err = grants.RevokeAll(t.Context(), "/deal/folder", target, false)
 			} else {
 				outcome, err = grants.Revoke(t.Context(), "/deal/folder", target, false)
 			}

@@ -35,6 +35,8 @@ type scope struct {
 	paths, prefixes []string
 	// denied includes the leaves that markers void.
 	denied bool
+	// leavers makes inSpace include the leaves by which admins control what revoked members managed.
+	leavers bool
 }
 
 // wholeTree chooses every leaf.
@@ -46,6 +48,7 @@ func around(opaque string) scope { return scope{paths: Lineage(opaque), prefixes
 // holding is the leaves that one principal has within a scope.
 type holding struct {
 	holder record.Principal
+	tree   accesstree.Tree // pruned to the scope
 	leaves []accesstree.Leaf
 }
 
@@ -68,7 +71,7 @@ func (f finder) of(ctx context.Context, p record.Principal, within scope) (holdi
 	if !within.denied {
 		leaves, err = inForce(ctx, f.ledger, p, leaves)
 	}
-	return holding{holder: p, leaves: leaves}, err
+	return holding{holder: p, tree: tree, leaves: leaves}, err
 }
 
 // named is of for a principal that has not been read yet.
@@ -96,20 +99,35 @@ func (s scope) leavesOf(tree accesstree.Tree) []accesstree.Leaf {
 	return slices.CompactFunc(leaves, func(a, b accesstree.Leaf) bool { return a.Path == b.Path })
 }
 
-// inSpace searches the trees of the active principals that may have leaves in a space. Only
-// that space's managers can make anyone one of those.
-func (f finder) inSpace(ctx context.Context, space record.ID, within scope) ([]holding, error) {
-	grantees, err := record.Collect(func(after string) (record.Rows[record.Principal], error) {
-		return call.Ask(ctx, f.ledger, record.Grantees, record.GranteesQuery{Space: space, Page: record.Page{After: after}})
+// grantees lists the principals that may have leaves in a space. Only that space's managers
+// can make anyone one of those.
+func grantees(ctx context.Context, l ledger.Querier, space record.ID) ([]record.Principal, error) {
+	return record.Collect(func(after string) (record.Rows[record.Principal], error) {
+		return call.Ask(ctx, l, record.Grantees, record.GranteesQuery{Space: space, Page: record.Page{After: after}})
 	})
+}
+
+// inSpace searches the trees of a space's active grantees.
+func (f finder) inSpace(ctx context.Context, space record.ID, within scope) ([]holding, error) {
+	principals, err := grantees(ctx, f.ledger, space)
 	if err != nil {
 		return nil, err
 	}
-	return f.each(ctx, slices.DeleteFunc(grantees, func(p record.Principal) bool { return p.Gone }), within)
+	principals = slices.DeleteFunc(principals, func(p record.Principal) bool {
+		wanted := !p.Gone || (within.leavers && isLeaver(p))
+		return !wanted
+	})
+	found, err := f.each(ctx, principals, within)
+	for i, h := range found {
+		if within.leavers && h.holder.Gone {
+			found[i].leaves = slices.DeleteFunc(h.leaves, givesNoControl)
+		}
+	}
+	return found, err
 }
 
-// each searches several trees. A failure does not stop the others: it returns what it
-// found with the first error.
+// each searches several trees. A failure does not stop the others: it leaves an empty
+// holding, and the first error is returned with the rest.
 func (f finder) each(ctx context.Context, principals []record.Principal, within scope) ([]holding, error) {
 	found := make([]holding, len(principals))
 	var group errgroup.Group

@@ -26,7 +26,14 @@ type Grant struct {
 	Right accesstree.Right
 	// Unnamed says that no name leads to the leaf, so that Path ends in a stand-in.
 	Unnamed bool
+	// Expires is zero for a grant that lasts.
+	Expires time.Time
+	Expired bool
+	// Revoked says that Who is a revoked member, whose admins can use the leaf without its keys.
+	Revoked bool
 }
+
+func (g Grant) isUsable() bool { return !g.Expired && !g.Revoked }
 
 // Grants gives, lists and takes back rights.
 type Grants struct {
@@ -49,6 +56,9 @@ func NewGrants(l Ledger, trees Trees, resolver *Resolver) *Grants {
 // Give records a grant with its keys, in place of any that the principal had on that
 // path. With force it may leave a space with no manager.
 func (g *Grants) Give(ctx context.Context, grant Grant, force bool) error {
+	if hasEnded(grant.Expires) {
+		return fault.New(fault.Invalid, "a grant cannot expire at %s, which has passed", grant.Expires.Format(time.RFC3339))
+	}
 	attempts := 0
 	for {
 		before := attempts
@@ -71,20 +81,28 @@ func (g *Grants) Give(ctx context.Context, grant Grant, force bool) error {
 var errNoEpochKey = fault.New(fault.Denied, "you hold no key for the space's present epoch")
 
 func (g *Grants) giveOnce(ctx context.Context, t Target, grant Grant, force bool) error {
+	if t.IsKeyless() {
+		return t.errKeyless()
+	}
 	if !t.HasEpoch(t.Space.Epoch) {
 		return errNoEpochKey
 	}
-	if !force && grant.Right != accesstree.Manage {
+	leaf := accesstree.Leaf{Path: t.Opaque, Right: grant.Right, Expires: leafDate(grant.Expires)}
+	keys := t.Path
+	if grant.Right == accesstree.List {
+		keys = keys.NamesOnly()
+	}
+	if !force && !managesForGood(leaf) {
 		if err := g.keepManager(ctx, t, grant.Who); err != nil {
 			return err
 		}
 	}
-	return g.editor.update(ctx, edit{who: grant.Who, paths: []string{t.Opaque}}, func(d *draft) error {
+	return g.editor.update(ctx, edit{who: grant.Who, paths: []string{t.Opaque}}, func(d *draft) (err error) {
 		if d.holder.Gone {
 			return errGone(grant.Who)
 		}
-		key, err := t.GrantTo(d.holder.PublicKey)
-		d.Changes = []accesstree.Leaf{{Path: t.Opaque, Right: grant.Right, Key: key}}
+		leaf.Key, err = keys.GrantTo(d.holder.PublicKey)
+		d.Changes = []accesstree.Leaf{leaf}
 		d.Claim = t.Claim
 		d.Epoch = t.Space.Epoch
 		return err

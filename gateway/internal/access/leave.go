@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -34,7 +35,7 @@ func (g *Grants) leave(ctx context.Context, names []string, force bool) (left in
 	if len(leaves) == 0 {
 		return 0, fault.New(fault.NotFound, "you hold no grant of your own on this path or below it; one to a role ends with `decstore role leave`")
 	}
-	manages := leaves[0].Path == space.ID.String() && leaves[0].Right == accesstree.Manage
+	manages := leaves[0].Path == space.ID.String() && managesForGood(leaves[0])
 	if manages && !force {
 		if err := g.needOtherManager(ctx, space, g.self.Name); err != nil {
 			return 0, err
@@ -56,13 +57,15 @@ func (g *Grants) leave(ctx context.Context, names []string, force bool) (left in
 // ownLeavesBelow takes a view of the path's space, and returns the leaves in order of opaque path.
 func (g *Grants) ownLeavesBelow(v *View, folder []string) []accesstree.Leaf {
 	own := v.trees[0]
+	all := slices.Concat(own.leaves, own.expired)
+	slices.SortFunc(all, func(a, b accesstree.Leaf) int { return strings.Compare(a.Path, b.Path) })
 	if len(folder) == 1 {
-		return own.leaves
+		return all
 	}
 	var leaves []accesstree.Leaf
-	for _, leaf := range own.leaves {
+	for _, leaf := range all {
 		path, err := g.resolver.loader.openLeaf(own, leaf)
-		if err == nil && len(path.Names) >= len(folder) && slices.Equal(path.Names[:len(folder)], folder) {
+		if err == nil && isWithin(path.Names, folder) {
 			leaves = append(leaves, leaf)
 		}
 	}

@@ -2,6 +2,7 @@ package access
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -59,19 +60,35 @@ func (l *loader) load(ctx context.Context, name string) (*View, error) {
 		if err := l.addRoles(ctx, v, standing.Principals[1:], prefix); err != nil {
 			return nil, err
 		}
+		if standing.Member.Admin {
+			l.addLeavers(ctx, v, space.ID, prefix)
+		}
 	}
+	leaves := allLeaves(slices.Concat(v.trees, v.leavers))
+	v.endsAt = firstEnd(leaves)
 	spaces := []record.Space{space}
 	if name == everySpace {
-		if spaces, err = spacesOf(ctx, l.ledger, allLeaves(v.trees)); err != nil {
+		if spaces, err = spacesOf(ctx, l.ledger, leaves); err != nil {
 			return nil, err
 		}
 	}
 	for _, space := range spaces {
-		grants := sync.OnceValue(func() map[string]Held { return l.openGrants(v, space) })
-		v.spaces[space.Name] = &SpaceView{Space: space, Grants: grants}
+		v.spaces[space.Name] = l.spaceView(v, space)
 	}
 	v.state = stateOf(v)
 	return v, nil
+}
+
+func (l *loader) spaceView(v *View, space record.Space) *SpaceView {
+	open := func(leaves func(*heldTree) []accesstree.Leaf) func() map[string]Held {
+		return sync.OnceValue(func() map[string]Held { return l.openGrants(v, space, leaves) })
+	}
+	return &SpaceView{
+		Space:      space,
+		Grants:     open(func(t *heldTree) []accesstree.Leaf { return t.leavesIn(space.ID) }),
+		expired:    open(func(t *heldTree) []accesstree.Leaf { return t.expired }),
+		controlled: v.controlledIn(space),
+	}
 }
 
 // readLedger reads the member's standing and, at the same time, the space of that name.
@@ -169,7 +186,7 @@ func (l *loader) readRole(ctx context.Context, role record.Principal, prefix str
 	if err != nil {
 		return nil, err
 	}
-	if omitted && len(t.leaves) > 0 {
+	if omitted && len(t.leaves)+len(t.expired) > 0 {
 		view, err := call.Ask(ctx, l.ledger, record.GetRole, record.Named{Name: role.Name})
 		if err != nil {
 			return nil, err
@@ -194,7 +211,15 @@ func (l *loader) readTree(ctx context.Context, p record.Principal, prefix string
 	if leaves, err = inForce(ctx, l.ledger, p, leaves); err != nil {
 		return nil, err
 	}
-	return &heldTree{Principal: p, tree: tree, leaves: leaves, keys: func() (seal.Keyring, error) { return l.self.Keys, nil }}, nil
+	t := &heldTree{Principal: p, tree: tree, keys: func() (seal.Keyring, error) { return l.self.Keys, nil }}
+	for _, leaf := range leaves {
+		if isExpired(leaf) {
+			t.expired = append(t.expired, leaf)
+		} else {
+			t.leaves = append(t.leaves, leaf)
+		}
+	}
+	return t, nil
 }
 
 func allLeaves(trees []*heldTree) []accesstree.Leaf {
@@ -207,7 +232,7 @@ func allLeaves(trees []*heldTree) []accesstree.Leaf {
 
 func stateOf(v *View) record.Hash {
 	state := codec.New("decstore/view/1")
-	for _, t := range v.trees {
+	for _, t := range slices.Concat(v.trees, v.leavers) {
 		if len(t.leaves) > 0 {
 			state = state.Text(t.Name).Fixed(t.Root[:]).Text(strings.Join(pathsOf(t.leaves), " ")).Bytes(t.Keys)
 		}
@@ -220,15 +245,15 @@ func stateOf(v *View) record.Hash {
 
 // openGrants leaves out what does not decrypt, or claims to be in another space:
 // any manager can put a leaf in anyone's tree.
-func (l *loader) openGrants(v *View, space record.Space) map[string]Held {
+func (l *loader) openGrants(v *View, space record.Space, leaves func(*heldTree) []accesstree.Leaf) map[string]Held {
 	grants := map[string]Held{}
 	for _, t := range v.trees {
-		for _, leaf := range t.leavesIn(space.ID) {
+		for _, leaf := range leaves(t) {
 			path, err := l.openLeaf(t, leaf)
 			if err != nil || path.Names[0] != space.Name {
 				continue
 			}
-			grant := Held{Path: path, Right: leaf.Right, Via: t.Name}
+			grant := Held{Path: path, Right: leaf.Right, Via: t.Name, Expires: endOf(leaf)}
 			if earlier, ok := grants[path.String()]; ok {
 				grant = merge(earlier, grant, space.Epoch)
 			}
@@ -238,13 +263,16 @@ func (l *loader) openGrants(v *View, space record.Space) map[string]Held {
 	return grants
 }
 
-// merge joins two grants on one path: the greater right, and keys of the present epoch.
+// merge joins two grants on one path: the greater right, or else the one that lasts longer,
+// and keys of the present epoch.
 func merge(earlier, later Held, epoch uint64) Held {
-	if earlier.Right >= later.Right {
+	lastsAsLong := earlier.Right == later.Right && !outlasts(later.Expires, earlier.Expires)
+	if earlier.Right > later.Right || lastsAsLong {
+		later.Expires = earlier.Expires
 		later.Right = earlier.Right
 		later.Via = earlier.Via
 	}
-	if earlier.HasEpoch(epoch) {
+	if earlier.HasEpoch(epoch) || !later.HasContentKeys() {
 		later.Path = earlier.Path
 	}
 	return later

@@ -58,6 +58,7 @@ type Dismissal struct {
 	Name          string
 	RolesToRotate []string
 	Unmanaged     []string
+	HandedOver    []string
 	Warning       string
 }
 

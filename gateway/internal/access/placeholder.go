@@ -33,7 +33,10 @@ func placeholderOf(opaque string) string {
 // Unwrap returns the data key of a version of the file at t, and the wrapping that opened.
 // If a rename has spoiled the version's keys, it uses those of the version's origin.
 func (t Target) Unwrap(v record.Version) (seal.Key, record.WrappedKey, error) {
-	key, wrapped, err := t.Path.Unwrap(v)
+	if t.IsKeyless() {
+		return seal.Key{}, record.WrappedKey{}, t.errKeyless()
+	}
+	key, wrapped, err := t.view.withContentKeys(t.Path).Unwrap(v)
 	if err == nil || v.Origin == nil || t.view == nil {
 		return key, wrapped, err
 	}
@@ -43,7 +46,18 @@ func (t Target) Unwrap(v record.Version) (seal.Key, record.WrappedKey, error) {
 	}
 	v.Key = v.Origin.Key
 	v.OtherKey = v.Origin.OtherKey
-	return origin.Unwrap(v)
+	return t.view.withContentKeys(origin).Unwrap(v)
+}
+
+// withContentKeys gives a path that came from a grant to list the keys of a deeper grant.
+func (v *View) withContentKeys(path seal.Path) seal.Path {
+	if v == nil || path.HasContentKeys() || path.IsNameless() {
+		return path
+	}
+	if keyed, found := v.keysOf(path.Names); found {
+		return keyed
+	}
+	return path
 }
 
 // reveal decrypts an opaque path with the shallowest grant that covers it.
@@ -67,6 +81,9 @@ func (t Target) Manages() bool {
 	if t.view == nil {
 		return false
 	}
+	if t.IsKeyless() {
+		return true
+	}
 	_, err := t.view.resolve(t.Names, accesstree.Manage)
 	return err == nil
 }
@@ -77,6 +94,12 @@ func (t Target) Placeholder(relative string) Target {
 	opaque := strings.TrimSuffix(t.Opaque+"/"+relative, "/")
 	if opaque == t.Opaque {
 		return t
+	}
+	if t.IsKeyless() {
+		if path, known := t.view.knownPath(t.Space.Name, opaque); known {
+			t.Path = path
+			return t
+		}
 	}
 	folder := t.Path
 	for _, encrypted := range strings.Split(relative, "/") {
@@ -105,6 +128,9 @@ func (v *View) resolveAny(ctx context.Context, l ledger.Querier, names []string,
 	}
 	first := 1 + slices.IndexFunc(names[1:], isPlaceholder)
 	t, err := v.resolve(names[:first], need)
+	if err != nil && first < len(names)-1 {
+		t, err = v.resolve(names[:first+1], need) // The placeholder may be that of a leaver's leaf.
+	}
 	if err != nil {
 		return v.resolve(names, need)
 	}
@@ -121,7 +147,7 @@ func (v *View) resolveAny(ctx context.Context, l ledger.Querier, names []string,
 	return t, nil
 }
 
-// findPlaceholders tells the view of every path below t that does not decrypt, in the trash too.
+// findPlaceholders tells the view of every path below t that does not decrypt, in the trash or under a hold too.
 func (t Target) findPlaceholders(ctx context.Context, l ledger.Querier) error {
 	files, err := record.Collect(func(after string) (record.Rows[record.Entry], error) {
 		page := record.AccessPage{Access: t.Access(), Page: record.Page{After: after}}
@@ -133,6 +159,15 @@ func (t Target) findPlaceholders(ctx context.Context, l ledger.Querier) error {
 	removed, err := call.AllAt(ctx, l, record.Trash, t.Access())
 	if err != nil {
 		return err
+	}
+	holds, err := call.AllAt(ctx, l, record.Holds, t.Access())
+	if err != nil {
+		return err
+	}
+	for _, hold := range holds {
+		if relative, below := strings.CutPrefix(hold.Path, t.Opaque+"/"); below {
+			t.notePlaceholders(relative)
+		}
 	}
 	for _, file := range files {
 		t.notePlaceholders(file.Path)

@@ -19,7 +19,7 @@ const rekeyAttempts = 5
 // Rekeying is the outcome of a rekey.
 type Rekeying struct {
 	Epoch uint64
-	// Removed is the grants that no name leads to, for which no keys can be made.
+	// Removed is the grants that had expired, and those that no name leads to.
 	Removed []Grant
 	// LeftOut is the roles that did not get the new keys, since a former member knows theirs.
 	LeftOut []string
@@ -89,24 +89,26 @@ func (r *rekey) begin(ctx context.Context, t Target) error {
 	return nil
 }
 
-// handOut removes those of a principal's leaves that no name leads to, and gives the others
-// the new keys beside the old ones.
+// handOut removes those of a principal's leaves that have expired or that no name leads to.
+// It gives the others the new keys beside the old ones, unless they are only to list.
 func (r *rekey) handOut(ctx context.Context, h holding) error {
-	var named, unnamed []accesstree.Leaf
+	var keyed, useless []accesstree.Leaf
 	for _, leaf := range h.leaves {
-		if _, err := Reveal(r.root, leaf.Path); err == nil {
-			named = append(named, leaf)
-		} else {
-			unnamed = append(unnamed, leaf)
+		_, unnamed := Reveal(r.root, leaf.Path)
+		switch {
+		case unnamed != nil || isExpired(leaf):
+			useless = append(useless, leaf)
+		case leaf.Right != accesstree.List:
+			keyed = append(keyed, leaf)
 		}
 	}
 	who := h.holder.Name
-	if err := r.change(ctx, who, unnamed, removal); err != nil {
+	if err := r.change(ctx, who, useless, removal); err != nil {
 		return err
 	}
-	r.Removed = append(r.Removed, describe(r.root, []holding{{holder: h.holder, leaves: unnamed}})...)
+	r.Removed = append(r.Removed, describe(r.root, []holding{{holder: h.holder, leaves: useless}})...)
 
-	err := r.change(ctx, who, named, r.rewrap)
+	err := r.change(ctx, who, keyed, r.rewrap)
 	exposed := record.IsRole(who) && fault.Is(err, fault.Conflict)
 	switch {
 	case exposed && r.force:

@@ -24,6 +24,8 @@ type Target struct {
 	Claim accesstree.Claim
 
 	view *View
+	// expires is the end of the grant that Claim shows.
+	expires time.Time
 }
 
 // Access returns what the chaincode needs to allow a call on the path.
@@ -99,14 +101,14 @@ func (r *Resolver) viewSince(ctx context.Context, space string, since time.Time)
 		entry, _ = r.slots.LoadOrStore(space, &slot{reading: semaphore.NewWeighted(1)})
 	}
 	s := entry.(*slot)
-	if v := s.view.Load(); v != nil && v.readAt.After(since) {
+	if v := s.view.Load(); v.isCurrent(since) {
 		return v, nil
 	}
 	if err := s.reading.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
 	defer s.reading.Release(1)
-	if v := s.view.Load(); v != nil && v.readAt.After(since) {
+	if v := s.view.Load(); v.isCurrent(since) {
 		return v, nil
 	}
 	var v *View

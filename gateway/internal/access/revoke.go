@@ -118,7 +118,7 @@ func (g *Grants) tidy(ctx context.Context, who string, paths []string, claim acc
 // RevokeAll ends all of a principal's grants at and below a path. One transaction voids them
 // and bars new ones there, before anything that the principal can change is read. The
 // leaves are then removed, and the bar is lifted.
-func (g *Grants) RevokeAll(ctx context.Context, path, who string) (Revocation, error) {
+func (g *Grants) RevokeAll(ctx context.Context, path, who string, force bool) (Revocation, error) {
 	if _, err := readPrincipal(ctx, g.ledger, who); err != nil {
 		return Revocation{}, err
 	}
@@ -128,6 +128,11 @@ func (g *Grants) RevokeAll(ctx context.Context, path, who string) (Revocation, e
 		if who == g.actor(t) {
 			// The marker would void the right that is needed to lift it.
 			return fault.New(fault.Invalid, "you manage this path by the grants of %s; revoke them one by one, or leave the path", who)
+		}
+		if !force {
+			if err := g.keepManager(ctx, t, who); err != nil {
+				return err
+			}
 		}
 		folder = t
 		marker = record.Denial{Access: t.Access(), Principal: who, Below: true}
@@ -176,9 +181,12 @@ func (g *Grants) remaining(ctx context.Context, t Target, who string) Revocation
 	if err == nil {
 		found, err = g.finder.each(ctx, principals, around(t.Opaque))
 	}
-	out := Revocation{Remaining: describe(t.Path, found), RekeyAdvised: true}
+	out := Revocation{Remaining: slices.DeleteFunc(t.describe(found), func(g Grant) bool { return g.Expired }), RekeyAdvised: true}
+	stillReads := func(l accesstree.Leaf) bool {
+		return l.Right >= accesstree.Read && !isExpired(l) && accesstree.Covers(l.Path, t.Opaque)
+	}
 	for _, h := range found {
-		if slices.ContainsFunc(h.leaves, func(l accesstree.Leaf) bool { return accesstree.Covers(l.Path, t.Opaque) }) {
+		if slices.ContainsFunc(h.leaves, stillReads) {
 			out.RekeyAdvised = false
 		}
 	}

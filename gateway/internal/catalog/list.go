@@ -84,7 +84,7 @@ func (c *Catalog) walk(ctx context.Context, path string, first ListOptions) iter
 
 // listCovered lists a folder that a grant covers.
 func (c *Catalog) listCovered(ctx context.Context, names []string, opts ListOptions) (page Page, err error) {
-	err = c.resolver.WithTarget(ctx, names, accesstree.Read, func(t access.Target) (err error) {
+	err = c.resolver.WithTarget(ctx, names, accesstree.List, func(t access.Target) (err error) {
 		page, err = c.ListAt(ctx, t, opts)
 		return err
 	})

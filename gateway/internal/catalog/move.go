@@ -129,3 +129,14 @@ func rewrap(versions []record.Version, from, to access.Target) ([]record.Renamed
 	}
 	return keys, nil
 }
+
+// HoldsFiles reports whether the member can reach a file at or below a path.
+func (c *Catalog) HoldsFiles(ctx context.Context, path string) (bool, error) {
+	for _, err := range c.Walk(ctx, path, true) {
+		if fault.Is(err, fault.NotFound) {
+			return false, nil
+		}
+		return err == nil, err
+	}
+	return false, nil
+}

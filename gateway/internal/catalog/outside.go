@@ -44,7 +44,7 @@ type way struct {
 	grant access.Held
 }
 
-// listOutside lists a folder that the member cannot read, which then shows only
+// listOutside lists a folder that no grant of the member covers, which then shows only
 // the way to the member's grants below it.
 func (c *Catalog) listOutside(ctx context.Context, folder []string, opts ListOptions) (Page, error) {
 	v, err := c.viewAround(ctx, folder)
@@ -53,7 +53,7 @@ func (c *Catalog) listOutside(ctx context.Context, folder []string, opts ListOpt
 	}
 	grants := v.GrantsBelow(folder)
 	if len(grants) == 0 && len(folder) > 0 {
-		return Page{}, access.Outside(accesstree.Read)
+		return Page{}, v.Outside(folder, accesstree.List)
 	}
 	from, err := parseOutsideCursor(opts.Cursor)
 	if err != nil {

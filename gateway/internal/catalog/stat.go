@@ -13,7 +13,7 @@ import (
 
 // latest describes what is at a path that a grant covers.
 func (c *Catalog) latest(ctx context.Context, names []string) (entry Entry, version record.Version, err error) {
-	err = c.resolver.WithTarget(ctx, names, accesstree.Read, func(t access.Target) error {
+	err = c.resolver.WithTarget(ctx, names, accesstree.List, func(t access.Target) error {
 		location, err := c.Locate(ctx, t, 0, 0)
 		if err != nil {
 			return err
@@ -70,7 +70,7 @@ func (c *Catalog) EachPart(ctx context.Context, names []string, v record.Version
 	for page := 0; page*record.PartsPage < v.Segments(); page++ {
 		parts := v.Parts
 		if page > 0 || parts == nil {
-			err := c.resolver.WithTarget(ctx, names, accesstree.Read, func(t access.Target) error {
+			err := c.resolver.WithTarget(ctx, names, accesstree.List, func(t access.Target) error {
 				location, err := c.Locate(ctx, t, v.Number, page)
 				if err == nil {
 					parts = location.Version.Parts
@@ -90,7 +90,7 @@ func (c *Catalog) EachPart(ctx context.Context, names []string, v record.Version
 
 // Versions reads every version of a file, oldest first, and returns them with the file's names.
 func (c *Catalog) Versions(ctx context.Context, path string) (names []string, versions []record.Version, err error) {
-	err = access.WithPath(ctx, c.resolver, path, accesstree.Read, func(t access.Target) (err error) {
+	err = access.WithPath(ctx, c.resolver, path, accesstree.List, func(t access.Target) (err error) {
 		names = t.Names
 		versions, err = call.AllAt(ctx, c.ledger, record.Versions, t.Access())
 		return err

@@ -9,12 +9,13 @@ import (
 )
 
 // showsPlaceholders reports whether a listing of t includes the names that do not decrypt.
-// It does for a manager in a protected space, where a rename may be hiding a version.
+// It does for a manager in a protected space, where a rename may be hiding a version,
+// and for an admin who has no keys.
 func (c *Catalog) showsPlaceholders(ctx context.Context, t access.Target) (bool, error) {
 	if !t.Manages() {
 		return false, nil
 	}
-	if t.Space.Protected {
+	if t.Space.Protected || t.IsKeyless() {
 		return true, nil
 	}
 	// The view may be older than the space's protection.

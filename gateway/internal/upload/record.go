@@ -24,7 +24,7 @@ func (p *put) write(ctx context.Context, last bool) (written record.Written, err
 		}
 	}
 	var opaque string
-	err = p.uploader.Paths.WithTarget(ctx, p.names, accesstree.Write, func(t access.Target) (err error) {
+	err = p.uploader.Paths.WithTarget(ctx, p.names, accesstree.Add, func(t access.Target) (err error) {
 		if t.Space.Code != p.shape.Code {
 			return fault.New(fault.Unavailable, "the space was replaced during the put; try again")
 		}

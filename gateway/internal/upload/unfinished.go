@@ -83,7 +83,7 @@ func (u *Unfinished) AbortAbandoned(ctx context.Context, resolver access.FreshPa
 	}
 	for _, space := range v.Spaces() {
 		for _, grant := range space.Grants() {
-			if grant.Right < accesstree.Write {
+			if grant.Right < accesstree.Add {
 				continue
 			}
 			err := resolver.WithTarget(ctx, grant.Names, grant.Right, func(t access.Target) error {

@@ -118,7 +118,7 @@ func (u *Uploader) begin(ctx context.Context, names []string, opts Options) (*pu
 		return nil, errTooLarge
 	}
 	var to destination
-	err = u.Paths.WithTarget(ctx, names, accesstree.Write, func(t access.Target) (err error) {
+	err = u.Paths.WithTarget(ctx, names, accesstree.Add, func(t access.Target) (err error) {
 		to.space = t.Space
 		to.code, err = erasure.Parse(t.Space.Code)
 		return err

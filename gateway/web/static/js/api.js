@@ -1,10 +1,10 @@
 // The gateway's REST API. /openapi.yaml describes the routes and these types in full.
 
 /**
- * @typedef {"read" | "write" | "manage"} Right
+ * @typedef {"list" | "read" | "add" | "write" | "manage"} Right
  * @typedef {{name: string, org: string, admin: boolean, auditor: boolean, revoked: boolean, roles: string[]}} Member
  * @typedef {{path: string, type: "file" | "folder", size: number, version?: number, etag?: string, writer?: string, modified?: string}} Info
- * @typedef {{path: string, who: string, right: Right}} Grant
+ * @typedef {{path: string, who: string, right: Right, expires?: string, expired?: boolean, revoked?: boolean}} Grant
  * @typedef {{name: string, code: string, log_reads: boolean, creator: string, right?: Right, warning?: string}} Space
  * @typedef {Record<string, string | number | boolean | undefined>} Query
  */

@@ -28,7 +28,7 @@ export const covers = (folder, path) => path === folder || path.startsWith(`${fo
 export const linkTo = (path) => `#/files/${namesOf(path).map(encodeURIComponent).join("/")}`;
 
 /** @type {Right[]} Each includes those before it. */
-export const rights = ["read", "write", "manage"];
+export const rights = ["list", "read", "add", "write", "manage"];
 
 /**
  * Says whether the grants give a right to a path. It decides only which controls

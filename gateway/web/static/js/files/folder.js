@@ -81,7 +81,7 @@ class Folder {
   }
 
   emptyState() {
-    return this.may("write")
+    return this.may("add")
       ? empty("upload", "No files here yet", "Drop files or folders on this page, or choose Upload files.")
       : empty("folder", "No files here", "There is nothing here that you can read.");
   }
@@ -90,8 +90,8 @@ class Folder {
     /** @type {(label: string, icon: import("../ui/icons.js").IconName, onclick: () => void, kind?: string) => HTMLElement} */
     const tool = (label, name, onclick, kind) => button(label, { icon: name, onclick, kind, "data-key": label });
     return [
-      this.may("read") && (this.may("manage") ? tool("Share", "share", () => this.share(this.path)) : tool("Access", "people", () => this.share(this.path))),
-      this.may("write") && [
+      this.may("list") && (this.may("manage") ? tool("Share", "share", () => this.share(this.path)) : tool("Access", "people", () => this.share(this.path))),
+      this.may("add") && [
         tool("New folder", "plus", () => newFolder(this.path)),
         tool("Upload folder", "folder", () => this.pickFolder.click()),
         tool("Upload files", "upload", () => this.pickFiles.click(), "primary"),
@@ -109,7 +109,7 @@ class Folder {
       this.may("manage", path) && iconButton("share", `Share ${name}`, { onclick: () => this.share(path) }),
       menuButton(`More actions for ${name}`, [
         isFile(info) && { label: "Versions and receipts", icon: "history", run: () => showVersions(path) },
-        this.may("read", path) && !this.may("manage", path) && { label: "Who has access", icon: "people", run: () => this.share(path) },
+        this.may("list", path) && !this.may("manage", path) && { label: "Who has access", icon: "people", run: () => this.share(path) },
         this.may("write", parentOf(path)) && { label: "Rename", icon: "rename", run: () => rename(info).then(refresh) },
         this.may("write", path) && { label: "Delete", icon: "trash", danger: true, run: () => remove(info).then(refresh) },
       ]));
@@ -137,7 +137,7 @@ class Folder {
     if (grants.status === "rejected") this.listing.instead(failed(grants.reason, () => this.refresh()));
     else if (listed.status === "fulfilled") this.show(listed.value);
     // A folder exists only while it holds a file, so one that is missing is empty.
-    else if (listed.reason.status === 404 && this.may("read")) this.listing.show([]);
+    else if (listed.reason.status === 404 && this.may("list")) this.listing.show([]);
     else this.listing.instead(failed(listed.reason, () => this.refresh()));
   }
 
@@ -166,6 +166,6 @@ export function folderPage(visit) {
     folder.listing.element,
     folder.pickFiles,
     folder.pickFolder,
-    dropZone(baseOf(visit.path), () => folder.may("write"), folder.upload, visit.signal),
+    dropZone(baseOf(visit.path), () => folder.may("add"), folder.upload, visit.signal),
   ];
 }

@@ -13,7 +13,14 @@ import { rekey } from "./spaceactions.js";
 
 /** @typedef {import("../api.js").Grant} Grant */
 
-const meanings = "Read: list and download. Write: also upload, rename and delete. Manage: also share.";
+/** @param {Grant} grant */
+function endBadge({ expires, expired, revoked }) {
+  if (revoked) return badge("Revoked member", "warn");
+  if (expired) return badge("Expired", "warn");
+  return expires ? badge(`Until ${new Date(expires).toLocaleDateString()}`) : null;
+}
+
+const meanings = "List: see names. Read: also download. Add: also upload. Write: also rename and delete. Manage: also share.";
 
 /** Suggests every member and role. Without the suggestions a name can still be typed. */
 function principals() {
@@ -59,7 +66,7 @@ class Sharing {
   form() {
     const suggestions = principals();
     const who = input({ name: "who", list: suggestions.id, required: true, placeholder: "name@org or role:name@org" });
-    const right = select({ name: "right" }, rights.map((r) => [r, capital(r)]));
+    const right = select({ name: "right" }, rights.map((r) => [r, capital(r)]), "read");
     const accept = button("Share", { kind: "primary", type: "submit" });
     /** @param {Event} event */
     const onsubmit = (event) => {
@@ -134,7 +141,7 @@ class Sharing {
       const { grants } = await get("grants", { path: this.path });
       redraw(this.list, table("Who has access", [
         { label: "Who has access", cell: (g) => this.holder(g) },
-        { label: "Right", class: "fit", cell: (g) => rightBadge(g.right) },
+        { label: "Right", class: "fit", cell: (g) => [rightBadge(g.right), endBadge(g)] },
         { label: "Actions", unseen: true, class: "fit number", cell: (g) => this.removeButton(g) },
       ], grants));
     } catch (error) {
