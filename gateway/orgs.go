@@ -140,6 +140,8 @@ func (c *Client) Exposure(ctx context.Context, org string) (Exposure, error) {
 }
 
 func exposureOf(e access.Exposure) Exposure {
-	roles := each(e.Roles, func(r access.ExposedRole) ExposedRole { return ExposedRole(r) })
+	roles := each(e.Roles, func(r access.ExposedRole) ExposedRole {
+		return ExposedRole{Role: r.Role, Members: each(r.Members, record.ReadableName)}
+	})
 	return Exposure{Roles: roles, Spaces: append([]string{}, e.Spaces...), Warning: e.Warning}
 }

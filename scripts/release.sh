@@ -18,6 +18,7 @@ for target in linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64; d
   mkdir "$stage/$name"
   CGO_ENABLED=0 GOOS=$os GOARCH=$arch go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$stage/$name/" ./cmd/decstore
   cp -R README.md docs "$stage/$name/"
+  if [ "$os" = linux ]; then cp Containerfile .dockerignore "$stage/$name/"; fi
   if [ "$os" = windows ]; then
     archives+=("$name.zip")
     rm -f "$out/$name.zip"

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -18,9 +19,6 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
-
-// version is set when a release is built.
-var version = "development"
 
 // stopGrace is how long a command may take to tidy up after Ctrl-C.
 const stopGrace = 15 * time.Second
@@ -72,7 +70,10 @@ Exit codes: 0 done, 1 failed, 2 usage, 3 not found, 4 denied, 5 unavailable for 
   decstore grant /user1-org1/reports user1@org2
   decstore --as user1@org2 get /user1-org1/reports/q3.pdf copy.pdf
   decstore down`
-	root.Version, root.SilenceErrors, root.SilenceUsage = version, true, true
+	build, _ := debug.ReadBuildInfo()
+	root.Version = versionOf(version, build)
+	root.SilenceErrors = true
+	root.SilenceUsage = true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usage(cmd, "%s", err.Error()) })
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.dir, "dir", defaultDir(), "the `folder` of a local network or of a connection (DECSTORE_DIR)")

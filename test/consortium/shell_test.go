@@ -144,6 +144,17 @@ func TestUnitsRunTheGuidesCommands(t *testing.T) {
 	}
 }
 
+// A Go program that panics exits with 2, as ours does for a wrong flag.
+func TestUnitsRestartAfterEveryFailure(t *testing.T) {
+	settings := regexp.MustCompile(`(?m)^(Restart|RestartPreventExitStatus|SuccessExitStatus|StartLimitIntervalSec)=.*`)
+	for _, daemon := range []string{"chaincode", "node", "gateway"} {
+		unit := harness.Must(os.ReadFile(filepath.Join(docs, "systemd", "decstore-"+daemon+".service")))(t)
+		if got := strings.Join(settings.FindAllString(string(unit), -1), " "); got != "StartLimitIntervalSec=0 Restart=on-failure" {
+			t.Errorf("the %s's unit has %s", daemon, got)
+		}
+	}
+}
+
 func TestSystemdAcceptsTheUnits(t *testing.T) {
 	if _, err := exec.LookPath("systemd-analyze"); err != nil {
 		t.Skip("systemd-analyze is not installed")

@@ -50,7 +50,6 @@ export const actions = {
   "org-readmit": ["Organisation readmitted"],
   "org-quota": ["Organisation's quota set"],
   "org-turns": ["Turns claimed", "warn"],
-  "member-rebind": ["Certificate replaced"],
   "member-enrol": ["Member enrolled"],
   "member-renew": ["Certificate renewed"],
   "member-revoke": ["Member revoked", "warn"],
