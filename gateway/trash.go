@@ -7,7 +7,8 @@ import (
 	"github.com/decstore/decstore/gateway/internal/keeping"
 )
 
-// TrashEntry is a removed file. Open reads its versions by number.
+// TrashEntry is a removed file. Open reads its versions by number, if it is the newest at
+// its path and nothing has taken its place.
 type TrashEntry struct {
 	Path string `json:"path"`
 	// Size and Version are those of its latest version.
@@ -15,10 +16,12 @@ type TrashEntry struct {
 	Version int       `json:"version"`
 	Deleted time.Time `json:"deleted"`
 	By      string    `json:"by"`
+	// Entry tells it from other files that were removed from its path.
+	Entry string `json:"entry"`
 }
 
 func trashEntryOf(f keeping.Removed) TrashEntry {
-	return TrashEntry{Path: f.Path, Size: f.Size, Version: f.Version, Deleted: f.Deleted, By: f.By}
+	return TrashEntry{Path: f.Path, Size: f.Size, Version: f.Version, Deleted: f.Deleted, By: f.By, Entry: f.Entry}
 }
 
 // Trash lists the removed files at and below a path that the member can reach, in order
@@ -45,13 +48,15 @@ func (c *Client) ListTrash(ctx context.Context, path, cursor string) (TrashPage,
 type RestoreOptions struct {
 	// Recursive also restores the files below the path.
 	Recursive bool
+	// Entry chooses one of several files that were removed from a path. See TrashEntry.
+	Entry string
 }
 
 // Restore takes the file that was last removed from a path out of the trash, with the
 // versions that it still has, and returns how many files came back. It never replaces a
 // file. One that fails does not stop the others.
 func (c *Client) Restore(ctx context.Context, path string, opts RestoreOptions) (int, error) {
-	return c.keeper.Restore(ctx, path, opts.Recursive)
+	return c.keeper.Restore(ctx, path, keeping.RestoreOptions(opts))
 }
 
 // PurgeOptions qualifies a Purge.

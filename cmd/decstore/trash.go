@@ -33,8 +33,12 @@ func trashListCommand(a *app) *cobra.Command {
 		}
 		return a.print(files, func(w io.Writer) {
 			fmt.Fprintln(w, "REMOVED\tBY\tVERSION\tSIZE\tPATH")
-			for _, f := range files {
-				fmt.Fprintf(w, "%s\t%s\t%d\t%s\t%s\n", when(f.Deleted), f.By, f.Version, units.FormatSize(f.Size), show(f.Path))
+			for i, f := range files {
+				fmt.Fprintf(w, "%s\t%s\t%d\t%s\t%s", when(f.Deleted), f.By, f.Version, units.FormatSize(f.Size), show(f.Path))
+				if i > 0 && files[i-1].Path == f.Path {
+					fmt.Fprintf(w, "\t--entry %s", f.Entry)
+				}
+				fmt.Fprintln(w)
 			}
 		})
 	})
@@ -45,19 +49,20 @@ func trashListCommand(a *app) *cobra.Command {
 func trashRestoreCommand(a *app) *cobra.Command {
 	var opts gateway.RestoreOptions
 	cmd := &cobra.Command{
-		Use: "restore [-r] PATH", Short: "Bring a removed file back, with its versions",
+		Use: "restore [-r] [--entry ENTRY] PATH", Short: "Bring a removed file back, with its versions",
 		Example: `  decstore trash restore /matters/deal/contract.pdf
   decstore trash restore -r /matters/deal`,
 		Args: takes(1, 1), ValidArgsFunction: a.completes(paths),
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
 			files, err := c.Restore(ctx, args[0], opts)
 			if err != nil {
-				return folderHint(err)
+				return a.partly(files, folderHint(err))
 			}
 			return a.done(fields{"files": files}, "restored %s", count(files, "file"))
 		}),
 	}
 	cmd.Flags().BoolVarP(&opts.Recursive, "recursive", "r", false, "restore every file below PATH")
+	cmd.Flags().StringVar(&opts.Entry, "entry", "", "restore this `entry` of those at PATH, and not the newest")
 	return cmd
 }
 
@@ -73,7 +78,7 @@ What a legal hold or a retention date covers stays, and the command then fails.`
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
 			files, err := c.Purge(ctx, args[0], opts)
 			if err != nil {
-				return folderHint(err)
+				return a.partly(files, folderHint(err))
 			}
 			return a.done(fields{"files": files}, "purged %s", count(files, "file"))
 		}),

@@ -25,7 +25,7 @@ func trash(r request) error {
 
 func restore(r request) error {
 	q := r.query()
-	opts := gateway.RestoreOptions{Recursive: q.flag("recursive")}
+	opts := gateway.RestoreOptions{Recursive: q.flag("recursive"), Entry: q.Get("entry")}
 	if q.err != nil {
 		return q.err
 	}

@@ -248,6 +248,7 @@ paths:
       summary: Take files out of the trash
       description: It never replaces a file. One that fails does not stop the others.
       parameters:
+        - {name: entry, in: query, description: Which of several files removed from the path. The default is the newest., schema: {type: string}}
         - {name: recursive, in: query, description: Include the files below the path., schema: {type: boolean}}
       responses:
         "200": {$ref: "#/components/responses/Files"}
@@ -817,7 +818,7 @@ components:
         checksums: {type: object, additionalProperties: {type: string}}
     TrashEntry:
       type: object
-      required: [path, size, version, deleted, by]
+      required: [path, size, version, deleted, by, entry]
       additionalProperties: false
       properties:
         path: {type: string}
@@ -825,6 +826,7 @@ components:
         version: {type: integer}
         deleted: {type: string, format: date-time}
         by: {type: string}
+        entry: {type: string, description: It tells the file from others that were removed from its path.}
     Hold:
       type: object
       required: [path, by, since]

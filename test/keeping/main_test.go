@@ -37,6 +37,7 @@ func TestKeeping(t *testing.T) {
 			"a writer cannot spoil a version":      writerCannotSpoilAVersion,
 			"junk names get placeholders":          junkNamesGetPlaceholders,
 			"a manager cannot end compliance":      managerCannotEndCompliance,
+			"a writer cannot bury a held file":     writerCannotBuryAHeldFile,
 			"a plain space is as it was":           plainSpaceIsAsItWas,
 			"a false time purges nothing":          falseTimePurgesNothing,
 			"a held-back removal gets its period":  heldBackRemovalGetsItsWholePeriod,

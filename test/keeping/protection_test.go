@@ -44,6 +44,26 @@ func writerCannotSpoilAVersion(s *scene) {
 	s.mustRead(s.net.As("user1@org3"), s.at("mended"), 0, "signed")
 }
 
+func writerCannotBuryAHeldFile(s *scene) {
+	ctx := s.Context()
+	s.create("buried", gateway.Keeping{})
+	s.put("evidence", "evidence")
+	s.put("decoy", "decoy")
+	s.ok(s.manager.SetHold(ctx, s.at("evidence")))
+	h.Must(s.writer.Remove(ctx, s.at("evidence"), gateway.RemoveOptions{}))(s)
+	h.Must(s.writer.Move(ctx, s.at("decoy"), s.at("evidence")))(s)
+	h.Must(s.writer.Remove(ctx, s.at("evidence"), gateway.RemoveOptions{}))(s)
+	s.ok(nil)
+	trash := h.Must(s.manager.Trash(ctx, s.at("evidence")))(s)
+	if len(trash) != 2 {
+		s.Fatalf("the trash is %+v", trash)
+	}
+	_, err := s.manager.Restore(ctx, s.at("evidence"), gateway.RestoreOptions{Entry: "mistyped"})
+	h.Refused(s, "an unknown entry", err, gateway.ErrNotFound)
+	h.Must(s.manager.Restore(ctx, s.at("evidence"), gateway.RestoreOptions{Entry: trash[1].Entry}))(s)
+	s.mustRead(s.manager, s.at("evidence"), 0, "evidence")
+}
+
 func junkNamesGetPlaceholders(s *scene) {
 	ctx := s.Context()
 	s.create("junk", gateway.Keeping{KeepDeleted: hour})

@@ -3,15 +3,13 @@ package keeping
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -30,9 +28,9 @@ type Removed struct {
 	Version int
 	Deleted time.Time
 	By      string
+	Entry   string // tells it from other files that were removed from its path
 
-	entry string // tells it from other files that were removed from its path
-	below bool   // its path is not the one that was listed
+	below bool // its path is not the one that was listed
 }
 
 // TrashPage returns a page of the trash at and below a path, and the cursor of the next.
@@ -65,7 +63,7 @@ func named(t access.Target, rows []record.TrashEntry) []Removed {
 		if name, shown := nameBelow(t, row.Path); shown {
 			files = append(files, Removed{
 				Path: name, Size: row.Size, Version: row.Version, Deleted: row.Deleted.Time, By: record.ReadableName(row.Deleted.By),
-				entry: row.Entry, below: row.Path != "",
+				Entry: row.Entry, below: row.Path != "",
 			})
 		}
 	}
@@ -93,15 +91,27 @@ func (k *Keeper) choose(ctx context.Context, path string, need accesstree.Right,
 	return files, err
 }
 
-// Restore takes the file that was last removed from a path out of the trash, and with
-// recursive those below it too. It returns how many came back.
-func (k *Keeper) Restore(ctx context.Context, path string, recursive bool) (int, error) {
-	files, err := k.choose(ctx, path, accesstree.Write, recursive)
+// RestoreOptions qualifies a Restore.
+type RestoreOptions struct {
+	Recursive bool
+	Entry     string
+}
+
+// Restore takes the file that was last removed from a path out of the trash, or the one that
+// the options name. It returns how many came back.
+func (k *Keeper) Restore(ctx context.Context, path string, opts RestoreOptions) (int, error) {
+	files, err := k.choose(ctx, path, accesstree.Write, opts.Recursive)
 	if err != nil {
 		return 0, err
 	}
+	if opts.Entry != "" {
+		files = slices.DeleteFunc(files, func(f Removed) bool { return f.Entry != opts.Entry })
+	}
+	if len(files) == 0 {
+		return 0, access.PathError(path, fault.New(fault.NotFound, "the trash has no entry %.80q at that path", opts.Entry))
+	}
 	newest := slices.CompactFunc(files, func(a, b Removed) bool { return a.Path == b.Path })
-	return k.each(ctx, newest, accesstree.Write, func(ctx context.Context, ref record.TrashRef) error {
+	return k.each(ctx, "restored", newest, accesstree.Write, func(ref record.TrashRef) error {
 		return call.Submit(ctx, k.Ledger, record.Restore, ref)
 	})
 }
@@ -118,7 +128,7 @@ func (k *Keeper) Purge(ctx context.Context, path string, opts PurgeOptions) (int
 	if err != nil {
 		return 0, err
 	}
-	return k.each(ctx, files, accesstree.Manage, func(ctx context.Context, ref record.TrashRef) error {
+	return k.each(ctx, "purged", files, accesstree.Manage, func(ref record.TrashRef) error {
 		err := k.purge(ctx, record.Emptying{TrashRef: ref, Override: opts.OverrideGovernance})
 		if fault.Is(err, fault.NotFound) {
 			return nil // The nodes' upkeep was first.
@@ -146,39 +156,26 @@ func (k *Keeper) purge(ctx context.Context, request record.Emptying) error {
 	return nil
 }
 
-// each changes every file, and returns how many it changed. A file that fails does not
-// stop the others, unless the ledger cannot be reached.
-func (k *Keeper) each(ctx context.Context, files []Removed, need accesstree.Right, change func(context.Context, record.TrashRef) error) (int, error) {
-	var (
-		mu    sync.Mutex
-		done  int
-		first error
-	)
-	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(parallelFiles)
-	for _, file := range files {
-		if running.Err() != nil {
-			break
-		}
-		group.Go(func() error {
-			err := access.WithPath(ctx, k.Paths, file.Path, need, func(t access.Target) error {
-				return change(ctx, record.TrashRef{Access: t.Access(), Entry: file.entry})
-			})
-			mu.Lock()
-			defer mu.Unlock()
-			first = cmp.Or(first, err)
-			if err == nil {
-				done++
-			}
-			if fault.Is(err, fault.Unavailable) {
-				return err
-			}
-			return nil
+// each changes every file, and returns how many it changed. One that fails does not stop the others.
+func (k *Keeper) each(ctx context.Context, verb string, files []Removed, need accesstree.Right, change func(record.TrashRef) error) (int, error) {
+	var done atomic.Int64
+	changeFile := func(file Removed) error {
+		err := access.WithPath(ctx, k.Paths, file.Path, need, func(t access.Target) error {
+			return change(record.TrashRef{Access: t.Access(), Entry: file.Entry})
 		})
+		if err == nil {
+			done.Add(1)
+		}
+		return err
 	}
-	err := cmp.Or(group.Wait(), first, ctx.Err())
-	if err != nil && len(files) > 1 {
-		err = fmt.Errorf("%d of %d files stay in the trash: %w", len(files)-done, len(files), err)
+	if len(files) == 1 {
+		err := changeFile(files[0])
+		return int(done.Load()), err
 	}
-	return done, err
+	group := bulk.NewGroup(ctx, verb, parallelFiles)
+	for _, file := range files {
+		group.Go(file.Path, func() error { return changeFile(file) })
+	}
+	err := group.Wait()
+	return int(done.Load()), err
 }
