@@ -46,9 +46,9 @@ func TestASpareStaysWhileItIsWhatSavesACrowdedCluster(t *testing.T) {
 	// A node's organisation is its first letter. The spare is disk 0, on node c1.
 	for holders, want := range map[[3]string]Fate{
 		{"a1", "a2", "b1"}: SetAside,
-		{"b1", "a1", "a2"}: Delete, // it would not help against the loss of a
-		{"c2", "c3", "b1"}: Delete, // it would be lost with the others
-		{"a1", "a2", "a3"}: Delete, // one disk is not enough
+		{"b1", "a1", "a2"}: Delete,   // it would not help against the loss of a
+		{"c2", "c3", "b1"}: Delete,   // it would be lost with the others
+		{"a1", "a2", "a3"}: SetAside, // with another node's spare it would be enough
 		{"d1", "a1", "b1"}: Delete,
 	} {
 		r := Ruling{Self: "c1", Whole: true, Org: func(node string) string { return node[:1] }}

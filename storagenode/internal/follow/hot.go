@@ -42,7 +42,7 @@ func (d *Driver) reportReads(ctx context.Context, since time.Time) time.Time {
 		return since
 	}
 	table, err := d.Directory.Read(ctx, 0)
-	if err != nil {
+	if err != nil || table.State(d.Shelf.Self) != record.Active { // an older ledger may not know the node at all
 		return since
 	}
 	load := table.Node(d.Shelf.Self).Load
