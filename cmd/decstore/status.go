@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -105,6 +106,7 @@ func printStatus(w io.Writer, s gateway.Status, url string) {
 	if r := s.Reliability; r != nil {
 		printReliability(w, *r)
 	}
+	fmt.Fprintf(w, "data depends on\t%s\n", oneLine(cmp.Or(strings.Join(s.FatalOrgs, ", "), "no single organisation")))
 }
 
 func printReliability(w io.Writer, r gateway.Reliability) {

@@ -62,6 +62,7 @@ func (s site) crowded(t *testing.T) {
 		})
 	}
 	status.Nodes[3].Disks = 0
+	status.FatalOrgs = []string{"org1", "org3"}
 	status.Reliability = &gateway.Reliability{Yearly: 0.999993, Percent: "99.99930%", Assumptions: "nodes fail independently"}
 	for id := range 600 {
 		cluster := gateway.ClusterStatus{ID: uint64(id), Code: "xor"}
@@ -74,7 +75,7 @@ func (s site) crowded(t *testing.T) {
 		status.Clusters = append(status.Clusters, cluster)
 	}
 	b := s.signIn(t, "admin@org1", "")
-	harness.Must(evaluate[bool](b, fmt.Sprintf(`window.fetch = async () => Response.json({...%s, fatal_orgs: ["org1", "org3"]}); true`, harness.Must(json.Marshal(status))(t))))(t)
+	harness.Must(evaluate[bool](b, fmt.Sprintf("window.fetch = async () => Response.json(%s); true", harness.Must(json.Marshal(status))(t))))(t)
 	b.click("Network")
 	b.see("Degraded", "One more failure could lose data", "node2 does not answer", "certificate expires soon",
 		"Down", "Draining", "400 data · 200 parity · 40 hot", "600 of 800 slots", "20 moving in", "20 disks")

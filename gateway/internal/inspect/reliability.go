@@ -66,7 +66,8 @@ func whyWithheld(together []string, nodes int) string {
 
 func (s survey) nodeAtRisk(row record.NodeRow) reliability.Node {
 	report, answers := s.reports[row.ID]
-	node := reliability.Node{Disks: row.Load.Disks, Down: !answers || report.Problem != ""}
+	fit := report.Problem == "" && report.Unfit == ""
+	node := reliability.Node{Disks: row.Load.Disks, Down: !answers || !fit}
 	if inService(row.Load) {
 		node.Slots = row.Load.Slots
 	}

@@ -56,6 +56,9 @@ func TestReliabilityFollowsTheNetwork(t *testing.T) {
 		}, year(10 * time.Minute)},
 		"a holder is down":      {func(s survey) { delete(s.reports, "node1") }, year(time.Minute) + second(time.Minute)},
 		"an empty node is down": {func(s survey) { delete(s.reports, "node6") }, year(time.Minute) + second(time.Minute)},
+		"a node is unfit": {func(s survey) {
+			s.changeReport("node6", func(r *nodeapi.Status) { r.Unfit = record.CauseBehind })
+		}, year(time.Minute) + second(time.Minute)},
 		"a disk lacks a shard": {func(s survey) {
 			s.reports["node1"].Disks[0].Missing = 1
 		}, year(time.Minute) + second(time.Minute)*6/5},

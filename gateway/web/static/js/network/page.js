@@ -20,7 +20,7 @@ import { answers, organisations } from "./nodes.js";
  * @property {number} imbalance
  * @property {number} survivable
  * @property {{recoveries: number, percent: string, assumptions: string, withheld?: string}} [reliability]
- * @property {string[]} [fatal_orgs]
+ * @property {string[]} fatal_orgs
  * @property {import("./nodes.js").StorageNode[]} nodes
  * @property {{id: number, code: string, disks: Omit<Disk, "cluster" | "code">[]}[]} clusters
  */
@@ -58,7 +58,6 @@ function reliabilityTile({ reliability }) {
 /** @param {Status} status */
 function fatalOrgsTile({ fatal_orgs: orgs }) {
   const label = "Losing an organisation";
-  if (!orgs) return null;
   if (orgs.length === 0) return tile(label, "Survivable", "Any one can fail now, with no data lost");
   return tile(label, "Loses data", `if it is ${orgs.join(" or ")}`, "bad");
 }
