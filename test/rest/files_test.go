@@ -175,7 +175,7 @@ func testListings(t *testing.T, n *harness.Net) {
 		}
 	}
 	c.do(200, "GET /v1/files/", "").says(`{"path":"/user1-org1","type":"folder","size":0}`)
-	as(t, n, "admin@org2").do(200, "GET /v1/files/", "").is(`{"entries":[]}`)
+	as(t, n, "admin@org3").do(200, "GET /v1/files/", "").is(`{"entries":[]}`)
 	c.do(200, "DELETE /v1/files/user1-org1/list/?recursive=true", "").is(`{"files":7}`)
 	c.do(404, "GET /v1/files/user1-org1/list/", "")
 }
