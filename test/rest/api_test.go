@@ -24,7 +24,7 @@ func TestAPI(t *testing.T) {
 	n := harness.Start(t, network.Options{Nodes: 3})
 	tests := map[string]func(*testing.T, *harness.Net){
 		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
-		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "audit": testAudit,
+		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "orgs": testOrgs, "audit": testAudit,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
 		"keeping": testKeeping, "rights": testRights,
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,
@@ -139,6 +139,15 @@ func testSharing(t *testing.T, n *harness.Net) {
 
 	owner.do(200, "DELETE /v1/grants/deals/open?who=user2@org2", "").is(`{"remaining":[],"rekey_advised":true}`)
 	guest.do(403, "GET /v1/files/deals/open/terms", "")
+	for _, path := range []string{"open", "closed", "closed/price"} {
+		owner.do(200, "POST /v1/grants/deals/"+path, `{"who": "user2@org2"}`)
+	}
+	guest.do(200, "DELETE /v1/me/grants/deals/open", "").is(`{"grants":1}`)
+	guest.do(404, "DELETE /v1/me/grants/deals/open", "")
+	owner.do(200, "DELETE /v1/grants/deals?who=user2@org2&recursive=true", "").is(`{"remaining":[],"rekey_advised":true}`)
+	guest.do(200, "GET /v1/grants?shared=true", "").is(`{"grants":[]}`)
+	guest.do(403, "PATCH /v1/spaces/deals", `{"allow_crowding": true}`)
+	owner.do(200, "PATCH /v1/spaces/deals", `{"allow_crowding": true}`).says(`"allow_crowding":true`)
 	owner.do(200, "POST /v1/spaces/deals/rekey", "")
 	owner.do(409, "DELETE /v1/grants/deals?who=user2@org1", "").says(`"reason":"last_manager"`)
 	owner.do(409, "DELETE /v1/spaces/deals", "")
@@ -159,6 +168,23 @@ func testRoles(t *testing.T, n *harness.Net) {
 	user.do(200, "GET /v1/roles", "").says(`{"name":"role:legal@org3","members":[]`)
 	admin.do(204, "DELETE /v1/roles/legal@org3", "")
 	user.do(200, "GET /v1/members", "").says(`"name":"auditor@org1"`)
+}
+
+// testOrgs never lets the vote carry, since the other tests need every organisation.
+func testOrgs(t *testing.T, n *harness.Net) {
+	admin, user := as(t, n, "admin@org1"), as(t, n, "user2@org3")
+	admin.do(204, "PUT /v1/roles/guests@org1", "")
+	admin.do(204, "PUT /v1/roles/guests@org1/members/user2@org3", "")
+	admin.do(200, "GET /v1/orgs/org3/exposure", "").says(`{"role":"role:guests@org1","members":["user2@org3"]}`)
+	admin.do(404, "GET /v1/orgs/nobody/exposure", "")
+	user.do(204, "DELETE /v1/me/roles/guests@org1", "")
+	user.do(404, "DELETE /v1/me/roles/guests@org1", "")
+
+	user.do(403, "PUT /v1/orgs/org2/votes/expel", "")
+	admin.do(409, "PUT /v1/orgs/org3/votes/readmit", "")
+	admin.do(200, "PUT /v1/orgs/org3/votes/expel", "").says(`"more_needed":1,"carried":false`)
+	user.do(200, "GET /v1/orgs", "").says(`"motion":"expel","for":["org1"]`)
+	admin.do(200, "DELETE /v1/orgs/org3/votes/expel", "").says(`"for":[]`, `"more_needed":2`)
 }
 
 func testAudit(t *testing.T, n *harness.Net) {

@@ -10,6 +10,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/decstore/decstore/gateway/internal/access"
@@ -38,6 +39,8 @@ const member = "user@org"
 type Network struct {
 	*ledgertest.Fake
 	Shunned *shun.List
+	// Losses counts the calls of Lost.
+	Losses atomic.Int64
 
 	root  seal.Path
 	space record.Space
@@ -45,6 +48,7 @@ type Network struct {
 
 	mu       sync.Mutex
 	clusters []record.Cluster
+	full     map[uint64]bool
 	uploads  map[record.ID]*stored
 	files    map[string]*stored // by opaque path
 	shards   map[shardKey][]byte
@@ -58,7 +62,7 @@ func New(nodes int) *Network {
 		Fake: new(ledgertest.Fake), Shunned: new(shun.List),
 		root: seal.NewSpace(Space), space: record.Space{ID: record.NewID(), Name: Space, Code: erasure.Default, Epoch: 1},
 		uploads: map[record.ID]*stored{}, files: map[string]*stored{}, shards: map[shardKey][]byte{},
-		faults: map[string]Fault{}, served: map[string]Traffic{},
+		full: map[uint64]bool{}, faults: map[string]Fault{}, served: map[string]Traffic{},
 	}
 	for i := range nodes {
 		n.nodes = append(n.nodes, fmt.Sprint("node", i+1))

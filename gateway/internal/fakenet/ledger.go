@@ -1,6 +1,7 @@
 package fakenet
 
 import (
+	"context"
 	"slices"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -26,6 +27,12 @@ func (n *Network) Unfinished() int {
 	defer n.mu.Unlock()
 	return len(n.uploads)
 }
+
+// Lost implements call.Contender.
+func (n *Network) Lost(context.Context, string) { n.Losses.Add(1) }
+
+// Won implements call.Contender.
+func (n *Network) Won(string) {}
 
 // Fence closes the present generation of every cluster.
 func (n *Network) Fence() {

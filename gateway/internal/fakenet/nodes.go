@@ -48,6 +48,13 @@ func (n *Network) SetFault(node string, f Fault) {
 	n.faults[node] = f
 }
 
+// Fill makes every holder refuse to store in a cluster.
+func (n *Network) Fill(cluster uint64) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.full[cluster] = true
+}
+
 // Traffic returns what a node has been asked so far.
 func (n *Network) Traffic(node string) Traffic {
 	n.mu.Lock()
@@ -85,6 +92,9 @@ func (n *Network) Store(ctx context.Context, node string, head nodeapi.Store, bl
 	defer n.mu.Unlock()
 	if head.Generation != n.clusters[head.Cluster-1].Generation {
 		return nil, fault.New(fault.Stale, "%s: the generation has closed", node)
+	}
+	if n.full[head.Cluster] {
+		return nil, fault.New(fault.Full, "%s: the virtual disk is full", node)
 	}
 	traffic := n.served[node]
 	for _, s := range head.Shards {

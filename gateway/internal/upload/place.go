@@ -2,6 +2,7 @@ package upload
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -19,7 +20,13 @@ const (
 	// a put's patience: on a slow ledger, A2 goes on naming full clusters for a long time.
 	roomLife = 2 * retry.Patience
 	maxSkip  = 500
+	// After maxWasted new clusters in a row have taken nothing, the fault is not in the clusters.
+	// The client then opens no more until one takes something, or openingPause has passed.
+	maxWasted    = 2
+	openingPause = time.Minute
 )
+
+var errNoOpening = errors.New("the clusters that were opened last took nothing")
 
 // destination is what decides which clusters may take a segment.
 type destination struct {
@@ -55,6 +62,10 @@ type placer struct {
 	// room is what the client knows of clusters' free bytes beyond what the ledger
 	// says. Counting its own segments keeps more of them than fit from rushing one cluster.
 	room map[uint64]room
+	// untried is the clusters that this client opened, until they take or refuse something.
+	untried  map[uint64]bool
+	wasted   int
+	wastedAt time.Time
 }
 
 type room struct {
@@ -63,7 +74,7 @@ type room struct {
 }
 
 func newPlacer(l Ledger) *placer {
-	return &placer{ledger: l, current: map[pool]*record.Cluster{}, room: map[uint64]room{}}
+	return &placer{ledger: l, current: map[pool]*record.Cluster{}, room: map[uint64]room{}, untried: map[uint64]bool{}}
 }
 
 // place returns a cluster for need bytes on each disk, and has one opened if none fits.
@@ -107,7 +118,14 @@ func (p *placer) ask(ctx context.Context, request record.Placing) (record.Cluste
 	if err != nil || row.ID != 0 {
 		return row, err
 	}
-	return ledger.Do(ctx, p.ledger.Submit, record.OpenCluster, request)
+	if p.wasted >= maxWasted && time.Since(p.wastedAt) < openingPause {
+		return row, errNoOpening
+	}
+	row, err = ledger.Do(ctx, p.ledger.Submit, record.OpenCluster, request)
+	if err == nil {
+		p.untried[row.ID] = true
+	}
+	return row, err
 }
 
 // limit notes that a cluster has at most so many bytes free.
@@ -125,9 +143,25 @@ func (p *placer) forget(cluster, generation uint64) {
 	maps.DeleteFunc(p.current, func(_ pool, c *record.Cluster) bool { return c.ID == cluster && c.Generation == generation })
 }
 
-// skip passes over a cluster for anything of need bytes or more.
-func (p *placer) skip(cluster uint64, need int64) {
+// skip passes over a cluster for anything of need bytes or more. It reports whether this
+// client had opened the cluster in vain.
+func (p *placer) skip(cluster uint64, need int64) (wasted bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.limit(cluster, need-1)
+	if !p.untried[cluster] {
+		return false
+	}
+	delete(p.untried, cluster)
+	p.wasted++
+	p.wastedAt = time.Now()
+	return true
+}
+
+// filled notes that a cluster has taken something.
+func (p *placer) filled(cluster uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	delete(p.untried, cluster)
+	p.wasted = 0
 }

@@ -52,6 +52,9 @@ func (p *put) write(ctx context.Context, last bool) (written record.Written, err
 	return written, nil
 }
 
+// resending is the work that a node could starve, by closing the generation in every block.
+const resending = "resend"
+
 // commit submits a write of the held segments. Those whose signatures the ledger no
 // longer accepts, as when their generation has closed, are sent again.
 func (p *put) commit(ctx context.Context, w *write) (record.Written, error) {
@@ -68,8 +71,10 @@ func (p *put) commit(ctx context.Context, w *write) (record.Written, error) {
 		}
 		refusal := fault.Decode(written.Error)
 		if written.Resend == nil {
+			p.uploader.Ledger.Won(resending)
 			return written, refusal
 		}
+		p.uploader.Ledger.Lost(ctx, resending)
 		if written.Blame != "" {
 			p.uploader.Shunned.Add(written.Blame)
 		}

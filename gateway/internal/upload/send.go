@@ -3,6 +3,9 @@ package upload
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -33,10 +36,12 @@ type signedSegment struct {
 
 // sender makes segments durable on clusters.
 type sender struct {
-	life     context.Context
-	nodes    Nodes
-	placer   *placer
-	shunned  *shun.List
+	life    context.Context
+	nodes   Nodes
+	placer  *placer
+	shunned *shun.List
+	// doubted holds the nodes whose last answer was that they are full or broken.
+	doubted  sync.Map
 	bundlers sync.Map // pool → *batch.Queue[coded, signedSegment]
 }
 
@@ -94,7 +99,7 @@ type delivery struct {
 	backoff      *retry.Backoff
 	full, outage *retry.Backoff // each starts at the first refusal of its kind
 	stale        int
-	nodeErr      error
+	refusal      error // the last by a cluster
 }
 
 func (d *delivery) run(ctx context.Context) (*record.Bundle, error) {
@@ -106,37 +111,66 @@ func (d *delivery) run(ctx context.Context) (*record.Bundle, error) {
 			}
 			continue
 		}
-		bundle, err := d.store(ctx, cluster, d.segments)
-		if err == nil {
+		bundle, answers := d.store(ctx, cluster, d.segments)
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		refusal := d.judge(cluster, answers)
+		if refusal == nil {
+			d.placer.filled(cluster.ID)
 			return bundle, nil
 		}
-		if !d.moveOn(ctx, cluster, err) {
-			return nil, err
+		d.refusal = refusal
+		if !d.moveOn(ctx, cluster, answers) {
+			return nil, refusal
 		}
 	}
 }
 
 // moveOn learns from a cluster's refusal, and reports whether to try again.
-func (d *delivery) moveOn(ctx context.Context, cluster *record.Cluster, refusal error) bool {
-	d.nodeErr = refusal
+func (d *delivery) moveOn(ctx context.Context, cluster *record.Cluster, answers []answer) bool {
 	d.placer.forget(cluster.ID, cluster.Generation)
-	if fault.Is(refusal, fault.Stale) {
-		d.stale++
-	}
-	if fault.Is(refusal, fault.Full) || d.stale >= staleBeforeSkip {
+	switch fault.KindOf(d.refusal) {
+	case fault.Denied:
+		return false
+	case fault.Full:
 		d.placer.skip(cluster.ID, d.need)
-		d.stale = 0
+		if time.Since(d.backoff.Start()) < retry.Patience {
+			return true
+		}
+	case fault.Stale:
+		d.stale++
+		if d.stale%staleBeforeSkip == 0 && d.placer.skip(cluster.ID, d.need) {
+			d.shunLaggards(answers)
+		}
 	}
-	if fault.Is(refusal, fault.Full) && time.Since(d.backoff.Start()) < retry.Patience {
-		return true
-	}
-	return !fault.Is(refusal, fault.Denied) && d.backoff.Wait(ctx, retry.Patience)
+	return d.backoff.Wait(ctx, retry.Patience)
 }
 
-// awaitPlace waits after the ledger has named no cluster. It returns an error when
-// asking again is of no use.
-func (d *delivery) awaitPlace(ctx context.Context, refusal error) error {
-	switch fault.KindOf(refusal) {
+// shunLaggards takes the answers for a cluster that has only just been opened. A node that
+// goes on calling that stale, while others take it, does not follow the ledger.
+func (d *delivery) shunLaggards(answers []answer) {
+	if !slices.ContainsFunc(answers, func(a answer) bool { return a.err == nil }) {
+		return
+	}
+	for _, a := range answers {
+		if a.err != nil {
+			d.shunned.Add(a.node)
+		}
+	}
+}
+
+// awaitPlace waits after no cluster has been named. It returns an error when asking again
+// is of no use, and then also says which node refused last.
+func (d *delivery) awaitPlace(ctx context.Context, failure error) error {
+	kind := fault.KindOf(failure)
+	if errors.Is(failure, errNoOpening) {
+		kind = fault.Unavailable
+		if fault.Is(d.refusal, fault.Full) {
+			kind = fault.Full
+		}
+	}
+	switch kind {
 	case fault.Stale:
 		if d.backoff.Wait(ctx, retry.Patience) {
 			return nil
@@ -146,16 +180,18 @@ func (d *delivery) awaitPlace(ctx context.Context, refusal error) error {
 		if d.full.Wait(ctx, fullPatience) {
 			return nil
 		}
-		return fault.New(fault.Full, "the network is full: %w", refusal)
+		failure = fmt.Errorf("the network is full: %w", failure)
 	case fault.Unavailable:
 		d.shunned.Clear()
 		d.outage = cmp.Or(d.outage, retry.Begin())
 		if d.outage.Wait(ctx, outagePatience) {
 			return nil
 		}
-		if d.nodeErr != nil {
-			return fault.New(fault.Unavailable, "%w; %s", refusal, d.nodeErr.Error())
-		}
+	default:
+		return failure
 	}
-	return refusal
+	if d.refusal == nil {
+		return fault.New(kind, "%w", failure)
+	}
+	return fault.New(kind, "%w; %s", failure, d.refusal.Error())
 }

@@ -24,6 +24,7 @@ import (
 // Ledger also takes the queries that any organisation's peer may answer.
 type Ledger interface {
 	call.Ledger
+	call.Contender
 	QueryAny(ctx context.Context, fn string, args ...[]byte) ([]byte, error)
 }
 

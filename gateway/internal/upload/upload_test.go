@@ -121,8 +121,8 @@ func TestSegmentsAreResentWhenTheirGenerationCloses(t *testing.T) {
 			return n.Put(request)
 		})
 		mustPut(t, n, 2*fakenet.SegmentSize)
-		if stores := n.Traffic("node1").Stores; stores != 3*2 {
-			t.Errorf("two segments and two fences took %d stores", stores)
+		if stores := n.Traffic("node1").Stores; stores != 3*2 || n.Losses.Load() != 2 {
+			t.Errorf("two segments and two fences took %d stores, and count as %d losses", stores, n.Losses.Load())
 		}
 	})
 }
