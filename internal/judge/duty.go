@@ -8,11 +8,11 @@ import (
 
 // Answerable reports whether a disk's holder must be able to show every shard now, so that
 // a spot check may count against it. One whose disk the ledger calls incomplete need not:
-// a source may be withholding shards from it alone.
+// a source may be withholding shards from it alone. Nor need one whose disk is being moved or checked.
 func Answerable(d record.Disk, holder record.Load, p Peer) bool {
 	inService := holder.State == record.Active && !holder.Returning
-	checking := d.Move != nil && d.Move.To == d.Node
-	return inService && !d.Incomplete && !checking && p.Answers() && p.pulse.Unfit == ""
+	settled := d.Move == nil && !d.Incomplete
+	return inService && settled && p.Answers() && p.pulse.Unfit == ""
 }
 
 // SignedFor reports whether a disk's holder acknowledged a segment itself. It answers for
