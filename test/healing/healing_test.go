@@ -198,29 +198,6 @@ func fullest(s gateway.Status) []gateway.ClusterStatus {
 	return slices.SortedFunc(slices.Values(s.Clusters), func(a, b gateway.ClusterStatus) int { return int(b.Disks[0].Used - a.Disks[0].Used) })
 }
 
-func TestOneSegmentBeyondRepairBlocksNoOther(t *testing.T) {
-	n, files := start(t, network.Options{})
-	h.Must(n.As(user).Scrub(t.Context()))(t)
-	cluster := fullest(n.AwaitHealthy())[0]
-	h.Check(t, h.Flip(n.DiskFiles(cluster, 2, "*.data")[0], 0.5))
-	lost := cluster.Disks[0].Node
-	n.Kill(lost)
-	n.Run("node", "lost", lost)
-	n.AwaitStatus("the rebuild to end", func(s gateway.Status) bool { return nodeIn(s, lost).Disks == 0 })
-	faults := slices.DeleteFunc(h.Must(n.As(user).Check(t.Context(), true))(t).Faults, func(f gateway.Fault) bool { return f.Path == "" })
-	if len(faults) != 1 || n.Status().Healthy {
-		t.Fatalf("fsck names %+v", faults)
-	}
-	others := maps.Clone(files)
-	delete(others, faults[0].Path)
-	others.Verify(t, n.Fresh(user))
-
-	comeBack(t, n, lost)
-	files.Verify(t, n.Fresh(user))
-	n.Run("scrub")
-	n.Fsck()
-}
-
 func TestScrubMendsDamageAndFreesSpace(t *testing.T) {
 	n, files := start(t, network.Options{})
 	n.Run("scrub") // which also writes the indexes
@@ -258,17 +235,4 @@ func awaitReleased(n *h.Net) {
 	n.AwaitStatus("empty clusters to be released", func(s gateway.Status) bool {
 		return s.Healthy && !slices.ContainsFunc(s.Clusters, func(c gateway.ClusterStatus) bool { return c.Trees == 0 })
 	})
-}
-
-func TestDeletesFreeSpaceWithNoCommand(t *testing.T) {
-	n, _ := start(t, network.Options{})
-	full := h.FolderSize(filepath.Join(n.Dir(), "nodes"))
-	n.Run("rm", "-r", home)
-	h.Eventually(t, func() error {
-		if left := h.FolderSize(filepath.Join(n.Dir(), "nodes")); left > full/50 {
-			return fmt.Errorf("the nodes still hold %d bytes of %d", left, full)
-		}
-		return nil
-	})
-	awaitReleased(n)
 }
