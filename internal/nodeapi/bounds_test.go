@@ -12,18 +12,18 @@ import (
 
 func TestEveryFieldWithALengthHasABound(t *testing.T) {
 	text := func(n int) string { return strings.Repeat("x", n) }
+	space := record.ID{}.String()
 	shards := func(n int) []Shard { return slices.Repeat([]Shard{{Size: 1}}, n) }
 	for name, c := range map[string]struct {
 		limit int
 		with  func(n int) Request
 	}{
 		"code":        {maxCodeName, func(n int) Request { return Challenge{ShardRef: ShardRef{Code: text(n)}} }},
-		"size":        {record.MaxSegmentSize, func(n int) Request { return Read{ShardRef: ShardRef{Size: n}} }},
-		"path":        {maxOpaquePath, func(n int) Request { return ShortReads{{}, {Path: text(n)}} }},
-		"role":        {maxPrincipal, func(n int) Request { return Read{Claim: accesstree.Claim{Role: text(n)}} }},
-		"proof":       {maxProof, func(n int) Request { return Read{Claim: accesstree.Claim{Proof: make([]byte, n)}} }},
-		"part":        {maxParts, func(n int) Request { return Read{Part: n} }},
-		"reads":       {MaxShortReads, func(n int) Request { return make(ShortReads, n) }},
+		"size":        {record.MaxSegmentSize, func(n int) Request { return Read{Path: space, ShardRef: ShardRef{Size: n}} }},
+		"role":        {maxPrincipal, func(n int) Request { return Read{Path: space, Claim: accesstree.Claim{Role: text(n)}} }},
+		"proof":       {maxProof, func(n int) Request { return Read{Path: space, Claim: accesstree.Claim{Proof: make([]byte, n)}} }},
+		"part":        {maxParts, func(n int) Request { return Read{Path: space, Part: n} }},
+		"reads":       {MaxShortReads, func(n int) Request { return slices.Repeat(ShortReads{{Path: space}}, n) }},
 		"shards":      {MaxStoreShards, func(n int) Request { return Store{Shards: shards(n)} }},
 		"shard size":  {record.MaxSegmentSize, func(n int) Request { return Store{Shards: []Shard{{Size: n}}} }},
 		"segments":    {record.MaxSegments, func(n int) Request { return Segments{IDs: make([]record.ID, n)} }},
@@ -38,5 +38,9 @@ func TestEveryFieldWithALengthHasABound(t *testing.T) {
 		if err := c.with(c.limit + 1).Check(); !fault.Is(err, fault.Invalid) {
 			t.Errorf("%s over its limit: %v", name, err)
 		}
+	}
+	long := ShortReads{{Path: space}, {Path: space + "/" + text(maxOpaquePath)}}
+	if err := long.Check(); !fault.Is(err, fault.Invalid) {
+		t.Errorf("a path over its limit: %v", err)
 	}
 }

@@ -68,12 +68,12 @@ func TestOneMembersRequestsCostTheOthersNothing(t *testing.T) {
 
 			unproved := make([]nodeapi.Read, nodeapi.MaxShortReads)
 			for j := range unproved {
-				unproved[j].Path = fmt.Sprint(i, "/", j, strings.Repeat("x", 12_000))
+				unproved[j].Path = fmt.Sprintf("%s/%d-%d%s", record.ID{}, i, j, strings.Repeat("x", 8000))
 			}
 			h.Refused(t, "a read with no proof", h.Must(raw.Nodes.ReadShort(t.Context(), node.ID, unproved))(t)[0].Err, fault.Denied)
 		}
 		if grown := metric(t, node, heap) - before; grown > 48<<20 {
-			t.Errorf("140 MB of refused requests grew the node's heap by %.0f MB", grown/1e6)
+			t.Errorf("120 MB of refused requests grew the node's heap by %.0f MB", grown/1e6)
 		}
 	})
 
