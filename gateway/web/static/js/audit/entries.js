@@ -52,6 +52,7 @@ export const actions = {
   "org-turns": ["Turns claimed", "warn"],
   "member-enrol": ["Member enrolled"],
   "member-renew": ["Certificate renewed"],
+  "member-rebind": ["Certificate replaced", "warn"],
   "member-revoke": ["Member revoked", "warn"],
   "member-auditor": ["Auditor set"],
   "role-create": ["Role created"],
