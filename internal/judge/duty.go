@@ -21,6 +21,17 @@ func SignedFor(d record.Disk, segment record.Segment) bool {
 	return d.Since != 0 && segment.Generation >= d.Since
 }
 
+// Witnesses reports whether self should spot-check a node in clusters that they do not
+// share: a node of a third organisation reports it for that, and self does not yet.
+func Witnesses(self string, row record.NodeRow, org func(node string) string, p Peer) bool {
+	if !row.Accused || !p.pulse.Current || row.Load.State != record.Active || row.ID == self || row.Causes[self] != "" {
+		return false
+	}
+	return slices.ContainsFunc(row.SilentTo, func(reporter string) bool {
+		return row.Causes[reporter] == record.CauseSpotCheck && org(reporter) != org(self)
+	})
+}
+
 // Excused reports whether a stalled move has a cause other than that its target is stuck:
 // the target is full, or has a fault that is reported as such, or a source is silent.
 func Excused(c record.Cluster, state States, silent func(node string) bool, target record.Load, p Peer) bool {

@@ -34,6 +34,9 @@ type Pulse struct {
 	Progress int64
 	// Unfit is set by a node that admits that it cannot do its job.
 	Unfit record.Cause
+	// Current says that it is newer than the first release, whose nodes give shards only to
+	// the other holders of a cluster.
+	Current bool
 }
 
 // Peer is what one node has seen of another. Set LostAfter, and tell it of each observation.

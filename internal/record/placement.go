@@ -61,6 +61,9 @@ type NodeRow struct {
 	SilentTo []string `json:"silent_to,omitempty"`
 	// Causes holds, by reporter, the cause of each of those reports that has one.
 	Causes map[string]Cause `json:"causes,omitempty"`
+	// Accused says that it has at some time been reported for failing spot checks. From then
+	// on any active node may fetch the shards of its clusters, to see for itself.
+	Accused bool `json:"accused,omitempty"`
 	// Expelled says that its organisation has been voted out.
 	Expelled bool `json:"expelled,omitempty"`
 }

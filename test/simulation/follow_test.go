@@ -33,6 +33,8 @@ func (l *ledger) viewAfter(tx *transaction) *view {
 			v.Unsettled = value != nil
 		case "load":
 			v.row(name).Load = decode[record.Load](value)
+		case "accused":
+			v.row(name).Accused = value != nil
 		case "silence":
 			v.setReports(name, value)
 		case "cluster", "use", "segment":

@@ -25,9 +25,9 @@ func (n *node) peer(id string) *judge.Peer {
 func (w *world) pulse(id string) judge.Pulse {
 	n := w.node(id)
 	if n == nil {
-		return judge.Pulse{Height: w.view().height, Progress: w.now.UnixNano()}
+		return judge.Pulse{Height: w.view().height, Progress: w.now.UnixNano(), Current: true}
 	}
-	pulse := judge.Pulse{Height: n.view().height, Progress: n.progress}
+	pulse := judge.Pulse{Height: n.view().height, Progress: n.progress, Current: true}
 	if !n.inTouch() {
 		pulse.Unfit = record.CauseBehind
 	}
@@ -70,11 +70,22 @@ func (n *node) report() {
 	}
 }
 
-// spotCheck fetches every shard of one segment of each of the node's clusters.
+// spotCheck checks every holder of the node's own clusters, and each accused node in all of its.
 func (n *node) spotCheck(d dice) {
+	v := n.view()
+	n.checkClustersOf(n.id, d)
+	for _, row := range v.Nodes {
+		if row.ID != n.id && judge.Witnesses(n.id, row, func(id string) string { return v.row(id).Org }, *n.peer(row.ID)) {
+			n.checkClustersOf(row.ID, d)
+		}
+	}
+}
+
+// checkClustersOf fetches every shard of one segment of each of a holder's clusters.
+func (n *node) checkClustersOf(holder string, d dice) {
 	w := n.world
 	v := n.view()
-	for _, c := range v.clustersOf(n.id) {
+	for _, c := range v.clustersOf(holder) {
 		if len(c.segments) == 0 {
 			continue
 		}
@@ -87,7 +98,8 @@ func (n *node) spotCheck(d dice) {
 		}
 		sound := !w.badParity[segment] && decodes(c.code, served)
 		for index, disk := range c.Disks {
-			answerable := disk.Node != n.id && judge.Answerable(disk, v.row(disk.Node).Load, *n.peer(disk.Node))
+			judged := disk.Node != n.id && (holder == n.id || holder == disk.Node)
+			answerable := judged && judge.Answerable(disk, v.row(disk.Node).Load, *n.peer(disk.Node))
 			if answerable && (sound || served.has(index)) {
 				n.peer(disk.Node).SpotChecked(w.now, served.has(index))
 			}

@@ -98,9 +98,11 @@ func Table(t *state.Tx, _ record.None) (record.NodeTable, error) {
 		Nodes: []record.NodeRow{}, Unsettled: Unsettled(t), HotLimit: HotLimit(t),
 	}
 	reported := t.Keys(reportsPrefix)
+	accused := t.Keys(accusedPrefix)
 	for id := range t.Scan(nodePrefix, "") {
 		n := Identity(t, id)
 		row := record.NodeRow{Node: *n, Load: *Load(t, id), Expelled: orgs.Expelled(t, n.Org)}
+		_, row.Accused = slices.BinarySearch(accused, id)
 		if _, found := slices.BinarySearch(reported, id); found {
 			r := reportsOn(t, id)
 			row.SilentTo = r.By

@@ -12,6 +12,7 @@ import (
 
 const (
 	reportsPrefix = "silence/"
+	accusedPrefix = "accused/"
 	// maxOrgReports bounds the standing reports of one organisation's nodes, since
 	// everyone reads them with the node table.
 	maxOrgReports = 20_000
@@ -94,6 +95,9 @@ func Report(t *state.Tx, in record.Silence) error {
 			r.Causes = map[string]record.Cause{}
 		}
 		r.Causes[in.Node] = in.Cause
+	}
+	if in.Cause == record.CauseSpotCheck {
+		t.SetMark(accusedPrefix+in.Subject, true)
 	}
 	t.Set(reportsPrefix+in.Subject, r)
 	t.Event.Nodes = true

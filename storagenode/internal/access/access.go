@@ -310,7 +310,8 @@ func (g *Guard) checkLocation(ctx context.Context, c Caller, r nodeapi.Read) err
 	})
 }
 
-// MayCopy admits, of the callers that AsNode has, those that the ledger names for a cluster.
+// MayCopy admits, of the callers that AsNode has, those that the ledger names for a cluster,
+// and any active one if a holder has been accused.
 func (g *Guard) MayCopy(ctx context.Context, c Caller, cluster uint64) error {
 	if err := g.link.Problem(); err != nil {
 		return err
@@ -332,8 +333,17 @@ func (g *Guard) MayCopy(ctx context.Context, c Caller, cluster uint64) error {
 		return err
 	}
 	rows := page.Rows.Rows
-	if len(rows) == 0 || rows[0].IndexOf(id) < 0 {
+	if len(rows) == 0 || (rows[0].IndexOf(id) < 0 && !g.mayWitness(id, rows[0].Cluster)) {
 		return fault.New(fault.Denied, "the ledger does not name %s for cluster %d", id, cluster)
 	}
 	return nil
+}
+
+// mayWitness goes by the table that AsNode has just renewed.
+func (g *Guard) mayWitness(node string, c record.Cluster) bool {
+	table := g.directory.Known()
+	return table.State(node) == record.Active && slices.ContainsFunc(c.Disks, func(d record.Disk) bool {
+		holder := table.Node(d.Node)
+		return holder != nil && holder.Accused
+	})
 }

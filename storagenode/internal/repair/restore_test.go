@@ -12,11 +12,11 @@ import (
 )
 
 // restore surveys and repairs one disk of the node under test.
-func restore(w *nodetest.World, index int, bytesPerSecond int64) Outcome {
+func restore(w *nodetest.World, bytesPerSecond int64) Outcome {
 	w.T.Helper()
 	surveyor := Surveyor{Ledger: w, Counters: new(Counters)}
 	restorer := Restorer{Self: nodetest.Self, Surveyor: surveyor, Nodes: w, Prober: w, Room: w, Limit: NewLimit(bytesPerSecond)}
-	d := w.Disk(index)
+	d := w.Disk(0)
 	found, err := surveyor.Survey(w.T.Context(), d, w.Code, Scope{Whole: true, Hash: true})
 	w.Check(err)
 	outcome, err := restorer.Restore(w.T.Context(), w.CurrentRow().Cluster, w.Code, d, found.Lacking)
@@ -33,7 +33,7 @@ func TestEveryCodeRebuildsALostShard(t *testing.T) {
 			kept := w.Put(5000)
 			lost := w.Put(3001)
 			w.Lose(0, lost)
-			outcome := restore(w, 0, unlimited)
+			outcome := restore(w, unlimited)
 			if outcome.Restored != 1 || len(outcome.Missing) > 0 || !w.Holds(0, lost) || !w.Holds(0, kept) {
 				t.Errorf("%s: %+v", code, outcome)
 			}
@@ -48,13 +48,13 @@ func TestAMoveCopiesFromTheOldHolderAndRebuildsWhatThatLacks(t *testing.T) {
 		w.Nodes["node5"].Disks[0] = map[record.ID][]byte{}
 		copied := w.Put(1000)
 		w.StartMove(0, nodetest.Self)
-		restore(w, 0, unlimited)
+		restore(w, unlimited)
 		if !w.Holds(0, copied) || w.Nodes["node1"].Copies > 0 {
 			t.Fatalf("a plain copy asked another disk %d times", w.Nodes["node1"].Copies)
 		}
 		w.Lose(0, copied)
 		w.Nodes["node5"].Disks[0][copied.ID][40] ^= 1
-		restore(w, 0, unlimited)
+		restore(w, unlimited)
 		if !w.Holds(0, copied) {
 			t.Fatal("a shard that its old holder has spoiled was not rebuilt")
 		}
@@ -68,7 +68,7 @@ func TestOneSegmentBeyondRepairHoldsUpNoOther(t *testing.T) {
 		other := w.Put(1000)
 		w.Lose(0, doomed, other)
 		delete(w.Nodes["node2"].Disks[2], doomed.ID)
-		outcome := restore(w, 0, unlimited)
+		outcome := restore(w, unlimited)
 		if !slices.Equal(outcome.Missing, []record.ID{doomed.ID}) || outcome.Unreachable || !w.Holds(0, other) {
 			t.Errorf("the outcome is %+v", outcome)
 		}
@@ -83,7 +83,7 @@ func TestRepairTurnsToOtherSourcesWhenSomeFail(t *testing.T) {
 		w.Nodes["node1"].Down = true
 		w.Nodes["node2"].Stalls = true
 		w.Rows["node3"].Load.State = record.Lost
-		outcome := restore(w, 0, unlimited)
+		outcome := restore(w, unlimited)
 		if !w.Holds(0, s) || len(outcome.Missing) > 0 {
 			t.Errorf("the outcome is %+v", outcome)
 		}
@@ -98,7 +98,7 @@ func TestASilentSourceIsToldFromOneThatLacksTheShard(t *testing.T) {
 		w := nodetest.New(t, "xor")
 		w.Lose(0, w.Put(1000))
 		w.Nodes["node1"].Down = true
-		if outcome := restore(w, 0, unlimited); len(outcome.Missing) != 1 || !outcome.Unreachable {
+		if outcome := restore(w, unlimited); len(outcome.Missing) != 1 || !outcome.Unreachable {
 			t.Errorf("the outcome is %+v", outcome)
 		}
 	})
@@ -112,7 +112,7 @@ func TestRepairKeepsToItsRate(t *testing.T) {
 			w.Lose(0, w.Put(size))
 		}
 		start := time.Now()
-		restore(w, 0, rate)
+		restore(w, rate)
 		want := time.Duration(segments*size-burst) / rate * time.Second
 		if took := time.Since(start); took < want || took > want+5*time.Second {
 			t.Errorf("the repair took %s, not %s", took, want)
@@ -133,13 +133,13 @@ func TestCopiesThatWereSetAsideAreUsedFormerHoldersFirst(t *testing.T) {
 		w.Row.Disks[2].Former = []string{"node6"}
 
 		w.Lose(0, s)
-		restore(w, 0, unlimited)
+		restore(w, unlimited)
 		if !w.Holds(0, s) || w.Nodes["node5"].Copies > 0 {
 			t.Fatalf("with a former holder, the shard is held: %t, and another node was asked %d times", w.Holds(0, s), w.Nodes["node5"].Copies)
 		}
 		w.Nodes["node6"].Down = true
 		w.Lose(0, s)
-		restore(w, 0, unlimited)
+		restore(w, unlimited)
 		if !w.Holds(0, s) {
 			t.Error("a copy that the ledger knows nothing of was not found")
 		}
@@ -152,7 +152,7 @@ func TestBadParityIsItsWritersFault(t *testing.T) {
 		s := w.Store(1000, func(blocks [][]byte) { blocks[2][0] ^= 1 })
 		w.Segments[s.ID] = s
 		w.Lose(0, s)
-		if outcome := restore(w, 0, unlimited); len(outcome.Missing) > 0 || !slices.Equal(outcome.Unsound, []record.ID{s.ID}) {
+		if outcome := restore(w, unlimited); len(outcome.Missing) > 0 || !slices.Equal(outcome.Unsound, []record.ID{s.ID}) {
 			t.Errorf("the outcome is %+v", outcome)
 		}
 	})

@@ -197,7 +197,7 @@ func (d *Detector) Probe(ctx context.Context, id string) {
 }
 
 func (d *Detector) answered(id string, pulse nodeapi.Pulse) {
-	word := judge.Pulse{Height: pulse.Height, Progress: pulse.Progress, Unfit: pulse.Unfit}
+	word := judge.Pulse{Height: pulse.Height, Progress: pulse.Progress, Unfit: pulse.Unfit, Current: pulse.Instance != (record.ID{})}
 	if word.Unfit == record.CauseBehind && !d.inTouch() {
 		word.Unfit = "" // the whole ledger may be down
 	}

@@ -45,6 +45,8 @@ type SpotChecker struct {
 type sample struct {
 	cluster uint64
 	segment record.ID
+	// witnessed is the only node that is judged, if the checker need not hold a disk there.
+	witnessed string
 }
 
 // Run checks until ctx ends. Each round takes one new sample, and goes back to where
@@ -60,6 +62,9 @@ func (s *SpotChecker) Run(ctx context.Context) {
 		for node, failed := range s.debts {
 			samples[failed] = true
 			delete(s.debts, node)
+		}
+		for _, accused := range s.accusedSamples(ctx) {
+			samples[accused] = true
 		}
 		for next := range samples {
 			loop.Warn(ctx, s.Detector.Log, "cannot make a spot check", s.check(ctx, next), "cluster", next.cluster)
@@ -111,10 +116,11 @@ func owes(d record.Disk, segment record.Segment) bool {
 
 // evidence is one segment, as all its holders gave it.
 type evidence struct {
-	cluster record.Cluster
-	segment record.Segment
-	layout  shard.Layout
-	shards  [][]byte // nil where none came that is intact
+	cluster   record.Cluster
+	segment   record.Segment
+	layout    shard.Layout
+	witnessed string   // see sample
+	shards    [][]byte // nil where none came that is intact
 }
 
 func (s *SpotChecker) check(ctx context.Context, at sample) error {
@@ -129,7 +135,8 @@ func (s *SpotChecker) check(ctx context.Context, at sample) error {
 	}()
 	sound := sync.OnceValue(e.sound)
 	for index, d := range e.cluster.Disks {
-		if !s.answerable(d) {
+		passedOver := at.witnessed != "" && d.Node != at.witnessed
+		if passedOver || !s.answerable(d) {
 			continue
 		}
 		s.checked[d.Node] = time.Now()
@@ -147,30 +154,40 @@ func (s *SpotChecker) check(ctx context.Context, at sample) error {
 
 // gather returns nil if there is nothing to check.
 func (s *SpotChecker) gather(ctx context.Context, at sample) (*evidence, error) {
-	c := s.Shelf.Get(at.cluster)
-	if c == nil {
-		return nil, nil
+	find := s.ownSegments
+	if at.witnessed != "" {
+		find = s.foreignSegments
 	}
-	row := c.Row()
-	own := s.ownDisk(row.Cluster)
-	if own == nil {
-		return nil, nil
+	cluster, named, err := find(ctx, at)
+	if len(named) == 0 {
+		return nil, err
 	}
-	code, err := erasure.Parse(row.Code)
+	code, err := erasure.Parse(cluster.Code)
 	if err != nil {
 		return nil, err
+	}
+	e := &evidence{cluster: cluster, segment: named[0], layout: shard.Layout{Code: code, Size: named[0].Size}, witnessed: at.witnessed}
+	s.fetch(ctx, e, s.ownDisk(cluster))
+	return e, nil
+}
+
+// ownSegments returns a cluster of this node's, and the sample's segment, or else some that it holds.
+func (s *SpotChecker) ownSegments(ctx context.Context, at sample) (record.Cluster, []record.Segment, error) {
+	c := s.Shelf.Get(at.cluster)
+	if c == nil {
+		return record.Cluster{}, nil, nil
+	}
+	cluster := c.Row().Cluster
+	own := s.ownDisk(cluster)
+	if own == nil {
+		return cluster, nil, nil
 	}
 	ids := []record.ID{at.segment}
 	if at.segment == (record.ID{}) {
 		ids = draw(own)
 	}
 	named, err := s.named(ctx, c.ID, ids)
-	if len(named) == 0 {
-		return nil, err
-	}
-	e := &evidence{cluster: row.Cluster, segment: named[0], layout: shard.Layout{Code: code, Size: named[0].Size}}
-	s.fetch(ctx, e, own)
-	return e, nil
+	return cluster, named, err
 }
 
 func draw(d *shelf.Disk) []record.ID {
@@ -198,7 +215,8 @@ func (s *SpotChecker) fetch(ctx context.Context, e *evidence, own *shelf.Disk) {
 	e.shards = make([][]byte, len(e.cluster.Disks))
 	var fetches sync.WaitGroup
 	for index, d := range e.cluster.Disks {
-		if index == own.Ref.Index || s.Detector.Silent(d.Node) {
+		atHand := d.Node == s.Shelf.Self || (own != nil && index == own.Ref.Index)
+		if atHand || s.Detector.Silent(d.Node) {
 			continue
 		}
 		fetches.Go(func() {
@@ -209,13 +227,16 @@ func (s *SpotChecker) fetch(ctx context.Context, e *evidence, own *shelf.Disk) {
 			}
 		})
 	}
+	defer fetches.Wait()
+	if own == nil {
+		return
+	}
 	stored := shard.Buffer(size)
 	if own.ReadAt(e.segment.ID, stored, 0) == nil && e.layout.Intact(stored, e.segment.Roots[own.Ref.Index]) {
 		e.shards[own.Ref.Index] = stored
 	} else {
 		own.Cluster.Doubt(e.segment.ID)
 	}
-	fetches.Wait()
 }
 
 // sound reports whether the shards at hand code to every recorded root. Then any that
@@ -258,7 +279,7 @@ func (s *SpotChecker) passed(node string, e *evidence) {
 	s.Detector.update(node, func(p *judge.Peer) { p.SpotChecked(time.Now(), true) })
 	_, failedToo := s.debts[node]
 	if s.Detector.peer(node).InDebt() && !failedToo {
-		s.debts[node] = sample{cluster: e.cluster.ID}
+		s.debts[node] = sample{cluster: e.cluster.ID, witnessed: e.witnessed}
 	}
 }
 
@@ -267,10 +288,10 @@ func (s *SpotChecker) failed(ctx context.Context, e *evidence, index int) {
 	node := e.cluster.Disks[index].Node
 	s.Detector.Log.Warn("a node has failed a spot check", "node", node, "cluster", e.cluster.ID)
 	s.Detector.update(node, func(p *judge.Peer) { p.SpotChecked(time.Now(), false) })
-	s.debts[node] = sample{e.cluster.ID, e.segment.ID}
+	s.debts[node] = sample{e.cluster.ID, e.segment.ID, e.witnessed}
 	if e.cluster.Disks[index].Incomplete {
 		// A source may be keeping it from restoring this one shard, so others decide.
-		s.debts[node] = sample{cluster: e.cluster.ID}
+		s.debts[node] = sample{cluster: e.cluster.ID, witnessed: e.witnessed}
 	}
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()

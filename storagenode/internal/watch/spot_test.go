@@ -127,3 +127,33 @@ func TestCallingADiskIncompleteExcusesOnlyWhatItsHolderNeverSignedFor(t *testing
 		})
 	}
 }
+
+// node0 shares no cluster with node1, which node2 reports.
+func TestAnAccusationIsCheckedByNodesThatShareNoCluster(t *testing.T) {
+	for name, c := range map[string]struct {
+		drops, current bool
+		want           record.Cause
+	}{
+		"it is true":                    {true, true, record.CauseSpotCheck},
+		"it is false":                   {false, true, ""},
+		"it is about the first release": {true, false, ""},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			s := newScene(t, "copy-3")
+			s.Put(1000)
+			s.Change(func() {
+				s.Row.Disks[0].Node = "node7"
+				row := s.Rows["node1"]
+				row.Accused, row.SilentTo, row.Causes = true, []string{"node2"}, map[string]record.Cause{"node2": record.CauseSpotCheck}
+				if c.current {
+					s.Nodes["node1"].Pulse.Instance = record.ID{1}
+				}
+			})
+			if c.drops {
+				s.drop()
+			}
+			s.want(3*lostAfter, "node1", c.want, name)
+			s.want(0, "node7", "", "it lacks its shard too, and nobody has accused it")
+		})
+	}
+}
