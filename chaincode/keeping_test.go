@@ -51,9 +51,9 @@ func TestAManagerCannotGetRoundACompliancePeriod(t *testing.T) {
 	v.refuses(fault.Conflict, v.manager, record.EmptyTrash, record.Emptying{TrashRef: ref, Override: true})
 	v.refuses(fault.Conflict, v.manager, record.RemoveSpace, v.at(v.manager, v.space))
 	v.pass(99*day - time.Second)
-	v.wantKept("just within the period", "f", 1, true)
+	v.wantKept("just within the period", "f", true)
 	v.pass(time.Second)
-	v.wantKept("after it", "f", 1, false)
+	v.wantKept("after it", "f", false)
 	v.do(v.manager, record.RemoveSpace, v.at(v.manager, v.space))
 }
 
@@ -70,7 +70,7 @@ func TestGovernanceYieldsToAManagerButAHoldDoesNot(t *testing.T) {
 	v.do(v.manager, record.SetHold, record.Holding{Access: v.on(v.manager, "dir")})
 	v.refuses(fault.Conflict, v.manager, record.EmptyTrash, record.Emptying{TrashRef: emptying.TrashRef})
 	v.do(v.manager, record.EmptyTrash, emptying)
-	v.wantKept("purged by a manager", "dir/f", 1, false)
+	v.wantKept("purged by a manager", "dir/f", false)
 }
 
 func TestNoClockAndNoHeldBackTransactionCutsAPeriodShort(t *testing.T) {
@@ -90,7 +90,7 @@ func TestNoClockAndNoHeldBackTransactionCutsAPeriodShort(t *testing.T) {
 	v.refuses(fault.Precondition, node, record.Tend, due)
 	v.refuses(fault.Invalid, v.writer, record.Put, v.putting(v.writer, "g", "key"))
 	v.stated = 0
-	v.wantKept("by an honest endorser's clock", "f", 1, true)
+	v.wantKept("by an honest endorser's clock", "f", true)
 
 	v.now = v.now.Add(time.Second)
 	purge := v.endorse(node, record.Tend, due)

@@ -39,7 +39,7 @@ func TestPutsUnderAQuotaDoNotConflict(t *testing.T) {
 	if late.InvalidatedBy(fold.Writes) == "" {
 		t.Error("a put that is held back gets past the quota")
 	}
-	if err := v.refuses(fault.Full, v.writer, record.Put, v.putting(v.writer, "more", "key")); !strings.Contains(err.Error(), `quota of 3.12 MiB`) {
+	if err := v.refusal(fault.Full, v.writer, record.Put, v.putting(v.writer, "more", "key")); !strings.Contains(err.Error(), `quota of 3.12 MiB`) {
 		t.Error(err)
 	}
 	v.remove("f0x")
@@ -56,7 +56,7 @@ func TestAnOrganisationsQuotaIsSetByVote(t *testing.T) {
 		t.Fatal("only two votes for the same quota should carry")
 	}
 	for range 2 {
-		if err := v.refuses(fault.Full, v.writer, record.Put, v.putting(v.writer, "g", "key")); !strings.Contains(err.Error(), "the organisation a") {
+		if err := v.refusal(fault.Full, v.writer, record.Put, v.putting(v.writer, "g", "key")); !strings.Contains(err.Error(), "the organisation a") {
 			t.Error(err)
 		}
 		v.tend()

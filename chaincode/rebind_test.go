@@ -162,7 +162,7 @@ func TestPeopleWithDifferentNamesAllEnrol(t *testing.T) {
 			t.Errorf("%s enrols as %s: %s", c[0], record.ReadableName(name), string(o.Event))
 		}
 		// The same common name in another subject is the same person.
-		if err := w.refuses(fault.Denied, w.issue(c[0], "a", pki.Admin), record.Enrol, enrolment); !strings.Contains(err.Error(), "rebind") {
+		if err := w.refusal(fault.Denied, w.issue(c[0], "a", pki.Admin), record.Enrol, enrolment); !strings.Contains(err.Error(), "rebind") {
 			t.Error(err)
 		}
 	}

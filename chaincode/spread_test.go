@@ -169,7 +169,7 @@ func TestARebuildLeavesAFullNode(t *testing.T) {
 	}
 	w.confirm(c.ID, c.IndexOf("a1"), false)
 	w.do(w.callers["b1"], record.ReportRoom, record.RoomReport{Node: "b1", Full: true})
-	if err := w.refuses(fault.Full, w.admin("a"), record.OpenCluster, record.Placing{Code: "xor"}); !strings.Contains(err.Error(), "no room in b") {
+	if err := w.refusal(fault.Full, w.admin("a"), record.OpenCluster, record.Placing{Code: "xor"}); !strings.Contains(err.Error(), "no room in b") {
 		t.Error(err)
 	}
 }

@@ -94,10 +94,10 @@ func (v *vault) version(name string, number int) *record.Version {
 	return &f.Version
 }
 
-func (v *vault) wantKept(why, name string, number int, want bool) {
+func (v *vault) wantKept(why, name string, want bool) {
 	v.t.Helper()
-	if got := v.version(name, number) != nil; got != want {
-		v.t.Fatalf("%s: version %d of %s is there: %t", why, number, name, got)
+	if got := v.version(name, 1) != nil; got != want {
+		v.t.Fatalf("%s: the first version of %s is there: %t", why, name, got)
 	}
 }
 

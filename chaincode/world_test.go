@@ -108,8 +108,14 @@ func (w *world) do(c *caller, function fmt.Stringer, request any) outcome {
 	return o
 }
 
-// refuses fails the test unless a call fails with an error of the given kind, which it returns.
-func (w *world) refuses(kind fault.Kind, c *caller, function fmt.Stringer, request any) error {
+// refuses fails the test unless a call fails with an error of the given kind.
+func (w *world) refuses(kind fault.Kind, c *caller, function fmt.Stringer, request any) {
+	w.t.Helper()
+	_ = w.refusal(kind, c, function, request)
+}
+
+// refusal is refuses, and returns the error.
+func (w *world) refusal(kind fault.Kind, c *caller, function fmt.Stringer, request any) error {
 	w.t.Helper()
 	err := w.try(c, function, request).Err
 	if !fault.Is(err, kind) {

@@ -51,9 +51,9 @@ func (c *Client) AuditChainTo(ctx context.Context, blocks uint64) (ChainReport, 
 }
 
 const (
-	// DefaultAuditSamples, 460 challenges, find a node that lacks 1% of its blocks 99 times in 100.
+	// DefaultAuditSamples is 460 challenges, which find a node that lacks 1% of its blocks 99 times in 100.
 	DefaultAuditSamples = inspect.DefaultSamples
-	// MaxAuditSamples, 100,000, bounds the challenges to one node in one audit.
+	// MaxAuditSamples bounds the challenges to one node in one audit, at 100,000.
 	MaxAuditSamples = inspect.MaxSamples
 )
 

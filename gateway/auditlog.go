@@ -9,10 +9,10 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// MaxAuditPage, 1,000, is the most entries that one page of the audit log holds.
+// MaxAuditPage is the most entries that one page of the audit log holds: 1,000.
 const MaxAuditPage = inspect.MaxLogPage
 
-// HiddenPrefix, "hidden:", starts a path in the audit log whose names the viewer has no key to.
+// HiddenPrefix is "hidden:". It starts a path in the audit log whose names the viewer has no key to.
 // The space's name follows, then a tag for each level that is the same for every
 // viewer. No file can be named to look so, since a real path starts with a slash.
 const HiddenPrefix = inspect.HiddenPrefix

@@ -47,7 +47,7 @@ func setSpace(r request) error {
 func removeSpace(r request) error { return r.done(r.client.RemoveSpace(r.ctx, r.Param("space"))) }
 
 func rekey(r request, opts gateway.GrantOptions) error {
-	return r.reply(r.client.RekeyWith(r.ctx, r.Param("space"), gateway.RekeyOptions{Force: opts.Force}))
+	return r.reply(r.client.RekeyWith(r.ctx, r.Param("space"), gateway.RekeyOptions(opts)))
 }
 
 func held(r request) error {

@@ -70,9 +70,9 @@ func TestReleaseWorksBesideToday(t *testing.T) {
 	bothRead()
 
 	today.run("revoke /both/by-today user1@org2")
-	released.mustExit(4, "get /both/by-today - --as user1@org2")
+	released.mustBeDenied("get /both/by-today - --as user1@org2")
 	released.run("revoke /both/by-release user1@org2")
-	today.mustExit(4, "get /both/by-release - --as user1@org2")
+	today.mustBeDenied("get /both/by-release - --as user1@org2")
 
 	before.record("down")
 	now.record("down")

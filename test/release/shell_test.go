@@ -84,7 +84,8 @@ func (s shell) decode(line string, into any) {
 	}
 }
 
-func (s shell) mustExit(code int, line string) {
+func (s shell) mustBeDenied(line string) {
+	const code = 4
 	s.t.Helper()
 	if result := s.try(nil, line); result.Code != code {
 		s.t.Errorf("%s: `%s` exits with %d, want %d: %s", s.build.name, line, result.Code, code, result.Stderr)

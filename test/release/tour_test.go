@@ -79,14 +79,13 @@ type printed struct {
 func newPrinted(s shell) *printed { return &printed{shell: s, facts: facts{}} }
 
 // record runs a command, and adds the fields of its output to the facts.
-func (p *printed) record(line string) any {
+func (p *printed) record(line string) {
 	p.t.Helper()
 	var output any
 	p.decode(line, &output)
 	name := commandOf(p.t, p.build, line)
 	p.commands = append(p.commands, name)
 	p.facts.addValue(name+" prints ", output)
-	return output
 }
 
 func (p *printed) takeTour(name string) {

@@ -51,8 +51,8 @@ func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
 	for _, local := range s.documents {
 		today.run("verify " + local + " " + local + ".receipt --as user1@org3")
 	}
-	today.mustExit(4, "get "+contract+" - --as user2@org3")
-	today.mustExit(4, "ls --as user2@org2")
+	today.mustBeDenied("get " + contract + " - --as user2@org3")
+	today.mustBeDenied("ls --as user2@org2")
 	today.run("audit chain")
 
 	elsewhere := today

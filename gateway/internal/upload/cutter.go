@@ -103,7 +103,7 @@ func (c *cutter) fill(ctx context.Context, s *segment, size int) (more bool, err
 		stripe := room.Stripe(s.work, s.layout.Size/room.StripeSize())
 		n, err := c.source.Read(stripe[s.layout.Size%room.StripeSize() : room.StripeSize()])
 		s.layout.Size += n
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure, not the end
+		if err == io.EOF { // a wrapped EOF is a failure, not the end
 			return false, nil
 		}
 		if err := errors.Join(err, ctx.Err()); err != nil {
