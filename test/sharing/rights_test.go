@@ -160,4 +160,20 @@ func grantsFollowAMove(w *world) {
 	follow(to, from, 0)
 	_, _, err = owner.MoveWithGrants(ctx, to, from)
 	w.refused("with nothing left to move", err, fault.NotFound)
+
+	_, err = owner.CreateSpace(ctx, "with-a-trash", gateway.SpaceOptions{Keeping: gateway.Keeping{KeepDeleted: 3600}})
+	w.ok(err)
+	owner.grant("/with-a-trash/new", guest.name, gateway.List)
+	before := harness.Must(owner.GrantsLeft(ctx, "/with-a-trash"))(w)
+	_, _, err = owner.MoveWithGrants(ctx, from+"/sub", "/with-a-trash/new")
+	w.refused("into a protected space", err, fault.Conflict)
+	_, _, err = owner.MoveWithGrants(ctx, from, "/with-a-trash/other")
+	w.refused("into a protected space", err, fault.Conflict)
+	w.sameGrants("after refused moves", harness.Must(owner.GrantsLeft(ctx, "/with-a-trash"))(w), before...)
+
+	owner.put("/with-a-trash/new/doc")
+	owner.put("/with-a-trash/old/secret")
+	w.ok(second(owner.Remove(ctx, "/with-a-trash/old", gateway.RemoveOptions{Recursive: true})))
+	_, _, err = owner.MoveWithGrants(ctx, "/with-a-trash/new", "/with-a-trash/old")
+	w.refused("onto files in the trash", err, fault.Conflict)
 }

@@ -3,10 +3,12 @@ package access
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -24,6 +26,8 @@ type follower struct {
 	before, after Grant
 	// inPlace says that the principal has all that after would give.
 	inPlace bool
+	// replaces is the lesser grant that the principal has on after's path, if any.
+	replaces *Grant
 }
 
 // MoveWith moves a file or a folder with the grants at and below it, and returns how many
@@ -46,6 +50,9 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 	if len(followers) == 0 {
 		return moved, nil, err
 	}
+	if moved == 0 && fault.Is(err, fault.Conflict, fault.Denied, fault.Invalid) {
+		return 0, nil, errors.Join(err, g.takeBack(ctx, followers))
+	}
 	if err != nil {
 		// An earlier attempt may have moved everything, and stopped before it revoked.
 		nothingToMove := moved == 0 && fault.Is(err, fault.NotFound) && isEmpty(ctx, files, from)
@@ -54,6 +61,26 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 		}
 	}
 	return moved, grants, g.revokeFollowed(ctx, from, followers)
+}
+
+// takeBack undoes the grants that were given for a move that was refused.
+func (g *Grants) takeBack(ctx context.Context, followers []follower) error {
+	for _, f := range slices.Backward(followers) {
+		var err error
+		switch {
+		case f.inPlace:
+		case f.replaces != nil:
+			err = g.Give(ctx, *f.replaces, true)
+		default:
+			err = WithPath(ctx, g.resolver, f.after.Path, accesstree.Manage, func(t Target) error {
+				return g.revokeLeaf(ctx, t.Access(), f.after.Who)
+			})
+		}
+		if err != nil {
+			return fmt.Errorf("the grant to %s on %s could not be taken back: %w", f.after.Who, f.after.Path, err)
+		}
+	}
+	return nil
 }
 
 func isEmpty(ctx context.Context, files Mover, path string) bool {
@@ -91,7 +118,10 @@ func (g *Grants) planFollowers(ctx context.Context, files Mover, from, to string
 		names, _ := record.SplitPath(before.Path)
 		f := follower{before: before, after: before}
 		f.after.Path = record.JoinPath(slices.Concat(destination, names[len(source):]))
-		f.inPlace, err = checkFollower(ctx, files, f.after, there)
+		err := f.compare(there)
+		if err == nil && !f.inPlace {
+			err = g.checkVacant(ctx, files, f.after)
+		}
 		if err != nil {
 			return nil, PathError(f.after.Path, err)
 		}
@@ -112,23 +142,41 @@ func (g *Grants) managedNames(ctx context.Context, path string) (names []string,
 	return names, err
 }
 
-func checkFollower(ctx context.Context, files Mover, grant Grant, there []Grant) (inPlace bool, err error) {
+// compare notes what the principal already has on the new path.
+func (f *follower) compare(there []Grant) error {
 	for _, other := range there {
-		if other.Who != grant.Who || other.Path != grant.Path || !other.isUsable() {
+		if other.Who != f.after.Who || other.Path != f.after.Path || !other.isUsable() {
 			continue
 		}
-		if other.includes(grant) {
-			return true, nil
-		}
-		if !grant.includes(other) {
-			return false, fault.New(fault.Conflict, "%s has a grant here that the one that follows would shorten or lower; revoke one of them first", grant.Who)
+		switch {
+		case other.includes(f.after):
+			f.inPlace = true
+		case f.after.includes(other):
+			f.replaces = &other
+		default:
+			return fault.New(fault.Conflict, "%s has a grant here that the one that follows would shorten or lower; revoke one of them first", other.Who)
 		}
 	}
+	return nil
+}
+
+// checkVacant refuses a grant on a path that has files, in its trash too.
+func (g *Grants) checkVacant(ctx context.Context, files Mover, grant Grant) error {
+	const refusal = "the grant to %s would also open the files that are %s already; if that is meant, grant it first"
 	occupied, err := files.HoldsFiles(ctx, grant.Path)
-	if err == nil && occupied {
-		err = fault.New(fault.Conflict, "the grant to %s would also open the files that are here already; if that is meant, grant it first", grant.Who)
+	if err != nil {
+		return err
 	}
-	return false, err
+	if occupied {
+		return fault.New(fault.Conflict, refusal, grant.Who, "here")
+	}
+	return WithPath(ctx, g.resolver, grant.Path, accesstree.Manage, func(t Target) error {
+		trash, err := call.Ask(ctx, g.ledger, record.Trash, record.AccessPage{Access: t.Access()})
+		if err == nil && len(trash.Rows) > 0 {
+			return fault.New(fault.Conflict, refusal, grant.Who, "in the trash here")
+		}
+		return err
+	})
 }
 
 func (g Grant) includes(other Grant) bool {
