@@ -75,8 +75,11 @@ func TestFilesOfTheFirstReleaseAreCountedOnce(t *testing.T) {
 	for i := range 250 {
 		v.put(fmt.Sprint("f", 100+i%120), "key")
 	}
+	unfinished := v.putting(v.writer, "unfinished", "key")
+	unfinished.Writes[0].Finish = nil
+	v.do(v.writer, record.Put, unfinished)
 	writes := map[string][]byte{}
-	for _, key := range slices.Concat(v.Under("file/"), []string{"config"}) {
+	for _, key := range slices.Concat(v.Under("file/"), v.Under("upload/"), []string{"config"}) {
 		fields := recordAt[map[string]json.RawMessage](v.world, key)
 		for _, field := range []string{"bytes", "counted", "metered"} {
 			delete(fields, field)
@@ -98,7 +101,7 @@ func TestFilesOfTheFirstReleaseAreCountedOnce(t *testing.T) {
 	v.remove("f217")
 	v.remove("f101")
 	v.tend()
-	if use, want := v.use(), int64(len(v.Under("segment/"))*fileSize); use.Counting || use.Bytes != want || want != 246*fileSize {
+	if use, want := v.use(), int64(len(v.Under("segment/"))*fileSize); use.Counting || use.Bytes != want || want != 247*fileSize {
 		t.Errorf("the use is %+v, want %d", use, want)
 	}
 }

@@ -12,6 +12,8 @@ import (
 const (
 	// FilePrefix starts the keys of all files and folders that are not in the trash.
 	FilePrefix = "file/"
+	// UploadPrefix starts the keys of the unfinished uploads.
+	UploadPrefix = "upload/"
 	// deletedPrefix keeps the trash apart, so that it does not slow the listing of a folder.
 	deletedPrefix = "deleted/"
 	// dot ends a path within a key. No opaque name holds one.

@@ -14,7 +14,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-func uploadPrefix(path string) string { return "upload/" + path + "/" }
+func uploadPrefix(path string) string { return catalog.UploadPrefix + path + "/" }
 
 func uploadKey(path string, id record.ID) string { return uploadPrefix(path) + "." + id.String() }
 
