@@ -36,6 +36,10 @@ func (k *contract) List(c context, r string) (string, error) {
 	return answer(k, c, r, record.List, files.List)
 }
 
+func (k *contract) Origins(c context, r string) (string, error) {
+	return answer(k, c, r, record.Origins, files.Origins)
+}
+
 func (k *contract) Versions(c context, r string) (string, error) {
 	return answer(k, c, r, record.Versions, files.Versions)
 }

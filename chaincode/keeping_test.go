@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,11 +29,15 @@ func TestAWriterCannotMakeAProtectedVersionUnreadable(t *testing.T) {
 	v.pass(30*day - time.Second)
 
 	first := v.version("h", 1)
-	if first == nil || first.Origin.Path != v.space+"/f" || string(first.Origin.Key.Key) != "the key" {
+	if first == nil || first.Origins != 2 {
 		t.Fatalf("version 1 is %+v", first)
 	}
+	origins := call(v.world, v.manager, record.Origins, record.OriginsQuery{AccessPage: record.AccessPage{Access: v.on(v.manager, "h")}, Version: first.ID}).Rows
+	if len(origins) != 2 || origins[0].Path != v.space+"/f" || string(origins[0].Key.Key) != "the key" || origins[1].Path != v.space+"/g" {
+		t.Fatalf("the origins of version 1 are %+v", origins)
+	}
 	v.pass(time.Second)
-	if left := slices.Concat(v.Under("segment/"), v.Under("version/"), v.Under("deleted/"), v.Under("due/")); len(left) > 0 || v.use().Bytes != 0 {
+	if left := slices.Concat(v.Under("segment/"), v.Under("version/"), v.Under("origin/"), v.Under("deleted/"), v.Under("due/")); len(left) > 0 || v.use().Bytes != 0 {
 		t.Errorf("after the period, %q and %d bytes are left", left, v.use().Bytes)
 	}
 }
@@ -164,6 +169,57 @@ func TestTheRightsToListAndToAdd(t *testing.T) {
 	rename := v.renaming("f", v.on(adder, "g"))
 	rename.From = v.on(adder, "f")
 	v.refuses(fault.Denied, adder, record.Rename, rename)
+}
+
+func TestACallThatIsHeldBackEndsWithItsGrant(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	v.put("f", "key")
+	temporary := leaf(v.space, accesstree.Manage)
+	temporary.Expires = v.now.Add(day).Unix()
+	v.change(v.manager, v.writer.name, temporary)
+	held := []outcome{
+		v.endorse(v.writer, record.Deny, record.Denial{Access: v.on(v.writer, ""), Principal: v.manager.name, Below: true}),
+		v.endorse(v.writer, record.Remove, []record.Removal{{Access: v.on(v.writer, "f")}}),
+	}
+	sameDate := v.change(v.manager, v.member("other", "c").name, temporary)
+	v.pass(day - time.Second)
+
+	node := v.callers["c1"]
+	upkeep := record.Upkeep{Chores: call(v.world, node, record.GetAgenda, record.AgendaQuery{Now: v.now.Add(time.Second)}).Chores}
+	v.refuses(fault.Precondition, node, record.Tend, upkeep)
+	v.now = v.now.Add(time.Second)
+	expiry := v.do(node, record.Tend, upkeep)
+	for _, o := range held {
+		must(t, o.Err)
+		if key := o.InvalidatedBy(sameDate.Writes); key != "" {
+			t.Errorf("another grant with the same date makes %s conflict over %s", o.Function, key)
+		}
+		if o.InvalidatedBy(expiry.Writes) == "" {
+			t.Errorf("%s can still be submitted after the grant has expired", o.Function)
+		}
+	}
+}
+
+func TestARekeyDoesNotGoByAWrongClock(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	temporary := leaf(v.space, accesstree.Read)
+	temporary.Expires = v.now.Add(day).Unix()
+	v.change(v.manager, v.writer.name, temporary)
+	v.stated = 2 * day
+	v.refuses(fault.Invalid, v.manager, record.BeginRekey, v.on(v.manager, ""))
+
+	v.stated = 0
+	v.do(v.manager, record.BeginRekey, v.on(v.manager, ""))
+	v.pass(day)
+	v.stated = -time.Minute
+	temporary.Key = []byte("new keys")
+	update := v.update(v.writer.name, temporary)
+	update.Claim = v.claim(v.manager, v.space)
+	update.Rekey = true
+	update.Epoch = 2
+	if err := v.try(v.manager, record.UpdateTree, update).Err; err == nil || !strings.Contains(err.Error(), "expired") {
+		t.Errorf("new keys for an expired grant: %v", err)
+	}
 }
 
 func TestAGrantDoesNotOutlastItsGiver(t *testing.T) {

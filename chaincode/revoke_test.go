@@ -86,7 +86,7 @@ func TestAFolderMarkerStandsUntilAManagerLiftsIt(t *testing.T) {
 	if !slices.Equal(got, []bool{true, true, false}) || !call(w, owner, record.GetPrincipal, record.Named{Name: target.name}).Unlisted {
 		t.Errorf("the marker voids %v", got)
 	}
-	w.refuses(fault.Denied, target, record.Lift, record.Denial{Access: w.at(target, space+"/a"), Principal: target.name})
+	w.refuses(fault.Denied, target, record.Lift, record.Lifting{Access: w.at(target, space+"/a"), Principal: target.name})
 	w.do(target, record.UpdateTree, w.update(target.name, leaf(space+"/a", 0)))
 	if w.allowed(target, w.at(target, space+"/a/b")) {
 		t.Error("giving up the top leaf lifted the marker")
@@ -95,10 +95,18 @@ func TestAFolderMarkerStandsUntilAManagerLiftsIt(t *testing.T) {
 	update := w.update(target.name, leaf(space+"/a/c", accesstree.Read))
 	update.Claim = w.claim(owner, space)
 	w.refuses(fault.Conflict, owner, record.UpdateTree, update)
-	w.do(owner, record.Lift, denial)
-	w.do(owner, record.UpdateTree, update)
 	w.trees[target.name] = tree
-	if !w.allowed(target, w.at(target, space+"/a/b")) {
+
+	lifting := func(tree accesstree.Tree) record.Lifting {
+		return record.Lifting{Access: denial.Access, Principal: target.name, Pruned: tree.Encode()}
+	}
+	w.refuses(fault.Conflict, owner, record.Lift, lifting(tree))
+	w.refuses(fault.Stale, owner, record.Lift, lifting(accesstree.Tree{}))
+	w.refuses(fault.Invalid, owner, record.Lift, lifting(tree.Prune(nil, nil)))
+	w.change(owner, target.name, leaf(space+"/a/b", 0))
+	w.do(owner, record.Lift, lifting(w.trees[target.name].Prune(nil, []string{denial.Path})))
+	w.change(owner, target.name, leaf(space+"/a/c", accesstree.Read))
+	if !w.allowed(target, w.at(target, space+"/a/c")) {
 		t.Error("the marker outlasts its lifting")
 	}
 }

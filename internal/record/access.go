@@ -146,6 +146,14 @@ type Denial struct {
 	Below bool `json:"below,omitempty"`
 }
 
+// Lifting ends a Denial of a folder.
+type Lifting struct {
+	Access
+	Principal string `json:"principal"`
+	// Pruned is the principal's present tree, which must show that no leaf is left at or below the path.
+	Pruned []byte `json:"pruned"`
+}
+
 // Space is a top-level folder.
 type Space struct {
 	Versioned

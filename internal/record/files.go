@@ -96,8 +96,8 @@ type Version struct {
 	OtherKey WrappedKey `json:"other_key,omitzero"`
 	// OtherFrom is the id of the rename that recorded OtherKey.
 	OtherFrom ID `json:"other_from,omitzero"`
-	// Origin is set by the first rename in a protected space, and never changes.
-	Origin *Origin `json:"origin,omitempty"`
+	// Origins counts its renames in a protected space, each of which has left an Origin.
+	Origins int `json:"origins,omitempty"`
 	// Attributes is sealed under the data key.
 	Attributes []byte `json:"attributes,omitempty"`
 	// Follows is the delete marker that came between the version before and this one.
@@ -109,9 +109,16 @@ type Version struct {
 // Origin is a version's keys as they were wrapped for an earlier opaque path. Whoever
 // holds the keys of that path can open the version, whatever a rename has recorded since.
 type Origin struct {
+	Versioned
 	Path     string     `json:"path"`
 	Key      WrappedKey `json:"key"`
 	OtherKey WrappedKey `json:"other_key,omitzero"`
+}
+
+// OriginsQuery asks for a page of the origins of a version of the file at Path.
+type OriginsQuery struct {
+	AccessPage
+	Version ID `json:"version"`
 }
 
 // Upload is a version whose segments are still being recorded.

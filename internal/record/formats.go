@@ -42,6 +42,9 @@ func (*Version) NewestFormat() int { return 1 }
 func (*Upload) NewestFormat() int { return 1 }
 
 // NewestFormat implements Stored.
+func (*Origin) NewestFormat() int { return 1 }
+
+// NewestFormat implements Stored.
 func (*Segment) NewestFormat() int { return 1 }
 
 // NewestFormat implements Stored.

@@ -41,25 +41,26 @@ const (
 
 	UpdateTree   Function[TreeUpdate, None]               = "updateTree"
 	Deny         Function[Denial, None]                   = "deny"
-	Lift         Function[Denial, None]                   = "lift"
+	Lift         Function[Lifting, None]                  = "lift"
 	Denied       Function[DeniedQuery, []bool]            = "denied" // for each path, whether a marker voids a leaf there
 	Grantees     Function[GranteesQuery, Rows[Principal]] = "grantees"
 	CheckAccess  Function[AccessCheck, Verdict]           = "checkAccess"
 	GetPrincipal Function[Named, Principal]               = "principal"
 	Principals   Function[Page, Rows[Principal]]          = "principals"
 
-	Put         Function[PutBatch, []Written]       = "put"
-	Uploads     Function[AccessPage, Rows[Upload]]  = "uploads"
-	AbortUpload Function[UploadRef, None]           = "abortUpload"
-	Open        Function[[]Opening, Opened]         = "open"
-	Locate      Function[Locatings, []Location]     = "locate"
-	LogRead     Function[Opening, None]             = "logRead"
-	List        Function[Listing, Rows[Entry]]      = "list"
-	Versions    Function[AccessPage, Rows[Version]] = "versions"
-	Rename      Function[Renaming, Renamed]         = "rename"
-	Remove      Function[[]Removal, []string]       = "remove" // an error for each file; see fault.Decode
-	Purge       Function[None, Step]                = "purge"
-	MakeFolder  Function[Access, None]              = "makeFolder"
+	Put         Function[PutBatch, []Written]        = "put"
+	Uploads     Function[AccessPage, Rows[Upload]]   = "uploads"
+	AbortUpload Function[UploadRef, None]            = "abortUpload"
+	Open        Function[[]Opening, Opened]          = "open"
+	Locate      Function[Locatings, []Location]      = "locate"
+	LogRead     Function[Opening, None]              = "logRead"
+	List        Function[Listing, Rows[Entry]]       = "list"
+	Versions    Function[AccessPage, Rows[Version]]  = "versions"
+	Origins     Function[OriginsQuery, Rows[Origin]] = "origins"
+	Rename      Function[Renaming, Renamed]          = "rename"
+	Remove      Function[[]Removal, []string]        = "remove" // an error for each file; see fault.Decode
+	Purge       Function[None, Step]                 = "purge"
+	MakeFolder  Function[Access, None]               = "makeFolder"
 
 	Trash      Function[AccessPage, Rows[TrashEntry]] = "trash" // at and below a path
 	Restore    Function[TrashRef, None]               = "restore"

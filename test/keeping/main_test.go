@@ -35,6 +35,7 @@ func TestKeeping(t *testing.T) {
 	t.Run("together", func(t *testing.T) {
 		for name, scenario := range map[string]func(*scene){
 			"a writer cannot spoil a version":      writerCannotSpoilAVersion,
+			"an author cannot spoil it either":     authorCannotSpoilAVersion,
 			"junk names get placeholders":          junkNamesGetPlaceholders,
 			"a manager cannot end compliance":      managerCannotEndCompliance,
 			"a writer cannot bury a held file":     writerCannotBuryAHeldFile,
@@ -178,12 +179,18 @@ func submit[In, Out any](d direct, function record.Function[In, Out], request In
 var junkKey = record.WrappedKey{Epoch: 1, Key: []byte("junk")}
 
 // rename moves a file, and records junk for its keys.
-func (d direct) rename(from string, to record.Access) error {
+func (d direct) rename(from string, to record.Access) error { return d.renameWith(junkKey, from, to) }
+
+func (d direct) versions(name string) []record.Version {
+	return h.Must(ledger.Ask(d.Context(), d.ledger.Query, record.Versions, record.AccessPage{Access: d.on(name)}))(d).Rows
+}
+
+func (d direct) renameWith(key record.WrappedKey, from string, to record.Access) error {
 	request := record.Renaming{From: d.on(from), To: to}
-	versions := h.Must(ledger.Ask(d.Context(), d.ledger.Query, record.Versions, record.AccessPage{Access: request.From}))(d).Rows
+	versions := d.versions(from)
 	request.First = versions[0].Number
 	for _, v := range versions {
-		request.Keys = append(request.Keys, record.RenamedKey{Version: v.ID, New: junkKey})
+		request.Keys = append(request.Keys, record.RenamedKey{Version: v.ID, New: key})
 	}
 	return submit(d, record.Rename, request)
 }

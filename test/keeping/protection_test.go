@@ -14,6 +14,21 @@ import (
 	h "github.com/decstore/decstore/test/harness"
 )
 
+// The version's first key in the protected space is junk, and only a later one is good.
+func authorCannotSpoilAVersion(s *scene) {
+	s.create("authored", gateway.Keeping{})
+	s.put("deal/signed", "signed")
+	w := s.direct(writer, s.space)
+	good := w.versions("deal/signed")[0].Key
+	s.ok(w.rename("deal/signed", w.on("deal/draft")))
+	s.ok(s.manager.SetHold(s.Context(), s.at("deal")))
+	s.ok(w.renameWith(good, "deal/draft", w.on("deal/signed")))
+	s.mustRead(s.manager, s.at("deal/signed"), 1, "signed")
+
+	s.ok(w.rename("deal/signed", w.on("deal/spoiled")))
+	s.mustRead(s.manager, s.at("deal/spoiled"), 1, "signed")
+}
+
 func writerCannotSpoilAVersion(s *scene) {
 	ctx := s.Context()
 	s.create("spoiled", gateway.Keeping{KeepDeleted: hour, KeepVersions: 1})

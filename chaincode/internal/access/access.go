@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/decstore/decstore/chaincode/internal/due"
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
@@ -36,7 +37,9 @@ func (f facts) Holds(principal string, proof accesstree.Proof) (bool, error) {
 
 func (f facts) Denied(principal, path string) (bool, error) { return denied(f.t, principal, path), nil }
 
-func (f facts) Passed(at time.Time) bool { return f.t.Passed(at, accesstree.Expired(at)) }
+func (f facts) Passed(at time.Time) bool {
+	return f.t.Passed(at, accesstree.Expired(at)) || !due.Pending(f.t, at)
+}
 
 func proofKeys(principal string, proof accesstree.Proof) []string {
 	return append(markerKeys(principal, proof.Path), rootKey(principal, proof.Root), endedLeafKey(principal, proof.Leaf))

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/chaincode/internal/clusters"
+	"github.com/decstore/decstore/chaincode/internal/due"
 	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/orgs"
@@ -81,14 +82,11 @@ func applyUpdate(t *state.Tx, in record.TreeUpdate) error {
 	if _, err := record.OrgOf(in.Principal); err != nil {
 		return err
 	}
-	before, err := accesstree.Decode(in.Pruned)
+	before, err := presentTree(t, in.Principal, in.Pruned)
 	if err != nil {
 		return err
 	}
 	tree := treeOf(t, in.Principal)
-	if before.Root() != tree.Root {
-		return fault.New(fault.Stale, "the tree given is not the current one of %s", in.Principal)
-	}
 	isNew := tree.Home == 0
 	tree.Indexed = tree.Indexed || isNew
 	replaced, err := noteChanges(t, in, tree, before)
@@ -106,8 +104,26 @@ func applyUpdate(t *state.Tx, in record.TreeUpdate) error {
 		}
 		nodes.ChangeCounters(t).Indexed++
 	}
+	for _, leaf := range in.Changes {
+		if leaf.Expires != 0 {
+			due.SetDeadline(t, time.Unix(leaf.Expires, 0))
+		}
+	}
 	setRoot(t, in.Principal, tree, after.Root(), in.Changes, replaced)
 	return nil
+}
+
+// presentTree decodes a pruned tree, and checks it against the principal's root.
+func presentTree(t *state.Tx, principal string, pruned []byte) (accesstree.Tree, error) {
+	tree, err := accesstree.Decode(pruned)
+	if err == nil && tree.Root() != treeOf(t, principal).Root {
+		err = fault.New(fault.Stale, "the tree given is not the current one of %s", principal)
+	}
+	return tree, err
+}
+
+func hasExpired(t *state.Tx, leaf accesstree.Leaf) bool {
+	return leaf.Expires != 0 && facts{t}.Passed(time.Unix(leaf.Expires, 0))
 }
 
 // noteChanges checks each change against the tree, and returns the leaves that they replace.
@@ -146,6 +162,8 @@ func noteChange(t *state.Tx, in record.TreeUpdate, old, leaf accesstree.Leaf) er
 		return fault.New(fault.Invalid, "a rekey cannot change a right or its date")
 	case in.Rekey && denied(t, in.Principal, leaf.Path):
 		return fault.New(fault.Conflict, "a grant of %s has been revoked, and must not get the new keys", in.Principal)
+	case in.Rekey && hasExpired(t, leaf):
+		return fault.New(fault.Precondition, "a grant of %s has expired, and must not get the new keys", in.Principal)
 	case in.Rekey:
 		return checkRecipient(t, in.Principal, in.Recipient)
 	case barred(t, in.Principal, leaf.Path):

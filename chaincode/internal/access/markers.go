@@ -5,6 +5,7 @@ import (
 
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -52,19 +53,18 @@ func barred(t *state.Tx, principal, path string) bool {
 	return anyMarker(t, markerKeys(principal, path)[1:])
 }
 
-// checkDenial returns the space of a marker that the caller may set or lift. A marker is
-// lifted to end a revocation, so whoever may set it may lift it.
-func checkDenial(t *state.Tx, in record.Denial) (record.ID, error) {
-	if _, err := record.OrgOf(in.Principal); err != nil {
+// checkMarker returns the space of a marker that the caller may set or lift.
+func checkMarker(t *state.Tx, at record.Access, principal string) (record.ID, error) {
+	if _, err := record.OrgOf(principal); err != nil {
 		return record.ID{}, err
 	}
-	return proveControl(t, in.Access, accesstree.Manage)
+	return proveControl(t, at, accesstree.Manage)
 }
 
 // Deny reads nothing but the caller's own right, not even the space's record. So the
 // target cannot make it conflict.
 func Deny(t *state.Tx, in record.Denial) error {
-	space, err := checkDenial(t, in)
+	space, err := checkMarker(t, in.Access, in.Principal)
 	if err != nil {
 		return err
 	}
@@ -80,15 +80,27 @@ func Deny(t *state.Tx, in record.Denial) error {
 	return nil
 }
 
-// Lift removes a folder's marker. Any leaf that is left below it counts again.
-func Lift(t *state.Tx, in record.Denial) error {
-	space, err := checkDenial(t, in)
+// Lift removes a folder's marker once the leaves that it voids are gone. So it gives nobody
+// access, and whoever may set a marker may lift one.
+func Lift(t *state.Tx, in record.Lifting) error {
+	space, err := checkMarker(t, in.Access, in.Principal)
 	if err != nil {
 		return err
 	}
 	key := folderMarkerKey(in.Principal, in.Path)
 	if state.Get[marker](t, key) == nil {
 		return nil
+	}
+	tree, err := presentTree(t, in.Principal, in.Pruned)
+	if err != nil {
+		return err
+	}
+	left, err := tree.Under(in.Path)
+	if err != nil {
+		return fault.New(fault.Invalid, "%w", err)
+	}
+	if len(left) > 0 {
+		return fault.New(fault.Conflict, "%s still has revoked grants here, which would count again", in.Principal)
 	}
 	t.Delete(key)
 	touchGrants(t, space)

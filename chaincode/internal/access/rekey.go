@@ -34,6 +34,7 @@ func BeginRekey(t *state.Tx, a record.Access) (record.Space, error) {
 	if err != nil {
 		return record.Space{}, err
 	}
+	t.StatedTime() // The caller goes by its own clock in removing expired grants, so that must be right.
 	epoch := max(space.Epoch, space.Rekey.Epoch) + 1
 	space.Rekey = record.Rekey{Epoch: epoch, By: members.CallerName(t), LastGrant: lastGrantOf(t, space.ID)}
 	spaces.Save(t, space)

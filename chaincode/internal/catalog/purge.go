@@ -15,7 +15,7 @@ const (
 	purgeBudget = 512
 )
 
-// leftover is what remains to clear of something that is gone for good: some parts and
+// leftover is what remains to clear of something that is gone for good: some parts, origins and
 // logged reads of one version, and then, if Versions is not 0, the file's other versions.
 type leftover struct {
 	record.Versioned
@@ -23,6 +23,7 @@ type leftover struct {
 	Versions int       `json:"versions"`
 	Version  record.ID `json:"version"`
 	Parts    int       `json:"parts"`
+	Origins  int       `json:"origins,omitempty"`
 	Logged   bool      `json:"logged,omitempty"`
 }
 
@@ -79,6 +80,7 @@ func (p *Purger) discard(left *leftover) {
 // takeApart makes v the version that is being cleared.
 func (p *Purger) takeApart(left *leftover, v *record.Version) {
 	left.Version = v.ID
+	left.Origins = v.Origins
 	left.Parts = v.Segments() - len(v.Parts)
 	for _, segment := range v.Parts {
 		p.dropSegment(segment)
@@ -87,7 +89,7 @@ func (p *Purger) takeApart(left *leftover, v *record.Version) {
 
 // clear reports whether nothing is left.
 func (p *Purger) clear(left *leftover) bool {
-	if !p.clearParts(left) || !p.clearReads(left) {
+	if !p.clearVersion(left) {
 		return false
 	}
 	if left.Versions == 0 {
@@ -104,11 +106,15 @@ func (p *Purger) clear(left *leftover) bool {
 		}
 		p.t.Delete(key)
 		p.takeApart(left, v)
-		if !p.clearParts(left) || !p.clearReads(left) {
+		if !p.clearVersion(left) {
 			return false
 		}
 	}
 	return true
+}
+
+func (p *Purger) clearVersion(left *leftover) bool {
+	return p.clearParts(left) && p.clearOrigins(left) && p.clearReads(left)
 }
 
 func (p *Purger) clearParts(left *leftover) bool {

@@ -35,8 +35,8 @@ func Rename(t *state.Tx, in record.Renaming) (record.Renamed, error) {
 		if err := checkKey(key.New, to); err != nil {
 			return record.Renamed{}, err
 		}
-		if from.Protected && v.Origin == nil {
-			v.Origin = &record.Origin{Path: in.From.Path, Key: v.Key, OtherKey: v.OtherKey}
+		if from.Protected {
+			catalog.KeepOrigin(t, v, in.From.Path)
 		}
 		if done {
 			setKeys(v, key.New, record.WrappedKey{}, record.ID{})
@@ -63,6 +63,14 @@ func Rename(t *state.Tx, in record.Renaming) (record.Renamed, error) {
 	keeping.Moved(t, to, catalog.Key(in.To.Path), f)
 	t.Log(record.Act{Action: record.ActMove, Path: in.From.Path, To: in.To.Path, Version: progress.Through})
 	return record.Renamed{Done: true}, nil
+}
+
+// Origins lists the keys that renames have replaced. They open only with the keys of their own paths.
+func Origins(t *state.Tx, in record.OriginsQuery) (record.Rows[record.Origin], error) {
+	if _, err := access.Authorise(t, in.Access, accesstree.Read); err != nil {
+		return record.Rows[record.Origin]{}, err
+	}
+	return catalog.OriginsPage(t, in.Version, in.Page), nil
 }
 
 // nextStep returns the versions that a request has keys for, and the rename's progress after them.

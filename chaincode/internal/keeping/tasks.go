@@ -1,19 +1,17 @@
 package keeping
 
 import (
-	"strings"
 	"time"
 
 	"github.com/decstore/decstore/chaincode/internal/catalog"
+	"github.com/decstore/decstore/chaincode/internal/due"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/record"
 )
 
-const (
-	stampPrefix = "stamp/" // tasks that wait for the start of their period
-	duePrefix   = "due/"   // tasks by the time at which they fall due
-)
+// stampPrefix starts the keys of the tasks that wait for the start of their period.
+const stampPrefix = "stamp/"
 
 type kind string
 
@@ -24,7 +22,7 @@ const (
 	counting  kind = "count"  // add File's versions from the first release to its space's use
 )
 
-// task is a piece of upkeep.
+// task is a piece of upkeep. A deadline in the queue reads as a task of no kind.
 type task struct {
 	record.Versioned
 	Kind    kind      `json:"kind"`
@@ -44,20 +42,12 @@ func queueStamp(t *state.Tx, job *task) {
 	t.Event.Chores = true
 }
 
-// queueAt rounds up to the millisecond, so that a task is never due early.
-func queueAt(t *state.Tx, due time.Time, job *task) {
-	millis := max(0, due.Add(time.Millisecond-1).UnixMilli())
-	t.Set(duePrefix+state.Number(millis)+"/"+t.NewID().String(), job)
+func queueAt(t *state.Tx, at time.Time, job *task) {
+	t.Set(due.Key(at, t.NewID().String()), job)
 	t.Event.Chores = true
 }
 
 func queueNow(t *state.Tx, job *task) { queueAt(t, time.Time{}, job) }
-
-// dueTime reads the time from the name of a task under duePrefix.
-func dueTime(name string) time.Time {
-	millis, _, _ := strings.Cut(name, "/")
-	return time.UnixMilli(int64(state.ParseNumber(millis))).UTC()
-}
 
 func queuePurge(t *state.Tx, space *record.Space, key string, f *catalog.File, first, last int) {
 	job := &task{Kind: purging, Key: key, File: f.ID, First: first, Last: last}
@@ -91,7 +81,7 @@ func fileOf(t *state.Tx, job *task) *catalog.File {
 
 // runPurge judges by the space's present settings. It drops the task if a hold covers the
 // file, since clearing the hold sweeps.
-func runPurge(t *state.Tx, purger *catalog.Purger, job *task, due time.Time) {
+func runPurge(t *state.Tx, purger *catalog.Purger, job *task, at time.Time) {
 	f := fileOf(t, job)
 	if f == nil || Held(t, catalog.PathInKey(job.Key)) {
 		return
@@ -101,11 +91,11 @@ func runPurge(t *state.Tx, purger *catalog.Purger, job *task, due time.Time) {
 		queueStamp(t, job)
 		return
 	}
-	if end := job.Since.Add(space.KeepDeleted.Duration()); space.KeepDeleted > 0 && end.After(due) {
+	if end := job.Since.Add(space.KeepDeleted.Duration()); space.KeepDeleted > 0 && end.After(at) {
 		queueAt(t, end, job)
 		return
 	}
-	p := purge{t: t, purger: purger, space: space, key: job.Key, file: f, by: due}
+	p := purge{t: t, purger: purger, space: space, key: job.Key, file: f, by: at}
 	p.kept = func(v *record.Version, end time.Time) {
 		again := *job
 		again.First = v.Number
@@ -118,7 +108,7 @@ func runPurge(t *state.Tx, purger *catalog.Purger, job *task, due time.Time) {
 	}
 	if next := p.run(job.First, min(job.Last, lastUnwanted(space, f))); next != 0 {
 		job.First = next
-		queueAt(t, due, job)
+		queueAt(t, at, job)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/chaincode/internal/catalog"
+	"github.com/decstore/decstore/chaincode/internal/due"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/orgs"
 	"github.com/decstore/decstore/chaincode/internal/quotas"
@@ -24,9 +25,9 @@ func Agenda(t *state.Tx, in record.AgendaQuery) (record.Agenda, error) {
 	out := record.Agenda{Chores: record.Chores{
 		Stamps: t.Page(stampPrefix, "", stampBatch), Charges: quotas.Waiting(t), Census: nodes.Unmetered(t),
 	}}
-	for _, name := range t.Page(duePrefix, "", dueBatch) {
-		if due := dueTime(name); due.After(in.Now) {
-			out.Next = due
+	for _, name := range t.Page(due.Prefix, "", dueBatch) {
+		if at := due.Time(name); at.After(in.Now) {
+			out.Next = at
 			break
 		}
 		out.Due = append(out.Due, name)
@@ -51,7 +52,7 @@ func Tend(t *state.Tx, in record.Upkeep) error {
 	if err != nil {
 		return err
 	}
-	due, err := take(t, duePrefix, in.Due)
+	ready, err := take(t, due.Prefix, in.Due)
 	if err != nil {
 		return err
 	}
@@ -61,14 +62,14 @@ func Tend(t *state.Tx, in record.Upkeep) error {
 		stamp(t, job.task, in.At.UTC())
 	}
 	purger := catalog.NewPurger(t)
-	for _, job := range due {
+	for _, job := range ready {
 		if !purger.Spend(1) {
 			t.Event.Chores = true
 			break
 		}
-		t.Await(dueTime(job.name))
-		t.Delete(duePrefix + job.name)
-		run(t, purger, job.task, dueTime(job.name))
+		t.Await(due.Time(job.name))
+		t.Delete(due.Prefix + job.name)
+		run(t, purger, job.task, due.Time(job.name))
 	}
 	if in.Census {
 		runCensus(t, purger)
@@ -106,10 +107,10 @@ func stamp(t *state.Tx, job *task, start time.Time) {
 	queueAt(t, start.Add(spaceOfKey(t, job.Key).KeepDeleted.Duration()), job)
 }
 
-func run(t *state.Tx, purger *catalog.Purger, job *task, due time.Time) {
+func run(t *state.Tx, purger *catalog.Purger, job *task, at time.Time) {
 	switch job.Kind {
 	case purging:
-		runPurge(t, purger, job, due)
+		runPurge(t, purger, job, at)
 	case sweeping:
 		runSweep(t, purger, job)
 	case counting:

@@ -190,7 +190,7 @@ func TestATargetCannotDelayItsRevocation(t *testing.T) {
 				took = time.Since(start)
 				return record.None{}, nil
 			})
-			ledgertest.Handle(w.Fake, record.Lift, func(record.Denial) (record.None, error) {
+			ledgertest.Handle(w.Fake, record.Lift, func(record.Lifting) (record.None, error) {
 				t.Errorf("%s: the marker was lifted with leaves left", name)
 				return record.None{}, nil
 			})

@@ -25,6 +25,8 @@ type editor struct {
 type edit struct {
 	who   string
 	paths []string
+	// below is folders of which the draft must show all leaves.
+	below []string
 	// readLimit, unless it is zero, bounds the wait for the tree.
 	readLimit time.Duration
 }
@@ -77,7 +79,7 @@ func (e *editor) read(ctx context.Context, what edit) (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	tree, err := e.trees.PruneTree(ctx, holder, what.paths, nil)
+	tree, err := e.trees.PruneTree(ctx, holder, what.paths, what.below)
 	if err != nil {
 		return nil, err
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 // The chaincode cannot tell an encrypted name or key from junk, so a writer can rename a
-// file to either. In a protected space the versions then still open by their origin, and
+// file to either. In a protected space the versions then still open by their origins, and
 // a placeholder stands for the name. It is a hash of the whole opaque path, since junk can
 // be longer than any name.
 
@@ -28,52 +28,6 @@ var isPlaceholder = regexp.MustCompile(`^` + placeholderPrefix + `[0-9a-f]{32}$`
 
 func placeholderOf(opaque string) string {
 	return placeholderPrefix + record.DeriveID(codec.New("decstore/placeholder/1").Text(opaque)).String()
-}
-
-// Unwrap returns the data key of a version of the file at t, and the wrapping that opened.
-// If a rename has spoiled the version's keys, it uses those of the version's origin.
-func (t Target) Unwrap(v record.Version) (seal.Key, record.WrappedKey, error) {
-	if t.IsKeyless() {
-		return seal.Key{}, record.WrappedKey{}, t.errKeyless()
-	}
-	key, wrapped, err := t.view.withContentKeys(t.Path).Unwrap(v)
-	if err == nil || v.Origin == nil || t.view == nil {
-		return key, wrapped, err
-	}
-	origin, known := t.view.reveal(t.Space.Name, v.Origin.Path)
-	if !known {
-		return key, wrapped, err
-	}
-	v.Key = v.Origin.Key
-	v.OtherKey = v.Origin.OtherKey
-	return t.view.withContentKeys(origin).Unwrap(v)
-}
-
-// withContentKeys gives a path that came from a grant to list the keys of a deeper grant.
-func (v *View) withContentKeys(path seal.Path) seal.Path {
-	if v == nil || path.HasContentKeys() || path.IsNameless() {
-		return path
-	}
-	if keyed, found := v.keysOf(path.Names); found {
-		return keyed
-	}
-	return path
-}
-
-// reveal decrypts an opaque path with the shallowest grant that covers it.
-func (v *View) reveal(space, opaque string) (seal.Path, bool) {
-	var best *Held
-	for _, g := range v.spaces[space].Grants() {
-		shallower := best == nil || len(g.Names) < len(best.Names)
-		if shallower && accesstree.Covers(g.Opaque, opaque) {
-			best = &g
-		}
-	}
-	if best == nil {
-		return seal.Path{}, false
-	}
-	path, err := Reveal(best.Path, opaque)
-	return path, err == nil
 }
 
 // Manages reports whether the member manages the path.

@@ -13,6 +13,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -100,17 +101,35 @@ func (g *Grants) revokeLeaf(ctx context.Context, leaf record.Access, who string)
 	return nil
 }
 
-// tidy tries a few times to remove leaves that markers have voided.
-func (g *Grants) tidy(ctx context.Context, who string, paths []string, claim accesstree.Claim) (err error) {
+// tidy removes leaves that markers have voided.
+func (g *Grants) tidy(ctx context.Context, who string, paths []string, claim accesstree.Claim) error {
+	err := tryTidying(ctx, func() error {
+		return g.editor.remove(ctx, edit{who: who, paths: paths, readLimit: tidyRead}, claim)
+	})
+	if fault.Is(err, fault.NotFound) {
+		return nil
+	}
+	return err
+}
+
+// lift removes a folder's marker, by showing that no leaf is left below it.
+func (g *Grants) lift(ctx context.Context, folder Target, who string) error {
+	return tryTidying(ctx, func() error {
+		return g.editor.withDraft(ctx, edit{who: who, below: []string{folder.Opaque}, readLimit: tidyRead}, func(d *draft) error {
+			_, err := ledger.Do(ctx, g.ledger.SubmitOnce, record.Lift, record.Lifting{Access: folder.Access(), Principal: who, Pruned: d.Pruned})
+			return err
+		})
+	})
+}
+
+// tryTidying makes a few attempts at something that a change to the principal's tree makes stale.
+func tryTidying(ctx context.Context, attempt func() error) (err error) {
 	backoff := retry.Begin()
 	for range tidyAttempts {
-		err = g.editor.remove(ctx, edit{who: who, paths: paths, readLimit: tidyRead}, claim)
+		err = attempt()
 		if !fault.Is(err, fault.Stale) || !backoff.Wait(ctx, tidyRead) {
 			break
 		}
-	}
-	if fault.Is(err, fault.NotFound) {
-		return nil
 	}
 	return err
 }
@@ -123,7 +142,6 @@ func (g *Grants) RevokeAll(ctx context.Context, path, who string, force bool) (R
 		return Revocation{}, err
 	}
 	var folder Target
-	var marker record.Denial
 	err := WithPath(ctx, g.resolver, path, accesstree.Manage, func(t Target) error {
 		if who == g.actor(t) {
 			// The marker would void the right that is needed to lift it.
@@ -135,15 +153,14 @@ func (g *Grants) RevokeAll(ctx context.Context, path, who string, force bool) (R
 			}
 		}
 		folder = t
-		marker = record.Denial{Access: t.Access(), Principal: who, Below: true}
-		return call.Submit(ctx, g.ledger, record.Deny, marker)
+		return call.Submit(ctx, g.ledger, record.Deny, record.Denial{Access: t.Access(), Principal: who, Below: true})
 	})
 	if err != nil {
 		return Revocation{}, err
 	}
 	removed, unfinished := g.clearBelow(ctx, folder, who)
 	if unfinished == nil {
-		unfinished = call.Submit(ctx, g.ledger, record.Lift, marker)
+		unfinished = g.lift(ctx, folder, who)
 	}
 	if unfinished == nil && removed == 0 {
 		return Revocation{}, PathError(path, fault.New(fault.NotFound, "%s holds no grant on this path or below it", who))

@@ -95,7 +95,7 @@ func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {
 	var result record.Renamed
 	for page := range slices.Chunk(versions, record.MaxBatch) {
 		request := record.Renaming{From: from.Access(), To: to.Access(), First: page[0].Number}
-		if request.Keys, err = rewrap(page, from, to); err != nil {
+		if request.Keys, err = c.rewrap(ctx, page, from, to); err != nil {
 			return err
 		}
 		if result, err = ledger.Do(ctx, c.ledger.Submit, record.Rename, request); err != nil {
@@ -108,13 +108,13 @@ func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {
 	return nil
 }
 
-func rewrap(versions []record.Version, from, to access.Target) ([]record.RenamedKey, error) {
+func (c *Catalog) rewrap(ctx context.Context, versions []record.Version, from, to access.Target) ([]record.RenamedKey, error) {
 	keys := make([]record.RenamedKey, len(versions))
 	for i, v := range versions {
-		key, old, err := from.Unwrap(v)
+		key, old, err := from.Recover(ctx, c.ledger, v)
 		if fault.Is(err, fault.Damaged) && from.Space.Protected {
 			// One junk version must not pin a file to its path. The ledger keeps the
-			// version's original keys for whoever can use them.
+			// version's earlier keys for whoever can use them.
 			keys[i] = record.RenamedKey{Version: v.ID, Old: v.Key, New: record.WrappedKey{Epoch: to.Space.Epoch, Key: v.Key.Key}}
 			continue
 		}

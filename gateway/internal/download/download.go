@@ -18,6 +18,12 @@ import (
 	"github.com/decstore/decstore/internal/seal"
 )
 
+// Ledger has the keys that renames replaced, and takes the records of reads in spaces that log them.
+type Ledger interface {
+	ledger.Querier
+	ledger.Submitter
+}
+
 // Locator finds where the segments of a version are. See catalog.Locator.
 type Locator interface {
 	Locate(ctx context.Context, t access.Target, version, page int) (*catalog.Location, error)
@@ -33,8 +39,7 @@ type Nodes interface {
 
 // Config is what a Downloader works with.
 type Config struct {
-	// Ledger takes the records of reads, in spaces that log them.
-	Ledger  ledger.Submitter
+	Ledger  Ledger
 	Locator Locator
 	Nodes   Nodes
 	Paths   access.FreshPaths
@@ -66,7 +71,7 @@ func (d *Downloader) Open(ctx context.Context, path string, version int) (*File,
 		if where.Folder {
 			return catalog.ErrFolder
 		}
-		key, _, err := t.Unwrap(where.Version)
+		key, _, err := t.Recover(ctx, d.Ledger, where.Version)
 		if err != nil {
 			return err
 		}

@@ -99,7 +99,7 @@ func (s Scene) grants() map[fmt.Stringer]any {
 			Changes: []accesstree.Leaf{{Path: s.File, Right: accesstree.Read, Key: []byte("key")}},
 		},
 		record.Deny:     record.Denial{Access: file, Principal: s.Other.Name},
-		record.Lift:     record.Denial{Access: file, Principal: s.Other.Name, Below: true},
+		record.Lift:     record.Lifting{Access: file, Principal: s.Other.Name, Pruned: accesstree.Tree{}.Encode()},
 		record.Denied:   record.DeniedQuery{Principal: s.Other.Name, Paths: []string{s.File}},
 		record.Grantees: record.GranteesQuery{Page: page, Space: id},
 		record.SetSpace: record.SpaceChange{Access: space, AllowCrowding: new(true), LogReads: new(false), KeepingChange: record.KeepingChange{
@@ -131,6 +131,7 @@ func (s Scene) files() map[fmt.Stringer]any {
 		record.LogRead:     opening,
 		record.List:        record.Listing{AccessPage: folder, Recursive: true, Limit: 2},
 		record.Versions:    record.AccessPage{Access: file, Page: page},
+		record.Origins:     record.OriginsQuery{AccessPage: record.AccessPage{Access: file, Page: page}, Version: s.Upload},
 		record.Rename: record.Renaming{
 			From: file, To: s.access(s.Space, s.Space+"/moved"), First: 1,
 			Keys: []record.RenamedKey{{Version: s.Version, Old: wrapped, New: wrapped}},
