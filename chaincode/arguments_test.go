@@ -54,7 +54,12 @@ func (w *world) fileProblems() (problems []string) {
 		if f.ID == (record.ID{}) {
 			continue // the mark of a folder
 		}
-		if versions = append(versions, f.Latest); len(w.Under(versionPrefix(f.ID))) != f.Latest.Number-1 {
+		versions = append(versions, f.Latest)
+		bytes := f.Latest.Size
+		for _, v := range recordsUnder[record.Version](w, versionPrefix(f.ID)) {
+			bytes += v.Size
+		}
+		if bytes != f.Bytes {
 			problems = append(problems, fmt.Sprintf("file %s lacks versions", f.ID))
 		}
 	}

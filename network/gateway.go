@@ -13,6 +13,9 @@ const (
 
 // startGateway does not wait for it. It connects to nothing until it is asked.
 func (l *Local) startGateway() error {
+	if err := l.chooseS3Address(); err != nil {
+		return err
+	}
 	address, err := l.stableAddress(gatewayProcess, l.s.Gateway)
 	if err != nil {
 		return err
@@ -23,7 +26,7 @@ func (l *Local) startGateway() error {
 			return err
 		}
 	}
-	return l.start(gatewayProcess, "gateway", "run", "--listen", address, "--metrics", anyPort)
+	return l.start(gatewayProcess, "gateway", "run", "--listen", address, "--s3-listen", l.s.S3, "--metrics", anyPort)
 }
 
 // GatewayURL returns where the REST API and the console are served, with no slash

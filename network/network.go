@@ -48,6 +48,8 @@ type settings struct {
 	Nodes     []localNode   `json:"nodes"`
 	// Gateway is the address of the REST API and the console.
 	Gateway string `json:"gateway,omitempty"`
+	// S3 is the address of the S3 API.
+	S3 string `json:"s3,omitempty"`
 	// FirstNodes is how many nodes it was created with.
 	FirstNodes int `json:"first_nodes"`
 	// Populated says that its first members, nodes and spaces are on the ledger.

@@ -23,7 +23,7 @@ func gatewayCommand(a *app) *cobra.Command {
 		Long: `Serve the REST API and the web console, for the members whose identities are in
 --dir. The gateway holds their keys, so each organisation runs its own. Callers
 need a token from ` + "`decstore token create`" + `. Off loopback it needs TLS.`,
-		Example: `  decstore gateway run --listen 127.0.0.1:8080
+		Example: `  decstore gateway run --listen 127.0.0.1:8080 --s3-listen 127.0.0.1:9000
   decstore gateway run --listen :443 --tls-cert cert.pem --tls-key key.pem --metrics 127.0.0.1:9100`,
 		Args: noArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -41,6 +41,8 @@ need a token from ` + "`decstore token create`" + `. Off loopback it needs TLS.`
 	}
 	flags := run.Flags()
 	flags.StringVar(&cfg.Listen, "listen", "", "the `address` to serve on, as HOST:PORT")
+	flags.StringVar(&cfg.S3Listen, "s3-listen", "", "also serve the S3 API on this `address`, under the same certificate")
+	flags.StringVar(&cfg.S3Domain, "s3-domain", "", "also take BUCKET.`DOMAIN` as the host of a bucket")
 	flags.StringVar(&cfg.CertFile, "tls-cert", "", "the `file` of the certificate chain, in PEM")
 	flags.StringVar(&cfg.KeyFile, "tls-key", "", "the `file` of its key, in PEM")
 	flags.IntVar(&cfg.Transfers, "max-transfers", 0, "how many uploads, downloads and audits may run at once (default 128)")

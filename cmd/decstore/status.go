@@ -20,6 +20,7 @@ import (
 type status struct {
 	gateway.Status
 	Gateway string       `json:"gateway"`
+	S3      string       `json:"s3"`
 	Nodes   []nodeStatus `json:"nodes"`
 }
 
@@ -44,7 +45,7 @@ move is pending. With --wait, the exit code is 5 if it is not so in time.`,
 				return err
 			}
 			full := a.withLocal(s)
-			if err := a.print(full, func(w io.Writer) { printStatus(w, s, full.Gateway) }); err != nil || s.Healthy || wait == 0 {
+			if err := a.print(full, func(w io.Writer) { printStatus(w, s, full.Gateway, full.S3) }); err != nil || s.Healthy || wait == 0 {
 				return err
 			}
 			return fault.New(fault.Unavailable, "not healthy after %s: %s", wait, strings.Join(s.Problems, "; "))
@@ -76,6 +77,7 @@ func (a *app) withLocal(s gateway.Status) status {
 	l, err := a.local()
 	if err == nil {
 		out.Gateway = l.GatewayURL()
+		out.S3 = l.S3URL()
 	}
 	for i, n := range s.Nodes {
 		if out.Nodes[i].NodeStatus = n; err == nil && l.NodeDir(n.ID) != "" {
@@ -85,7 +87,7 @@ func (a *app) withLocal(s gateway.Status) status {
 	return out
 }
 
-func printStatus(w io.Writer, s gateway.Status, url string) {
+func printStatus(w io.Writer, s gateway.Status, url, s3URL string) {
 	fmt.Fprintln(w, map[bool]string{true: "healthy", false: "not healthy"}[s.Healthy])
 	for _, problem := range s.Problems {
 		fmt.Fprintln(w, "  "+oneLine(problem))
@@ -100,6 +102,9 @@ func printStatus(w io.Writer, s gateway.Status, url string) {
 	fmt.Fprintf(w, "\nledger\t%s, %s\n", s.Ledger.Kind, count(int(s.Ledger.Height), "block"))
 	if url != "" {
 		fmt.Fprintf(w, "gateway\t%s\n", url)
+	}
+	if s3URL != "" {
+		fmt.Fprintf(w, "s3\t%s\n", s3URL)
 	}
 	fmt.Fprintf(w, "clusters\t%d, of %s disks; imbalance %s\n", len(s.Clusters), units.FormatSize(s.DiskSize), units.FormatSize(s.Imbalance))
 	fmt.Fprintf(w, "can lose now\t%s\n", count(max(0, s.Survivable), "node"))

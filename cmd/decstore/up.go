@@ -69,7 +69,7 @@ func (a *app) welcome(cmd *cobra.Command, l *network.Local, detach bool) error {
 	if err != nil {
 		return err
 	}
-	return a.print(fields{"dir": l.Dir(), "orgs": l.Orgs(), "gateway": l.GatewayURL(), "link": link}, func(w io.Writer) {
+	return a.print(fields{"dir": l.Dir(), "orgs": l.Orgs(), "gateway": l.GatewayURL(), "s3": l.S3URL(), "link": link}, func(w io.Writer) {
 		fmt.Fprintf(w, "DecStore is ready, with its data in %s\n\n", l.Dir())
 		fmt.Fprintf(w, "Sign in to the console as user1@org1:\n  %s\n\n", link)
 		fmt.Fprintln(w, map[bool]string{true: "Try:", false: "In another terminal, try:"}[detach])
@@ -77,6 +77,10 @@ func (a *app) welcome(cmd *cobra.Command, l *network.Local, detach bool) error {
 		fmt.Fprintf(w, "  %s get /user1-org1/hello.txt -\n", program)
 		fmt.Fprintf(w, "  %s grant /user1-org1/hello.txt user2@%s\n", program, l.Orgs()[min(1, len(l.Orgs())-1)])
 		fmt.Fprintf(w, "  %s status\n\n", program)
+		if l.S3URL() != "" {
+			fmt.Fprintf(w, "Or with any S3 client:\n  eval \"$(%s s3 key create)\"\n", program)
+			fmt.Fprintf(w, "  aws --endpoint-url %s s3 ls s3://user1-org1\n\n", l.S3URL())
+		}
 		fmt.Fprintln(w, map[bool]string{true: "Stop it with: " + program + " down", false: "Ctrl-C stops it."}[detach])
 	})
 }

@@ -40,6 +40,9 @@ type Config struct {
 	// Listen is HOST:PORT. Off loopback it needs CertFile and KeyFile, in PEM.
 	Listen            string
 	CertFile, KeyFile string
+	// S3Listen, if not empty, is HOST:PORT for the S3 API, under the same certificate. With
+	// S3Domain, a request can also name its bucket as the host BUCKET.S3Domain.
+	S3Listen, S3Domain string
 	// Metrics, if not empty, is the address for /metrics and /healthz.
 	Metrics string
 	Limits
@@ -72,6 +75,11 @@ func Run(ctx context.Context, cfg Config) error {
 		return err
 	}
 	defer listener.Close()
+	s3, err := listenS3(cfg)
+	if err != nil {
+		return err
+	}
+	defer s3.close()
 
 	log := cmp.Or(cfg.Logger, slog.Default())
 	registry := ops.NewRegistry()
@@ -83,5 +91,7 @@ func Run(ctx context.Context, cfg Config) error {
 	log.Info("serving", "url", url)
 	go gate.Sweep(ctx)
 	go gate.WatchLedger(ctx)
-	return gate.Serve(ctx, listener, newServer(cfg.Dir, gate).router())
+	return s3.serveBeside(ctx, gate, log, func(ctx context.Context) error {
+		return gate.Serve(ctx, listener, newServer(cfg.Dir, gate).router())
+	})
 }

@@ -169,6 +169,12 @@ type Space struct {
 	// Protected says that it has, or once had, a trash, retention or a hold. From then on
 	// a removed file goes to the trash, and no rename can make a version unreadable.
 	Protected bool `json:"protected,omitempty"`
+	// Marked says that its trash may hold files although it is not protected. See Deletion.Kept.
+	Marked bool `json:"marked,omitempty"`
+	// Documents says that it has, or once had, a Document.
+	Documents bool `json:"documents,omitempty"`
+	// Created is as its creator stated it. The first release did not record it.
+	Created time.Time `json:"created,omitzero"`
 	// LoggedReads says that LogReads was once on, so that there may be records of reads to clear.
 	LoggedReads bool `json:"logged_reads,omitempty"`
 	// Epoch is the one that new versions use. Rekey is the latest one begun.

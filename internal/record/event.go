@@ -50,6 +50,7 @@ const (
 	ActHoldSet     Action = "hold-set"
 	ActHoldClear   Action = "hold-clear"
 	ActRetain      Action = "retain"
+	ActTag         Action = "tag"
 	ActLift        Action = "lift"
 	ActGrant       Action = "grant"
 	ActRevoke      Action = "revoke"
@@ -107,7 +108,7 @@ func Actions() []Action {
 		ActMemberRenew, ActMemberRebind, ActMemberRevoke, ActMemberAuditor, ActRoleCreate, ActRoleAdd, ActRoleRemove,
 		ActRoleDelete, ActRoleRekey, ActNodeRegister, ActNodeResize, ActNodeDrain, ActNodeLost, ActNodeReturn,
 		ActNodeRetire, ActDiskMove, ActNodeAddress, ActNodeReport, ActNodeRoom, ActDiskPlan, ActDiskCancel, ActDiskCheck,
-		ActClusterOpen, ActClusterFence, ActClusterUse, ActClusterRelease,
+		ActClusterOpen, ActClusterFence, ActClusterUse, ActClusterRelease, ActTag,
 	}
 }
 

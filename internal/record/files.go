@@ -100,6 +100,8 @@ type Version struct {
 	Origins int `json:"origins,omitempty"`
 	// Attributes is sealed under the data key.
 	Attributes []byte `json:"attributes,omitempty"`
+	// Tags is sealed like Attributes, and replaces the tags in those.
+	Tags []byte `json:"tags,omitempty"`
 	// Follows is the delete marker that came between the version before and this one.
 	Follows *Deletion `json:"follows,omitempty"`
 	// Retention is filled in by queries, and not stored here.

@@ -72,6 +72,15 @@ const (
 	GetAgenda  Function[AgendaQuery, Agenda]          = "agenda"
 	Tend       Function[Upkeep, None]                 = "tend"
 
+	GetHistory     Function[AccessPage, History]     = "history"
+	RemoveVersion  Function[VersionRemoval, None]    = "removeVersion"
+	RemoveMarker   Function[MarkerRemoval, None]     = "removeMarker"
+	SetTags        Function[Tagging, None]           = "setTags"
+	SetDocument    Function[DocumentChange, None]    = "setDocument"
+	GetDocument    Function[DocumentQuery, Document] = "document"
+	DescribeFolder Function[FolderDescription, None] = "describeFolder"
+	GetFolder      Function[Access, Document]        = "folder"
+
 	RegisterNode Function[Registration, None]  = "registerNode"
 	EnrolNode    Function[NodeEnrolment, None] = "enrolNode"
 	ResizeNode   Function[Resizing, None]      = "resizeNode"

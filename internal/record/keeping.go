@@ -25,6 +25,8 @@ type Keeping struct {
 	Retain     Seconds `json:"retain,omitempty"`
 	Governance bool    `json:"governance,omitempty"`
 	Quota      int64   `json:"quota,omitempty"` // bytes; 0 is none
+	// Suspended has the S3 API replace an object's null version instead of adding another.
+	Suspended bool `json:"suspended,omitempty"`
 }
 
 // KeepingChange changes those fields of a Keeping that it gives.
@@ -34,6 +36,9 @@ type KeepingChange struct {
 	Retain       *Seconds `json:"retain,omitempty"`
 	Governance   *bool    `json:"governance,omitempty"`
 	Quota        *int64   `json:"quota,omitempty"`
+	Suspended    *bool    `json:"suspended,omitempty"`
+	// Protect makes the space a protected one, whatever its other settings.
+	Protect bool `json:"protect,omitempty"`
 }
 
 // Retention keeps one version from being purged.
@@ -73,6 +78,8 @@ type Hold struct {
 type Deletion struct {
 	By   string    `json:"by"`
 	Time time.Time `json:"time"`
+	// Kept leaves the file's versions wanted, if the space keeps several and has no KeepDeleted.
+	Kept bool `json:"kept,omitempty"`
 }
 
 // TrashEntry is a file in the trash, by its opaque path relative to the one listed.

@@ -104,4 +104,6 @@ type Removal struct {
 	IfMatch ID `json:"if_match,omitzero"`
 	// Folder removes what MakeFolder made. The folder still exists while a file is in it.
 	Folder bool `json:"folder,omitempty"`
+	// Keep puts the file in the trash in any space, under a marker that is Kept.
+	Keep bool `json:"keep,omitempty"`
 }

@@ -44,6 +44,16 @@ func checkKey(key record.WrappedKey, space *record.Space) error {
 	return nil
 }
 
+// CheckFolderPath refuses a path that is a file or lies below one.
+func CheckFolderPath(t *state.Tx, folder string) error {
+	for _, path := range append(catalog.Ancestors(folder), folder) {
+		if catalog.At(t, path) != nil {
+			return fault.New(fault.Conflict, "the path, or a part of it, is a file")
+		}
+	}
+	return nil
+}
+
 // MakeFolder records a folder, so that it exists with no file in it.
 func MakeFolder(t *state.Tx, a record.Access) error {
 	if _, err := access.Authorise(t, a, accesstree.Add); err != nil {
@@ -52,10 +62,8 @@ func MakeFolder(t *state.Tx, a record.Access) error {
 	if catalog.Parent(a.Path) == "" || t.Has(catalog.FolderKey(a.Path)) {
 		return nil
 	}
-	for _, path := range append(catalog.Ancestors(a.Path), a.Path) {
-		if catalog.At(t, path) != nil {
-			return fault.New(fault.Conflict, "the path, or a part of it, is a file")
-		}
+	if err := CheckFolderPath(t, a.Path); err != nil {
+		return err
 	}
 	t.SetMark(catalog.FolderKey(a.Path), true)
 	t.Log(record.Act{Action: record.ActFolder, Path: a.Path})

@@ -72,7 +72,7 @@ func entryOf(t *state.Tx, in record.Listing, key string) (entry *record.Entry, n
 	}
 	v := catalog.ByKey(t, catalog.Key(in.Path)+key).Latest
 	entry = &record.Entry{Path: path, Size: v.Size, Version: v.Number, ID: v.ID, Writer: v.Writer, Time: v.Time}
-	if in.Attributes && v.Attributes != nil {
+	if in.Attributes && (v.Attributes != nil || v.Tags != nil) {
 		v.Parts = nil
 		entry.Sealed = &v
 	}

@@ -241,7 +241,7 @@ func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upl
 func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish record.Finish, parts []record.Part) int {
 	f := catalog.At(t, up.Path)
 	var marker *record.Deletion
-	if f == nil && space.Protected {
+	if f == nil && (space.Protected || space.Marked) {
 		if key := catalog.NewestInTrash(t, up.Path); key != "" {
 			f = catalog.ByKey(t, key)
 			marker = f.Deleted

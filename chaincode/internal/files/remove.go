@@ -5,6 +5,7 @@ import (
 	"github.com/decstore/decstore/chaincode/internal/catalog"
 	"github.com/decstore/decstore/chaincode/internal/keeping"
 	"github.com/decstore/decstore/chaincode/internal/members"
+	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
@@ -48,9 +49,10 @@ func removeFile(t *state.Tx, r record.Removal, p *catalog.Purger) error {
 	}
 	t.Delete(catalog.Key(r.Path))
 	act := record.Act{Action: record.ActRemove, Path: r.Path, Version: f.Latest.Number}
-	if space.Protected {
+	if space.Protected || r.Keep {
+		spaces.Mark(t, space)
 		act.Detail = "to the trash"
-		f.Deleted = &record.Deletion{By: members.CallerName(t), Time: t.StatedTime()}
+		f.Deleted = &record.Deletion{By: members.CallerName(t), Time: t.StatedTime(), Kept: r.Keep}
 		f.Rename = nil
 		key := catalog.NewTrashKey(t, r.Path, f.Deleted.Time)
 		t.Set(key, f)

@@ -21,7 +21,9 @@ func Added(t *state.Tx, space *record.Space, key string, f *catalog.File) {
 	if space.Retain > 0 {
 		retainNew(t, space, f.Latest.ID)
 	}
-	if surplus := lastUnwanted(space, f); surplus > 0 {
+	if f.Highest > 0 {
+		reviewFile(t, space, key, f) // An unwanted version may have been the latest for a while.
+	} else if surplus := lastUnwanted(space, f); surplus > 0 {
 		queuePurge(t, space, key, f, surplus, surplus)
 	}
 }
@@ -42,10 +44,19 @@ func reviewFile(t *state.Tx, space *record.Space, key string, f *catalog.File) {
 	}
 }
 
+// isUnwanted reports whether a file is in the trash to be purged. A marker that is Kept only
+// hides its file, unless the space has a period for its trash or keeps one version.
+func isUnwanted(space *record.Space, f *catalog.File) bool {
+	if f.Deleted == nil {
+		return false
+	}
+	return !f.Deleted.Kept || space.KeepDeleted > 0 || space.KeepVersions == 1
+}
+
 // lastUnwanted returns the number up to which a file's versions are no longer wanted.
 func lastUnwanted(space *record.Space, f *catalog.File) int {
 	switch {
-	case f.Deleted != nil:
+	case isUnwanted(space, f):
 		return f.Latest.Number
 	case space.KeepVersions > 0:
 		return max(0, f.Latest.Number-space.KeepVersions)
@@ -67,7 +78,8 @@ func SetSpace(t *state.Tx, in record.SpaceChange) (record.Space, error) {
 		quotas.SpaceQuotaChanged(t, space)
 	}
 	fewerVersions := space.KeepVersions > 0 && (before.KeepVersions == 0 || space.KeepVersions < before.KeepVersions)
-	if fewerVersions || space.KeepDeleted < before.KeepDeleted {
+	newTrash := before.KeepDeleted == 0 && space.KeepDeleted > 0 && (before.Marked || before.Protected)
+	if fewerVersions || newTrash || space.KeepDeleted < before.KeepDeleted {
 		queueSweep(t, in.Path)
 	}
 	return *space, nil

@@ -47,7 +47,8 @@ func (p *purge) run(first, last int) (next int) {
 			p.t.Set(p.key, f)
 		}
 	}
-	if f.Deleted != nil && p.onlyLatestLeft() && p.release(&f.Latest) {
+	wholeFile := isUnwanted(p.space, f) || (f.Deleted != nil && last >= f.Latest.Number)
+	if wholeFile && p.onlyLatestLeft() && p.release(&f.Latest) {
 		p.t.Delete(p.key)
 		p.purger.File(p.space, f)
 	}

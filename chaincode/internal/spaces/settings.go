@@ -29,6 +29,10 @@ func Apply(t *state.Tx, space *record.Space, in record.SpaceChange) error {
 	set(t, space, "retain %ds", &space.Retain, in.Retain)
 	set(t, space, "governance %t", &space.Governance, in.Governance)
 	set(t, space, "quota %d", &space.Quota, in.Quota)
+	set(t, space, "suspend-versioning %t", &space.Suspended, in.Suspended)
+	if in.Protect {
+		set(t, space, "protected %t", &space.Protected, &in.Protect)
+	}
 	if *space == before {
 		return nil
 	}
@@ -50,6 +54,14 @@ func set[T comparable](t *state.Tx, space *record.Space, format string, setting,
 func Protect(t *state.Tx, space *record.Space) {
 	if !space.Protected {
 		space.Protected = true
+		Save(t, space)
+	}
+}
+
+// Mark notes that a file has gone to a space's trash. A protected space needs no such note.
+func Mark(t *state.Tx, space *record.Space) {
+	if !space.Protected && !space.Marked {
+		space.Marked = true
 		Save(t, space)
 	}
 }

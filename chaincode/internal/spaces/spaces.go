@@ -19,6 +19,14 @@ func (*spaceName) NewestFormat() int { return 1 }
 // Key is the key of a space's record, for callers that prefetch it.
 func Key(id record.ID) string { return "space/" + id.String() }
 
+// DocumentKey is the key of one of a space's documents.
+func DocumentKey(id record.ID, name string) string { return "document/" + id.String() + "/" + name }
+
+// DocumentNames returns the names of the documents that a space can have.
+func DocumentNames() []string {
+	return []string{record.DocumentCORS, record.DocumentLifecycle, record.DocumentTags}
+}
+
 func nameKey(name string) string { return "spacename/" + state.Hashed(name) }
 
 // Get returns a space, removed or not. It is empty if the id was never used.
@@ -41,6 +49,7 @@ func Add(t *state.Tx, space *record.Space) error {
 	if state.Get[record.Space](t, Key(space.ID)) != nil {
 		return fault.New(fault.Invalid, "a new space needs an id that was never used")
 	}
+	space.Created = t.StatedTime()
 	t.Set(nameKey(space.Name), &spaceName{ID: space.ID})
 	Save(t, space)
 	return nil
@@ -54,6 +63,11 @@ func Remove(t *state.Tx, space *record.Space) {
 	space.Removed = true
 	Save(t, space)
 	t.Delete(nameKey(space.Name))
+	if space.Documents {
+		for _, name := range DocumentNames() {
+			t.Delete(DocumentKey(space.ID, name))
+		}
+	}
 }
 
 // Find returns those of the spaces asked for that have ever existed.

@@ -70,14 +70,28 @@ func OpenAttributes(key seal.Key, sealed []byte) *Attributes {
 	return &a
 }
 
+// VersionAttributes opens a version's attributes, with the tags that it was given later.
+func VersionAttributes(key seal.Key, v *record.Version) *Attributes {
+	attributes := OpenAttributes(key, v.Attributes)
+	later := OpenAttributes(key, v.Tags)
+	if later == nil {
+		return attributes
+	}
+	if attributes == nil {
+		attributes = new(Attributes)
+	}
+	attributes.Tags = later.Tags
+	return attributes
+}
+
 // attributesAt opens the attributes of a version of the file at t, if the member has its key.
 func attributesAt(t access.Target, v *record.Version) *Attributes {
-	if v == nil || v.Attributes == nil {
+	if v == nil || (v.Attributes == nil && v.Tags == nil) {
 		return nil
 	}
 	key, _, err := t.Unwrap(*v)
 	if err != nil {
 		return nil
 	}
-	return OpenAttributes(key, v.Attributes)
+	return VersionAttributes(key, v)
 }

@@ -32,8 +32,8 @@ func retentionOf(r *record.Retention) *Retention {
 	return &out
 }
 
-// describe is VersionEntry with what takes keys or a Location to know.
-func describe(t access.Target, v record.Version, held bool) Entry {
+// Describe is VersionEntry with what takes keys or a Location to know.
+func Describe(t access.Target, v record.Version, held bool) Entry {
 	entry := VersionEntry(t.String(), v)
 	entry.Attributes = attributesAt(t, &v)
 	entry.Held = held
@@ -53,7 +53,7 @@ func (c *Catalog) History(ctx context.Context, path string) (entries []Entry, er
 		}
 		entries = make([]Entry, len(versions))
 		for i, v := range versions {
-			entries[i] = describe(t, v, latest.Held)
+			entries[i] = Describe(t, v, latest.Held)
 		}
 		return nil
 	})

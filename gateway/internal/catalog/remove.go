@@ -34,7 +34,7 @@ func (c *Catalog) Remove(ctx context.Context, path string, opts RemoveOptions) (
 		if location.Folder {
 			return ErrFolder
 		}
-		return c.removeFile(ctx, t, match)
+		return c.removeFile(ctx, record.Removal{Access: t.Access(), IfMatch: match})
 	})
 	if errors.Is(err, ErrFolder) && opts.Recursive && opts.IfMatch == "" {
 		return c.removeFolder(ctx, path)
@@ -61,7 +61,7 @@ func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 				return c.unmakeFolder(ctx, entry.Path)
 			}
 			err := access.WithPath(ctx, c.resolver, entry.Path, accesstree.Write, func(t access.Target) error {
-				return c.removeFile(ctx, t, record.ID{})
+				return c.removeFile(ctx, record.Removal{Access: t.Access()})
 			})
 			if fault.Is(err, fault.NotFound) {
 				return nil
@@ -76,8 +76,16 @@ func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 	return int(removed.Load()), err
 }
 
-func (c *Catalog) removeFile(ctx context.Context, t access.Target, match record.ID) error {
-	refusal, err := c.removals.Do(ctx, record.Removal{Access: t.Access(), IfMatch: match})
+// RemoveOne carries out one removal at a path, and fills in its Access.
+func (c *Catalog) RemoveOne(ctx context.Context, path string, removal record.Removal) error {
+	return access.WithPath(ctx, c.resolver, path, accesstree.Write, func(t access.Target) error {
+		removal.Access = t.Access()
+		return c.removeFile(ctx, removal)
+	})
+}
+
+func (c *Catalog) removeFile(ctx context.Context, removal record.Removal) error {
+	refusal, err := c.removals.Do(ctx, removal)
 	if err != nil && ctx.Err() != nil {
 		// A shared transaction goes on without the caller.
 		return fault.New(fault.Unavailable, "%w: %w", ledger.ErrUnknownOutcome, ctx.Err())

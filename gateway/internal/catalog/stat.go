@@ -19,7 +19,7 @@ func (c *Catalog) latest(ctx context.Context, names []string) (entry Entry, vers
 			return err
 		}
 		version = location.Version
-		entry = describe(t, version, location.Held)
+		entry = Describe(t, version, location.Held)
 		if location.Folder {
 			entry = folderEntry(t.String())
 			entry.Held = location.Held

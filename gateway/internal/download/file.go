@@ -38,7 +38,7 @@ type File struct {
 // Entry describes the version.
 func (f *File) Entry() catalog.Entry {
 	entry := catalog.VersionEntry(f.Path, f.Version)
-	entry.Attributes = catalog.OpenAttributes(f.Key, f.Version.Attributes)
+	entry.Attributes = catalog.VersionAttributes(f.Key, &f.Version)
 	entry.Held = f.held
 	return entry
 }

@@ -109,18 +109,23 @@ func (c *connection) retire() {
 	_ = c.client.Close()
 }
 
-func (p *pool) health() error {
+// leaseAny is lease for the first member that is in good standing.
+func (p *pool) leaseAny() (client *gateway.Client, release func(), err error) {
 	for _, member := range p.dir.Members() {
-		_, release, err := p.lease(member)
-		if err == nil {
-			release()
-			return nil
-		}
+		client, release, err = p.lease(member)
 		if !fault.Is(err, fault.Denied, fault.NotFound) {
-			return err
+			return client, release, err
 		}
 	}
-	return fault.New(fault.Unavailable, "the gateway holds no identity that the ledger accepts")
+	return nil, nil, fault.New(fault.Unavailable, "the gateway holds no identity that the ledger accepts")
+}
+
+func (p *pool) health() error {
+	_, release, err := p.leaseAny()
+	if err == nil {
+		release()
+	}
+	return err
 }
 
 func (p *pool) close() {

@@ -49,7 +49,7 @@ func (s Scene) access(space, path string) record.Access {
 // none have nil.
 func (s Scene) Requests() map[string][]byte {
 	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil, record.Orgs.String(): nil, record.Identify.String(): nil}
-	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.placement()} {
+	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.history(), s.placement()} {
 		for function, request := range group {
 			all[function.String()] = Encode(request)
 		}
@@ -147,6 +147,23 @@ func (s Scene) files() map[fmt.Stringer]any {
 		record.GetAgenda:  record.AgendaQuery{Now: date},
 		record.Tend:       record.Upkeep{Chores: record.Chores{Stamps: []string{"0"}, Due: []string{"0"}, Charges: []string{"0"}, Census: true}, At: date},
 		record.Remove:     []record.Removal{{Access: file}},
+	}
+}
+
+func (s Scene) history() map[fmt.Stringer]any {
+	space, _ := record.SpaceOf(s.Space)
+	file := s.access(s.Space, s.File)
+	version := record.VersionRef{Access: file, Version: 1, ID: s.Version}
+	document := record.Document{Text: []byte("text"), Key: wrapped}
+	return map[fmt.Stringer]any{
+		record.GetHistory:     record.AccessPage{Access: file, Page: page},
+		record.RemoveVersion:  record.VersionRemoval{VersionRef: version, Override: true},
+		record.RemoveMarker:   record.MarkerRemoval{Access: s.access(s.Space, s.Space+"/removed"), Before: 1, Time: time.Unix(1_800_000_000, 0)},
+		record.SetTags:        record.Tagging{VersionRef: version, Tags: []byte("tags")},
+		record.SetDocument:    record.DocumentChange{Access: s.access(s.Space, s.Space), Name: record.DocumentTags, Document: document},
+		record.GetDocument:    record.DocumentQuery{Space: space, Name: record.DocumentTags},
+		record.DescribeFolder: record.FolderDescription{Access: s.access(s.Space, s.Space+"/made"), Document: document},
+		record.GetFolder:      s.access(s.Space, s.Space+"/folder"),
 	}
 }
 

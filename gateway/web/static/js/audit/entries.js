@@ -35,6 +35,7 @@ export const actions = {
   "restore": ["Restored", "good"],
   "purge": ["Purged", "bad"],
   "hold-set": ["Legal hold set", "info"],
+  tag: ["Tags changed"],
   "hold-clear": ["Legal hold cleared", "warn"],
   "retain": ["Retention set", "info"],
   "grant": ["Shared", "info"],

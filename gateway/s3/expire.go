@@ -1,0 +1,152 @@
+package s3
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/bulk"
+	"github.com/decstore/decstore/gateway/internal/engines"
+	"github.com/decstore/decstore/gateway/s3/internal/lifecycle"
+	"github.com/decstore/decstore/gateway/s3/internal/objectkey"
+	"github.com/decstore/decstore/gateway/s3/internal/s3err"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+)
+
+const expireEvery = time.Hour
+
+// expireRegularly applies lifecycle rules until ctx ends. Rules act as the member who set
+// them, so the ledger refuses whatever that member could not do by hand.
+func (s *server) expireRegularly(ctx context.Context) {
+	for {
+		s.gate.AsEachMember(ctx, func(client *gateway.Client) error { return expireAs(ctx, client, time.Now()) }, s.reportExpiry)
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(expireEvery):
+		}
+	}
+}
+
+// reportExpiry logs only the kind of an error, whose message may hold names. A revoked
+// member is refused every time, and an operator can do nothing about it.
+func (s *server) reportExpiry(member string, err error) {
+	if !fault.Is(err, fault.Denied) {
+		s.log.Warn("lifecycle rules were not all applied", "member", member, "failure", string(fault.KindOf(err)))
+	}
+}
+
+// expireAs applies the rules that a member has set, in the buckets that it still manages.
+func expireAs(ctx context.Context, client *gateway.Client, now time.Time) error {
+	set := client.Engines(engines.Key{})
+	view, err := set.Resolver.FreshView(ctx)
+	if err != nil {
+		return err
+	}
+	var failures error
+	for _, held := range view.Spaces() {
+		b := bucket{Space: held.Space, engines: set}
+		if held.Grants()[b.root()].Right != accesstree.Manage {
+			continue
+		}
+		rules, by, err := b.lifecycle(ctx)
+		if err == nil && by == client.Member() {
+			err = expiry{bucket: b, rules: rules, now: now}.run(ctx)
+		}
+		failures = errors.Join(failures, err)
+	}
+	return failures
+}
+
+// expiry is one pass of a bucket's rules.
+type expiry struct {
+	bucket
+	rules lifecycle.Configuration
+	now   time.Time
+}
+
+// run goes on past an object that fails.
+func (e expiry) run(ctx context.Context) error {
+	group := bulk.NewGroup(ctx, "expired", parallelDeletes)
+	purges := e.rules.PurgesVersions() && e.versioned() && e.letsRulesPurge()
+	var unlisted error
+	for entry, err := range e.engines.Catalog.Walk(ctx, e.root(), true) {
+		if unlisted = err; err != nil {
+			break
+		}
+		if e.rules.Expires(subjectOf(gateway.Info(entry)), e.now) {
+			group.Go(entry.Path, func() error { return e.expire(ctx, gateway.Info(entry)) })
+		} else if purges && entry.Version > 1 {
+			group.Go(entry.Path, func() error { return e.purge(ctx, entry.Path) })
+		}
+	}
+	group.Settle()
+	if purges {
+		unlisted = cmp.Or(unlisted, e.purgeTrash(ctx, group))
+	}
+	return errors.Join(unlisted, group.Wait())
+}
+
+// expire deletes a latest version, unless it has been replaced or tagged anew since it was listed.
+func (e expiry) expire(ctx context.Context, listed gateway.Info) error {
+	check := func(latest gateway.Info) error {
+		if !e.rules.Expires(subjectOf(latest), e.now) {
+			return fault.New(fault.Precondition, "the object has changed")
+		}
+		return nil
+	}
+	_, err := e.remove(ctx, removal{key: objectkey.Key(listed.Path), check: check})
+	if fault.Is(err, fault.Precondition) {
+		return nil
+	}
+	return err
+}
+
+func (e expiry) purgeTrash(ctx context.Context, group *bulk.Group) error {
+	for cursor := ""; ; {
+		files, next, err := e.engines.Keeper.TrashPage(ctx, e.root(), cursor)
+		for _, file := range files {
+			group.Go(file.Path, func() error { return e.purge(ctx, file.Path) })
+		}
+		if err != nil || next == "" {
+			return err
+		}
+		cursor = next
+	}
+}
+
+// purge deletes the versions at a path that are due. What is locked stays.
+func (e expiry) purge(ctx context.Context, path string) error {
+	versions, err := e.versionsOf(ctx, path)
+	if err != nil {
+		return err
+	}
+	for _, v := range dueVersions(e.rules, versions, e.now) {
+		_, err := e.remove(ctx, removal{key: objectkey.Key(path), versionID: numberedID(v.info)})
+		if err != nil && !errors.Is(err, s3err.AccessDenied) {
+			return err
+		}
+	}
+	return nil
+}
+
+// dueVersions takes a history, newest first. Each version was replaced when what precedes it came.
+func dueVersions(rules lifecycle.Configuration, versions []version, now time.Time) []version {
+	var due []version
+	newer := 0
+	for i, v := range versions {
+		if i == 0 || v.marker {
+			continue
+		}
+		subject := subjectOf(v.info)
+		subject.Since = versions[i-1].info.Modified
+		if rules.Purges(subject, newer, now) {
+			due = append(due, v)
+		}
+		newer++
+	}
+	return due
+}
