@@ -23,6 +23,9 @@ type AuditFilter struct {
 	Member, Org string
 	// Space is a name, and matches removed spaces too. Action is one of AuditActions.
 	Space, Action string
+	// Path keeps what happened at or below it, and moves in or out. It is a path whose names
+	// the member has the key to, or one with HiddenPrefix as an entry shows it.
+	Path string
 	// Since is included and Until is not.
 	Since, Until time.Time
 	// Limit is the most entries in the page: 100 if it is 0, and MaxAuditPage at most.
@@ -57,6 +60,18 @@ type AuditEntry struct {
 type AuditPage struct {
 	Entries []AuditEntry `json:"entries"`
 	Next    string       `json:"next,omitempty"`
+	// Notes may come on any page. Show them with the entries.
+	Notes []AuditNote `json:"notes,omitempty"`
+}
+
+// AuditNote says why the entries may not be the whole answer to a filter.
+type AuditNote struct {
+	// Kind is "reads_not_logged" where reads are not or were not always logged, and
+	// "moved_here" where earlier entries are under another path.
+	Kind    string `json:"kind"`
+	Message string `json:"message"`
+	// Path is the space that does not log reads, or the path before the move.
+	Path string `json:"path,omitempty"`
 }
 
 // AuditActions returns every action that the audit log can hold.
@@ -64,6 +79,9 @@ func AuditActions() []string { return inspect.Actions() }
 
 // AuditLog returns one page of who did what, read from the valid transactions in the
 // ledger's blocks. Any member may read it.
+//
+// A member, organisation, space or path that the ledger has never had is ErrNotFound. For a
+// space or a path that may come after some empty pages.
 func (c *Client) AuditLog(ctx context.Context, f AuditFilter) (AuditPage, error) {
 	f.Member = record.LedgerName(f.Member)
 	page, err := c.auditor.Log(ctx, inspect.Filter(f))
@@ -73,7 +91,8 @@ func (c *Client) AuditLog(ctx context.Context, f AuditFilter) (AuditPage, error)
 		e.Detail = record.ReadableNames(e.Detail)
 		return AuditEntry(e)
 	})
-	return AuditPage{Entries: entries, Next: page.Next}, err
+	notes := each(page.Notes, func(n inspect.Note) AuditNote { return AuditNote(n) })
+	return AuditPage{Entries: entries, Next: page.Next, Notes: notes}, err
 }
 
 // WriteAuditCSV writes entries as CSV, after a line of column names if header is set.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/archive"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/gateway/internal/inspect"
@@ -40,20 +41,24 @@ type Client struct {
 	checker    *inspect.Checker
 	auditor    *inspect.Auditor
 	receipts   *inspect.Receipts
+	archives   *archive.Memory
 }
 
 // Budget bounds the memory of all the transfers of the clients that share it: 96 MiB
-// for puts, and 48 MiB for what gets fetch ahead. The zero value is ready to use.
+// for puts, 48 MiB for what gets fetch ahead, and 80 MiB for the lists and small files
+// of archives. The zero value is ready to use.
 type Budget struct {
 	once sync.Once
 	puts *upload.Memory
 	gets *download.Memory
+	zips *archive.Memory
 }
 
 func (b *Budget) prepare() {
 	b.once.Do(func() {
 		b.puts = upload.NewMemory()
 		b.gets = download.NewMemory()
+		b.zips = archive.NewMemory()
 	})
 }
 
@@ -125,6 +130,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.checker = &inspect.Checker{Network: inspected, Files: c.catalog, Purger: c.ledger}
 	c.auditor = &inspect.Auditor{Network: inspected, Views: c.resolver}
 	c.receipts = &inspect.Receipts{Network: inspected, Files: c.downloader, Memory: budget.puts}
+	c.archives = budget.zips
 }
 
 // uploadNodes implements upload.Nodes.

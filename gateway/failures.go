@@ -9,13 +9,13 @@ import (
 
 // Failure is a file or folder that a call on many files could not deal with.
 type Failure struct {
-	// Path is local for PutTree, and otherwise stored.
+	// Path is local for PutTree and PutAll, on either side for a sync, and otherwise stored.
 	Path  string `json:"path"`
 	Error string `json:"error"`
 }
 
-// Failures lists every part that failed, given an error of PutTree, GetTree, Move or
-// Remove. It is empty if the call failed as a whole.
+// Failures lists every part that failed, given an error of PutTree, PutAll, GetTree, SyncUp,
+// SyncDown, Move or Remove. It is empty if the call failed as a whole.
 func Failures(err error) []Failure {
 	outcome, ok := errors.AsType[*bulk.Error](err)
 	if !ok {

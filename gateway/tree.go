@@ -5,16 +5,22 @@ import (
 	"io"
 	"iter"
 
+	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/localtree"
+	"github.com/decstore/decstore/internal/accesstree"
 )
 
-// TreeOptions lets a caller follow a tree transfer. Each function may be nil.
+// TreeOptions qualifies a tree transfer. Each function may be nil.
 type TreeOptions struct {
 	// Planned is called once, before any data moves.
 	Planned func(files int, bytes int64)
 	// Progress is called, concurrently, with each amount of bytes that has moved.
 	Progress func(bytes int)
+	// Exclude leaves out what matches one of these globs, and all below it. A glob such as *.tmp
+	// matches a name at any depth. One such as /notes or docs/*.md matches a path from the top of
+	// the tree, where ** is any number of folders. One that ends in a slash matches only folders.
+	Exclude []string
 }
 
 // Transfer is the outcome of a tree transfer.
@@ -33,6 +39,13 @@ func (c *Client) PutTree(ctx context.Context, dir, path string, opts TreeOptions
 	return Transfer(result), err
 }
 
+// PutAll is PutTree for several local files and folders, each of which keeps its name in the
+// folder at path. Two with the same name are refused.
+func (c *Client) PutAll(ctx context.Context, sources []string, path string, opts TreeOptions) (Transfer, error) {
+	result, err := localtree.PutAll(ctx, treeStore{c}, sources, path, localtree.Options(opts))
+	return Transfer(result), err
+}
+
 // GetTree writes the latest version of every file under path to the same place
 // under a local folder, and never outside it. Each file appears whole or not at all.
 // A file that fails does not stop the others; see Failures.
@@ -48,7 +61,7 @@ func SaveAs(name string, write func(io.Writer) error) error {
 	return SaveWith(name, nil, write)
 }
 
-// treeStore implements localtree.Store.
+// treeStore implements localtree.Store and archive.Store.
 type treeStore struct{ client *Client }
 
 func (s treeStore) Put(ctx context.Context, path string, content io.Reader, size int64, attributes *Attributes) error {
@@ -62,6 +75,23 @@ func (s treeStore) MakeFolder(ctx context.Context, path string) error {
 
 func (s treeStore) Files(ctx context.Context, path string) iter.Seq2[catalog.Entry, error] {
 	return s.client.catalog.Tree(ctx, path)
+}
+
+func (s treeStore) List(ctx context.Context, path string, opts catalog.ListOptions) (catalog.Page, error) {
+	return s.client.catalog.List(ctx, path, opts)
+}
+
+func (s treeStore) UnmakeFolder(ctx context.Context, path string) error {
+	return s.client.catalog.UnmakeFolder(ctx, path)
+}
+
+func (s treeStore) Remove(ctx context.Context, path, etag string) error {
+	_, err := s.client.Remove(ctx, path, RemoveOptions{IfMatch: etag})
+	return err
+}
+
+func (s treeStore) Check(ctx context.Context, path string, need accesstree.Right) error {
+	return access.WithPath(ctx, s.client.resolver, path, need, func(access.Target) error { return nil })
 }
 
 func (s treeStore) Open(ctx context.Context, path string) (localtree.Source, error) {

@@ -36,9 +36,13 @@ func auditLogCommand(a *app) *cobra.Command {
 
 A path that you hold no key to starts with "hidden:", and has a fixed tag for each name.
 A TIME is a date, a date and time, RFC 3339, today, yesterday, or how long ago, as in 24h.
-The times in the log are by each submitter's clock.`,
+The times in the log are by each submitter's clock.
+
+A member, organisation, space or path that never existed is an error. A note on standard
+error says where reads are not logged, or where a file had another path before.`,
 		Example: `  decstore audit log --since 24h
   decstore audit log --space contracts --action grant
+  decstore audit log --path /contracts/lease.pdf --action read
   decstore audit log --newest-first --limit 20
   decstore audit log --org org2 --since 2026-01-01 --until 2026-03-31 --format csv > q1.csv`,
 		Args:    noArgs,
@@ -50,12 +54,14 @@ The times in the log are by each submitter's clock.`,
 	flags.StringVar(&f.Member, "member", "", "only what this `MEMBER`, or node:ID, did")
 	flags.StringVar(&f.Org, "org", "", "only what the members and nodes of this `ORG` did")
 	flags.StringVar(&f.Space, "space", "", "only what happened in the space of this `NAME`")
+	flags.StringVar(&f.Path, "path", "", "only what happened at or below this `PATH`, which may be a hidden: one")
 	flags.StringVar(&f.Action, "action", "", "only this `ACTION`, such as put, read, remove, move, grant or revoke")
 	flags.StringVar(&f.since, "since", "", "only from this `TIME` on")
 	flags.StringVar(&f.until, "until", "", "only before this `TIME`; a date includes that day")
 	flags.IntVar(&f.Limit, "limit", 0, "stop after `N` entries")
 	flags.BoolVar(&f.NewestFirst, "newest-first", false, "start with the latest block")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions([]string{"table", "csv", "json"}, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("path", a.completes(paths))
 	_ = cmd.RegisterFlagCompletionFunc("action", cobra.FixedCompletions(gateway.AuditActions(), cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
@@ -88,6 +94,7 @@ func (f *logFlags) parse(cmd *cobra.Command, asJSON bool) (err error) {
 // list holds one page at a time, however long the log is.
 func (f *logFlags) list(ctx context.Context, c *gateway.Client) error {
 	filter := f.AuditFilter
+	var notes []gateway.AuditNote
 	for written := 0; ; {
 		filter.Limit = cmp.Or(max(f.Limit-written, 0), gateway.MaxAuditPage)
 		page, err := c.AuditLog(ctx, filter)
@@ -100,10 +107,26 @@ func (f *logFlags) list(ctx context.Context, c *gateway.Client) error {
 		if len(page.Entries) > 0 || last {
 			err = f.write(page.Entries, first, last)
 		}
-		if last || err != nil {
+		if err != nil {
 			return err
 		}
+		notes = append(notes, page.Notes...)
+		if last {
+			printNotes(notes)
+			return nil
+		}
 		filter.Cursor = page.Next
+	}
+}
+
+// printNotes gives each once, after the entries, where it will be seen.
+func printNotes(notes []gateway.AuditNote) {
+	printed := map[gateway.AuditNote]bool{}
+	for _, n := range notes {
+		if !printed[n] {
+			printed[n] = true
+			note("%s", n.Message)
+		}
 	}
 }
 

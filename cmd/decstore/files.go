@@ -46,20 +46,25 @@ func lsCommand(a *app) *cobra.Command {
 				}
 				entries = append(entries, entry)
 			}
-			slices.SortFunc(entries, func(a, b gateway.Info) int { return strings.Compare(a.Path, b.Path) })
-			return a.print(entries, func(w io.Writer) {
-				for _, e := range entries {
-					if e.Type == gateway.TypeFolder {
-						fmt.Fprintf(w, "%-19s  %10s  %s\n", "-", "-", show(marked(e)))
-					} else {
-						fmt.Fprintf(w, "%s  %10s  %s\n", when(e.Modified), units.FormatSize(e.Size), show(e.Path))
-					}
-				}
-			})
+			return a.printListing(entries)
 		}),
 	}
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "list every file below PATH")
 	return cmd
+}
+
+// printListing sorts the entries by path.
+func (a *app) printListing(entries []gateway.Info) error {
+	slices.SortFunc(entries, func(a, b gateway.Info) int { return strings.Compare(a.Path, b.Path) })
+	return a.print(entries, func(w io.Writer) {
+		for _, e := range entries {
+			if e.Type == gateway.TypeFolder {
+				fmt.Fprintf(w, "%-19s  %10s  %s\n", "-", "-", show(marked(e)))
+			} else {
+				fmt.Fprintf(w, "%s  %10s  %s\n", when(e.Modified), units.FormatSize(e.Size), show(e.Path))
+			}
+		}
+	})
 }
 
 func statCommand(a *app) *cobra.Command {

@@ -18,37 +18,55 @@ import (
 )
 
 type getFlags struct {
-	recursive bool
-	version   int
-	span      string
+	recursive     bool
+	version       int
+	span          string
+	zip           bool
+	only, exclude []string
 }
 
 func getCommand(a *app) *cobra.Command {
 	var flags getFlags
 	cmd := &cobra.Command{
-		Use: "get [-r] [--version N] [--range FROM-TO] /SPACE/PATH LOCAL|-", Short: "Fetch a file, a part of one, or a folder's contents",
+		Use: "get [-r|--zip] [--version N] [--range FROM-TO] /SPACE/PATH LOCAL|-", Short: "Fetch a file, a part of one, or a folder's contents",
 		Long: `Fetch a file, a part of one, or with -r a folder's contents.
 
 Every block is checked against the ledger. A local file appears only once it is
 whole, so a failure leaves any earlier copy as it was. If LOCAL is a folder, the
 file keeps its name in it. It gets the modification time and the executable bit
-that were stored. --version also reads a file that is in the trash.`,
+that were stored. --version also reads a file that is in the trash.
+
+--zip writes a folder as one ZIP file, and changes the names that are not safe on
+every system.`,
 		Example: `  decstore get /user1-org1/reports/q3.pdf .
   decstore get -r /user1-org1/contracts ./contracts
+  decstore get --zip /user1-org1/contracts contracts.zip
   decstore get --version 2 --range 0-1023 /user1-org1/data.tar -`,
 		Args: takes(2, 2), ValidArgsFunction: a.completes(paths, nil),
 		PreRunE: func(cmd *cobra.Command, args []string) error {
 			if flags.recursive && (args[1] == "-" || flags.span != "" || flags.version != 0) {
 				return usage(cmd, "-r writes the latest version of whole files to a folder")
 			}
+			if flags.zip && (flags.recursive || flags.span != "" || flags.version != 0) {
+				return usage(cmd, "--zip takes the latest version of all that is in a folder, and needs no -r")
+			}
+			if len(flags.only) > 0 && !flags.zip {
+				return usage(cmd, "--only chooses what goes into a --zip")
+			}
+			if len(flags.exclude) > 0 && !flags.zip && !flags.recursive {
+				return usage(cmd, "--exclude needs -r or --zip")
+			}
 			return positive(cmd, "version", flags.version)
 		},
 		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+			if flags.zip {
+				return a.getArchive(ctx, c, args[0], args[1], flags)
+			}
 			if !flags.recursive {
 				return a.getFile(ctx, c, args[0], args[1], flags)
 			}
 			bar := startTransfer()
-			result, err := c.GetTree(ctx, args[0], args[1], bar.tree())
+			result, err := c.GetTree(ctx, args[0], args[1], bar.tree(flags.exclude))
 			bar.end()
 			if err != nil {
 				return a.partly(result.Files, err)
@@ -59,7 +77,44 @@ that were stored. --version also reads a file that is in the trash.`,
 	cmd.Flags().BoolVarP(&flags.recursive, "recursive", "r", false, "fetch everything under PATH")
 	cmd.Flags().IntVar(&flags.version, "version", 0, "fetch version `N` and not the latest")
 	cmd.Flags().StringVar(&flags.span, "range", "", "fetch the bytes `FROM-TO`, inclusive; also FROM- and -LAST")
+	cmd.Flags().BoolVar(&flags.zip, "zip", false, "fetch the folder PATH as one ZIP file")
+	cmd.Flags().StringArrayVar(&flags.only, "only", nil, "with --zip, take only this `NAME` in the folder; may be repeated")
+	excludeFlag(cmd, &flags.exclude)
 	return cmd
+}
+
+func (a *app) getArchive(ctx context.Context, c *gateway.Client, folder, local string, flags getFlags) error {
+	bar := startTransfer()
+	if local == "-" {
+		_, err := c.WriteArchive(ctx, folder, os.Stdout, gateway.ArchiveOptions{Names: flags.only, TreeOptions: gateway.TreeOptions{Exclude: flags.exclude}})
+		return err
+	}
+	local, err := localTarget(local, path.Base(folder)+".zip")
+	if err != nil {
+		return err
+	}
+	var result gateway.Transfer
+	err = gateway.SaveAs(local, func(w io.Writer) (err error) {
+		result, err = c.WriteArchive(ctx, folder, w, gateway.ArchiveOptions{Names: flags.only, TreeOptions: bar.tree(flags.exclude)})
+		return err
+	})
+	bar.end()
+	if err != nil {
+		return err
+	}
+	return a.done(result, "fetched %s, %s, into %s", count(result.Files, "file"), units.FormatSize(result.Bytes), show(local))
+}
+
+// localTarget puts name under local if that is a folder or ends in a slash.
+func localTarget(local, name string) (string, error) {
+	if !isLocalFolder(local) && !strings.HasSuffix(local, "/") {
+		return local, nil
+	}
+	localName, err := filepath.Localize(name)
+	if err != nil {
+		return "", fault.New(fault.Invalid, "this system cannot have a file named %q; give another name", name)
+	}
+	return filepath.Join(local, localName), nil
 }
 
 func (a *app) getFile(ctx context.Context, c *gateway.Client, remote, local string, flags getFlags) error {
@@ -75,12 +130,9 @@ func (a *app) getFile(ctx context.Context, c *gateway.Client, remote, local stri
 	if local == "-" {
 		return f.WriteRange(ctx, os.Stdout, offset, length)
 	}
-	if info, err := os.Stat(local); err == nil && info.IsDir() || strings.HasSuffix(local, "/") {
-		name, err := filepath.Localize(path.Base(f.Info.Path))
-		if err != nil {
-			return fault.New(fault.Invalid, "this system cannot have a file named %q; give another name", path.Base(f.Info.Path))
-		}
-		local = filepath.Join(local, name)
+	local, err = localTarget(local, path.Base(f.Info.Path))
+	if err != nil {
+		return err
 	}
 	bar.plan(1, length)
 	attributes := f.Info.Attributes

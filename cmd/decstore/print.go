@@ -40,12 +40,16 @@ func (a *app) partly(done int, err error) error {
 	if a.json && len(failed) > 0 {
 		return errors.Join(err, a.print(fields{"files": done, "failed": failed}, nil))
 	}
-	if len(failed) > 1 { // err itself names one
+	noteFailures(failed)
+	return err
+}
+
+func noteFailures(failed []gateway.Failure) {
+	if len(failed) > 1 { // the command's error names one
 		for _, f := range failed {
 			note("failed: %s", f.Error)
 		}
 	}
-	return err
 }
 
 // fields is a JSON result that has no type of its own.

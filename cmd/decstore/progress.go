@@ -60,8 +60,8 @@ func (p *progress) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-func (p *progress) tree() gateway.TreeOptions {
-	return gateway.TreeOptions{Planned: p.plan, Progress: p.add}
+func (p *progress) tree(exclude []string) gateway.TreeOptions {
+	return gateway.TreeOptions{Planned: p.plan, Progress: p.add, Exclude: exclude}
 }
 
 // end removes the bar.

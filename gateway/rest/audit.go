@@ -1,7 +1,10 @@
 package rest
 
 import (
+	"maps"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/gateway/internal/front"
@@ -11,7 +14,8 @@ func (s *server) auditLog(r request) error {
 	q := r.query()
 	csv := q.either("format", "json", "csv")
 	filter := gateway.AuditFilter{
-		Member: q.Get("member"), Org: q.Get("org"), Space: q.Get("space"), Action: q.Get("action"), Since: q.time("since"), Until: q.time("until"),
+		Member: q.Get("member"), Org: q.Get("org"), Space: q.Get("space"), Path: q.Get("path"), Action: q.Get("action"),
+		Since: q.time("since"), Until: q.time("until"),
 		Limit: q.number("limit", gateway.MaxAuditPage), Cursor: q.Get("cursor"), NewestFirst: q.either("order", "oldest", "newest"),
 	}
 	if q.err != nil {
@@ -31,25 +35,32 @@ func exportLog(r request, filter gateway.AuditFilter) error {
 	if whole {
 		filter.Limit = gateway.MaxAuditPage
 	}
+	noted := map[string]bool{}
 	body := r.caller.Download(r.Writer, func() {
+		r.Header("X-DecStore-Notes", strings.Join(slices.Sorted(maps.Keys(noted)), ", "))
 		r.Header("Content-Type", "text/csv; charset=utf-8")
 		r.Header("Content-Disposition", front.Attachment("audit.csv"))
 		if !whole {
 			r.Header("X-DecStore-Next", filter.Cursor)
 		}
 	})
-	for first := true; ; first = false {
+	for first := true; ; {
 		page, err := r.client.AuditLog(r.ctx, filter)
 		if err != nil {
 			return err
 		}
 		filter.Cursor = page.Next
-		if err := gateway.WriteAuditCSV(body, page.Entries, first); err != nil {
+		last := !whole || page.Next == ""
+		for _, note := range page.Notes {
+			noted[note.Kind] = true
+		}
+		if len(page.Entries) == 0 && !last {
+			continue // Until something is sent, a space or path that turns out unknown can still be refused.
+		}
+		if err := gateway.WriteAuditCSV(body, page.Entries, first); err != nil || last {
 			return err
 		}
-		if !whole || page.Next == "" {
-			return nil
-		}
+		first = false
 	}
 }
 

@@ -193,6 +193,43 @@ paths:
       responses:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/archive/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: archive
+      summary: Download a folder, or a selection in it, as a ZIP file
+      description: |
+        It holds the latest version of each file, under one top folder. A name that is not safe on
+        every system is changed. If a file fails midway the connection is broken, and what arrived
+        does not open as an archive.
+      parameters:
+        - {name: name, in: query, description: Only these files and folders directly in the folder., schema: {type: array, items: {type: string}}}
+        - {name: dry_run, in: query, description: Only count the files and check the right to read them., schema: {type: boolean}}
+      responses:
+        "200":
+          description: The ZIP file, or for a dry run what it would hold.
+          content:
+            application/zip: {}
+            application/json:
+              schema:
+                type: object
+                required: [files, bytes]
+                properties:
+                  files: {type: integer}
+                  bytes: {type: integer}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/find/{path}:
+    parameters: [{$ref: "#/components/parameters/path"}]
+    get:
+      operationId: find
+      summary: Find files and folders by a part of their name, at any depth below a folder
+      description: /v1/find/ searches all that the caller can reach. A page may be empty and still have a `next`.
+      parameters:
+        - {name: text, in: query, required: true, description: What a name must contain. Case does not matter., schema: {type: string}}
+        - {$ref: "#/components/parameters/cursor"}
+      responses:
+        "200": {description: A page of what was found., content: {application/json: {schema: {$ref: "#/components/schemas/Page"}}}}
+        default: {$ref: "#/components/responses/Error"}
 
   /v1/revert/{path}:
     parameters: [{$ref: "#/components/parameters/path"}]
@@ -648,11 +685,12 @@ paths:
     get:
       operationId: auditLog
       summary: List who did what, from the ledger's valid transactions
-      description: JSON comes a page at a time, and only a missing `next` marks the end. CSV holds every entry from the cursor on, unless there is a limit.
+      description: JSON comes a page at a time, and only a missing `next` marks the end. CSV holds every entry from the cursor on, unless there is a limit. A member, organisation, space or path that the ledger has never had gives 404, which for a space or a path may come after some empty pages.
       parameters:
         - {name: member, in: query, schema: {type: string}}
         - {name: org, in: query, schema: {type: string}}
         - {name: space, in: query, schema: {type: string}}
+        - {name: path, in: query, description: "Only what happened at or below /SPACE/PATH, or at a hidden: path as an entry shows it.", schema: {type: string}}
         - {name: action, in: query, schema: {type: string}}
         - {name: since, in: query, schema: {type: string, format: date-time}}
         - {name: until, in: query, schema: {type: string, format: date-time}}
@@ -665,6 +703,7 @@ paths:
           description: The entries.
           headers:
             X-DecStore-Next: {description: The cursor after a limited CSV page., schema: {type: string}}
+            X-DecStore-Notes: {description: "For CSV, the kinds of the notes that were known when it began.", schema: {type: string}}
           content:
             application/json:
               schema:
@@ -673,6 +712,16 @@ paths:
                 properties:
                   entries: {type: array, items: {$ref: "#/components/schemas/AuditEntry"}}
                   next: {type: string}
+                  notes:
+                    description: Why the entries may not be the whole answer. Any page may have some.
+                    type: array
+                    items:
+                      type: object
+                      required: [kind, message]
+                      properties:
+                        kind: {type: string, example: reads_not_logged, description: reads_not_logged or moved_here.}
+                        message: {type: string}
+                        path: {type: string, description: "The space that does not log reads, or the path before the move."}
             text/csv: {schema: {type: string}}
         default: {$ref: "#/components/responses/Error"}
   /v1/audit/chain:

@@ -33,6 +33,8 @@ func (s *server) api() map[string]handler {
 		"GET /versions/*path": versions,
 		"POST /move":          move,
 		"PUT /folders/*path":  makeFolder,
+		"GET /archive/*path":  s.archive,
+		"GET /find/*path":     find,
 
 		"POST /revert/*path":      s.revert,
 		"GET /trash/*path":        trash,

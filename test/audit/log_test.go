@@ -95,6 +95,7 @@ func testLog(t *testing.T, n *harness.Net) {
 		put(t, c, "/brief/old", nil)
 		harness.Must(c.Remove(ctx, "/brief/old", gateway.RemoveOptions{}))(t)
 		harness.Check(t, c.RemoveSpace(ctx, "brief"))
+		wantStory(t, wholeLog(t, c, gateway.AuditFilter{Space: "brief", Action: "move"}))
 		harness.Must(c.CreateSpace(ctx, "brief", gateway.SpaceOptions{}))(t)
 		put(t, c, "/brief/new", nil)
 		wantStory(t, wholeLog(t, c, gateway.AuditFilter{Space: "brief", Action: "put"}), "user1@org1 put hidden:/brief/#", "user1@org1 put /brief/new")

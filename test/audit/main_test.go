@@ -30,6 +30,7 @@ func TestAuditing(t *testing.T) {
 	t.Run("log", func(t *testing.T) { testLog(t, n) })
 	t.Run("conflicts", func(t *testing.T) { testConflictsStayOutOfTheLog(t, n) })
 	t.Run("logged reads", func(t *testing.T) { testLoggedReads(t, n) })
+	t.Run("paths", func(t *testing.T) { testPathFilter(t, n) })
 	t.Run("receipts", func(t *testing.T) { testReceipts(t, n) })
 	t.Run("guessing", func(t *testing.T) { testGuessesCannotBeConfirmed(t, n) })
 	t.Run("sound chain", func(t *testing.T) { testSoundChain(t, n) })

@@ -25,6 +25,7 @@ func TestAPI(t *testing.T) {
 	tests := map[string]func(*testing.T, *harness.Net){
 		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
 		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "orgs": testOrgs, "audit": testAudit,
+		"archive": testArchive, "find": testFind,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
 		"keeping": testKeeping, "rights": testRights,
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,
@@ -206,6 +207,9 @@ func testAudit(t *testing.T, n *harness.Net) {
 		t.Errorf("a page of one is %q", rows)
 	}
 	c.do(200, log+"&limit=1&cursor="+url.QueryEscape(first.header.Get("X-DecStore-Next")), "").says("/audited/second", `"next"`)
+	c.do(200, log+"&path=/audited/first", "").says(`"path":"/audited/first"`, `"kind":"reads_not_logged"`)
+	c.do(200, log+"&action=read&format=csv", "").has("X-DecStore-Notes", "reads_not_logged")
+	c.do(404, "GET /v1/audit/log?space=audit&format=csv", "").says("did you mean audited?")
 	c.do(200, log+"&until=2020-01-02T00:00:00Z", "").says(`"entries":[]`)
 	if seen := auditor.do(200, log+"&action="+all[1].Action, "").says(all[1].Tx); bytes.Contains(seen.body, []byte("second")) {
 		t.Errorf("the auditor sees a name in %s", seen.body)

@@ -25,10 +25,6 @@ const memoryCap = 320 << 20
 func BenchmarkFiftyUploads(b *testing.B) {
 	const uploads, size = 50, 24 << 20
 	n := harness.Start(b, network.Options{DiskSize: 256 << 20})
-	report := fmt.Sprintf("/proc/%d/status", n.PID("gateway"))
-	if _, err := os.Stat(report); err != nil {
-		b.Skip("peak memory is read from /proc")
-	}
 	c := as(b, n, "user1@org1")
 	b.SetBytes(uploads * size)
 	for b.Loop() {
@@ -42,6 +38,15 @@ func BenchmarkFiftyUploads(b *testing.B) {
 			})
 		}
 		senders.Wait()
+	}
+	checkPeakMemory(b, n)
+}
+
+// checkPeakMemory reports the most that the gateway has had resident, and fails if that is over the cap.
+func checkPeakMemory(b *testing.B, n *harness.Net) {
+	report := fmt.Sprintf("/proc/%d/status", n.PID("gateway"))
+	if _, err := os.Stat(report); err != nil {
+		b.Skip("peak memory is read from /proc")
 	}
 	kib := regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(harness.Must(os.ReadFile(report))(b))[1]
 	peak := harness.Must(strconv.Atoi(string(kib)))(b) << 10

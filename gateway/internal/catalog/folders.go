@@ -24,9 +24,9 @@ func (c *Catalog) MakeFolder(ctx context.Context, path string) error {
 	})
 }
 
-// unmakeFolder undoes MakeFolder. The folder goes on existing while anything is in it.
+// UnmakeFolder undoes MakeFolder. The folder goes on existing while anything is in it.
 // It is no error if someone else was first.
-func (c *Catalog) unmakeFolder(ctx context.Context, path string) error {
+func (c *Catalog) UnmakeFolder(ctx context.Context, path string) error {
 	err := c.removeMark(ctx, path)
 	if fault.Is(err, fault.NotFound) {
 		return nil
@@ -72,7 +72,7 @@ func (c *Catalog) RemoveFolders(ctx context.Context, path string) (noFiles bool,
 		}
 		folders = append(folders, entry.Path)
 	}
-	return true, eachFolder(ctx, folders, c.unmakeFolder)
+	return true, eachFolder(ctx, folders, c.UnmakeFolder)
 }
 
 // moveFolders makes all the new folders first, so that repeating a move finishes it.
@@ -93,7 +93,7 @@ func (c *Catalog) moveFolders(ctx context.Context, group *bulk.Group, folders []
 	for i, folder := range folders {
 		from := record.JoinPath(folder.from)
 		if made[i] && !stays[from] {
-			group.Go(from, func() error { return c.unmakeFolder(ctx, from) })
+			group.Go(from, func() error { return c.UnmakeFolder(ctx, from) })
 		}
 	}
 }

@@ -29,6 +29,8 @@ type ListOptions struct {
 type Page struct {
 	Entries []Entry
 	Next    string
+	// Unreadable counts the names that do not decrypt, whether they are left out or have placeholders.
+	Unreadable int
 }
 
 // List returns one page of what the member can reach in a folder; for a file, that file.
@@ -113,6 +115,7 @@ func (c *Catalog) ListAt(ctx context.Context, t access.Target, opts ListOptions)
 		at := t
 		at.Path, err = names.reveal(row.Path)
 		if err != nil { // No path leads to this name. Only a faulty writer makes one.
+			page.Unreadable++
 			shown, err := showsPlaceholders()
 			if err != nil {
 				return Page{}, err

@@ -58,7 +58,7 @@ func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 		}
 		group.Go(entry.Path, func() error {
 			if entry.Type == TypeFolder {
-				return c.unmakeFolder(ctx, entry.Path)
+				return c.UnmakeFolder(ctx, entry.Path)
 			}
 			err := access.WithPath(ctx, c.resolver, entry.Path, accesstree.Write, func(t access.Target) error {
 				return c.removeFile(ctx, record.Removal{Access: t.Access()})

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
-	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -22,6 +21,7 @@ const (
 type Filter struct {
 	Member, Org   string
 	Space, Action string
+	Path          string
 	Since, Until  time.Time
 	Limit         int
 	Cursor        string
@@ -46,8 +46,6 @@ func (f *Filter) clean() (err error) {
 		return fault.New(fault.Invalid, "the limit cannot be negative")
 	case !f.Until.IsZero() && f.Until.Before(f.Since):
 		return fault.New(fault.Invalid, "the period ends before it starts")
-	case f.Member != "" && !isActor(f.Member):
-		return fault.New(fault.Invalid, "%.140q is neither a member (NAME@ORG) nor a node (node:ID)", f.Member)
 	}
 	f.Limit = min(cmp.Or(f.Limit, defaultLogPage), MaxLogPage)
 	if f.Space != "" {
@@ -56,15 +54,7 @@ func (f *Filter) clean() (err error) {
 	return err
 }
 
-func isActor(name string) bool {
-	if strings.HasPrefix(name, nodeapi.NodeCaller) {
-		return true
-	}
-	_, err := record.OrgOf(name)
-	return err == nil && !record.IsRole(name)
-}
-
-// allows applies all of the filter but its space.
+// allows applies all of the filter but its space and its path.
 func (f *Filter) allows(l logLine) bool {
 	matches := func(want, got string) bool { return want == "" || want == got }
 	tooLate := !f.Until.IsZero() && !l.Time.Before(f.Until)
@@ -76,7 +66,12 @@ func (f *Filter) allows(l logLine) bool {
 type logPlace struct {
 	block uint64
 	line  int
+	// unconfirmed says that no line so far has shown that the filter's space or path ever existed.
+	unconfirmed bool
 }
+
+// unconfirmedMark ends the cursor of a place that is unconfirmed.
+const unconfirmedMark = "-u"
 
 func (f *Filter) cursorFormat() string {
 	if f.NewestFirst {
@@ -85,11 +80,18 @@ func (f *Filter) cursorFormat() string {
 	return "up-%d-%d"
 }
 
-func (f *Filter) cursor(at logPlace) string { return fmt.Sprintf(f.cursorFormat(), at.block, at.line) }
+func (f *Filter) cursor(at logPlace) string {
+	cursor := fmt.Sprintf(f.cursorFormat(), at.block, at.line)
+	if at.unconfirmed {
+		cursor += unconfirmedMark
+	}
+	return cursor
+}
 
 // start returns where a page starts, and how many blocks there are from there on.
 func (f *Filter) start(height uint64) (at logPlace, left uint64, err error) {
 	if f.Cursor != "" {
+		at.unconfirmed = strings.HasSuffix(f.Cursor, unconfirmedMark)
 		_, err := fmt.Sscanf(f.Cursor, f.cursorFormat(), &at.block, &at.line)
 		if err != nil || at.line < 0 || at.block >= height || f.cursor(at) != f.Cursor {
 			return at, 0, fault.New(fault.Invalid, "%.60q is not a cursor of this log in this order", f.Cursor)

@@ -41,6 +41,7 @@ type LogEntry struct {
 type LogPage struct {
 	Entries []LogEntry
 	Next    string
+	Notes   []Note
 }
 
 // Log returns one page of who did what, read from the valid transactions in the ledger's blocks.
@@ -56,11 +57,10 @@ func (a *Auditor) Log(ctx context.Context, f Filter) (LogPage, error) {
 	if err != nil {
 		return LogPage{}, err
 	}
-	v, err := a.Views.FreshView(ctx)
+	s, err := a.newSearch(ctx, f, start)
 	if err != nil {
 		return LogPage{}, err
 	}
-	s := logSearch{Filter: f, chaincode: a.Chaincode, names: newPathNamer(a.Ledger, v)}
 	skip := start.line
 	for b := range a.readBlocks(ctx, start.block, left, f.NewestFirst) {
 		if err := s.add(ctx, b, skip); err != nil {
@@ -71,7 +71,29 @@ func (a *Auditor) Log(ctx context.Context, f Filter) (LogPage, error) {
 		}
 		skip = 0
 	}
+	if s.unconfirmed && s.page.Next == "" {
+		return LogPage{}, s.scope.errUnknown()
+	}
 	return s.page, nil
+}
+
+// newSearch also does what only the first page needs.
+func (a *Auditor) newSearch(ctx context.Context, f Filter, start logPlace) (*logSearch, error) {
+	v, err := a.Views.FreshView(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s := &logSearch{Filter: f, chaincode: a.Chaincode, names: newPathNamer(a.Ledger, v), unconfirmed: start.unconfirmed}
+	s.scope, err = newScope(ctx, f, s.names)
+	if err != nil {
+		return nil, err
+	}
+	if f.Cursor != "" {
+		return s, nil
+	}
+	s.unconfirmed = !s.scope.isCertain()
+	s.noteSettings()
+	return s, a.checkActors(ctx, f)
 }
 
 // logSearch fills one page.
@@ -79,6 +101,8 @@ type logSearch struct {
 	Filter
 	chaincode     string
 	names         *pathNamer
+	scope         *scope
+	unconfirmed   bool // see logPlace
 	page          LogPage
 	blocks, bytes int
 }
@@ -91,13 +115,13 @@ type logLine struct {
 // add takes the matching lines of a block after the first skip, and sets Next if the page ends.
 func (s *logSearch) add(ctx context.Context, b fetchedBlock, skip int) error {
 	if s.blocks == logPageBlocks || s.bytes >= logPageBytes {
-		s.page.Next = s.cursor(logPlace{block: b.number})
+		s.endAt(b.number, 0)
 		return nil
 	}
 	_, beforeSnapshot := errors.AsType[*ledger.SnapshotError](b.err)
 	switch {
 	case beforeSnapshot && len(s.page.Entries) > 0: // deliver those, and fail on the next page
-		s.page.Next = s.cursor(logPlace{block: b.number})
+		s.endAt(b.number, 0)
 		return nil
 	case beforeSnapshot && !s.NewestFirst:
 		return fmt.Errorf("reading block %d: %w; ask for the newest entries first", b.number, b.err)
@@ -111,28 +135,55 @@ func (s *logSearch) add(ctx context.Context, b fetchedBlock, skip int) error {
 		return err
 	}
 	for i := skip; i < len(lines); i++ {
-		l := lines[i]
-		if !s.allows(l) {
-			continue
-		}
-		from, to, err := s.names.spacesOf(ctx, l.Act)
+		entry, matches, err := s.examine(ctx, lines[i])
 		if err != nil {
 			return err
 		}
-		if s.Space != "" && s.Space != from && s.Space != to {
+		if !matches {
 			continue
 		}
 		if len(s.page.Entries) == s.Limit {
-			s.page.Next = s.cursor(logPlace{block: b.number, line: i})
+			s.endAt(b.number, i)
 			return nil
 		}
-		s.page.Entries = append(s.page.Entries, LogEntry{
-			Time: l.Time, Block: b.number, Tx: l.Tx, Member: l.Actor, Org: l.Org, Action: string(l.Action),
-			Space: from, Path: s.names.show(from, l.Path), To: s.names.show(to, l.To),
-			Target: l.Target, Detail: l.Detail, Version: l.Version, Size: l.Size,
-		})
+		entry.Block = b.number
+		s.page.Entries = append(s.page.Entries, entry)
 	}
 	return nil
+}
+
+func (s *logSearch) endAt(block uint64, line int) {
+	s.page.Next = s.cursor(logPlace{block: block, line: line, unconfirmed: s.unconfirmed})
+}
+
+// examine learns what it can from a line, and returns its entry if the filter lets it through.
+func (s *logSearch) examine(ctx context.Context, l logLine) (entry LogEntry, matches bool, err error) {
+	allowed := s.allows(l)
+	mayNeedNote := l.Action == record.ActMove || l.Action == record.ActSpaceSet
+	if !allowed && !mayNeedNote && !s.unconfirmed {
+		return LogEntry{}, false, nil
+	}
+	from, to, err := s.names.placesOf(ctx, l.Act)
+	if err != nil {
+		return LogEntry{}, false, err
+	}
+	s.noteLine(l, from, to)
+	inScope := s.scope.holds(from) || s.scope.holds(to)
+	if inScope {
+		s.unconfirmed = false
+	}
+	if s.unconfirmed {
+		s.scope.consider(from, s.names)
+		s.scope.consider(to, s.names)
+	}
+	if !allowed || !inScope {
+		return LogEntry{}, false, nil
+	}
+	return LogEntry{
+		Time: l.Time, Tx: l.Tx, Member: l.Actor, Org: l.Org, Action: string(l.Action),
+		Space: from.space, Path: s.names.show(from.space, l.Path), To: s.names.show(to.space, l.To),
+		Target: l.Target, Detail: l.Detail, Version: l.Version, Size: l.Size,
+	}, true, nil
 }
 
 func (s *logSearch) linesOf(b fetchedBlock) ([]logLine, error) {

@@ -17,3 +17,24 @@ func TestAuditPageEndsAfterBoundedWork(t *testing.T) {
 		}
 	}
 }
+
+func TestTheCursorRemembersThatNothingWasFoundYet(t *testing.T) {
+	s := logSearch{unconfirmed: true}
+	s.endAt(7, 2)
+	s.Cursor = s.page.Next
+	if at, _, err := s.start(10); err != nil || at != (logPlace{block: 7, line: 2, unconfirmed: true}) {
+		t.Errorf("the cursor %q resumes at %+v, %v", s.Cursor, at, err)
+	}
+}
+
+func TestAGuessIsTheNearestName(t *testing.T) {
+	for typed, want := range map[string]string{
+		"contarcts": "contracts", "CONTRACTS": "contracts", "contract": "contracts", "dals": "deals", "2026": "contracts-2026", "дила": "дела", "payroll": "",
+	} {
+		g := guess{typed: typed}
+		g.consider("contracts-2026", "contracts", "deals", "дела")
+		if g.best != want {
+			t.Errorf("%q suggests %q, want %q", typed, g.best, want)
+		}
+	}
+}

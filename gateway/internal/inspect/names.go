@@ -34,12 +34,14 @@ func newPathNamer(l ledger.Querier, v *access.View) *pathNamer {
 	return n
 }
 
-// spacesOf returns the names of the spaces of an act's two paths.
-func (n *pathNamer) spacesOf(ctx context.Context, act record.Act) (from, to string, err error) {
-	if from, err = n.spaceOf(ctx, act.Path); err != nil {
-		return "", "", err
+// placesOf returns an act's two paths with the names of their spaces.
+func (n *pathNamer) placesOf(ctx context.Context, act record.Act) (from, to place, err error) {
+	from.opaque = act.Path
+	to.opaque = act.To
+	if from.space, err = n.spaceOf(ctx, act.Path); err != nil {
+		return from, to, err
 	}
-	to, err = n.spaceOf(ctx, act.To)
+	to.space, err = n.spaceOf(ctx, act.To)
 	return from, to, err
 }
 
@@ -89,6 +91,11 @@ func (n *pathNamer) show(space, opaque string) string {
 		}
 		break
 	}
+	return hiddenPath(space, levels)
+}
+
+// hiddenPath spells the path with that lineage as a viewer without its keys sees it.
+func hiddenPath(space string, levels []string) string {
 	tags := []string{space}
 	for _, level := range levels[1:] {
 		tags = append(tags, record.DeriveID(codec.New("decstore/hidden-name/1").Text(level)).String()[:tagDigits])

@@ -6,13 +6,10 @@ import (
 	"io"
 	"math"
 	"os"
-	"path"
 	"path/filepath"
-	"strings"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/catalog"
-	"github.com/decstore/decstore/internal/record"
 )
 
 // parallelGets is how many files are being fetched at a time.
@@ -21,59 +18,75 @@ const parallelGets = 64
 // Get writes the latest version of every file under a stored path to the same place
 // under a local folder, and never outside it. Each file appears whole or not at all.
 func Get(ctx context.Context, store Store, from, dir string, opts Options) (Result, error) {
-	items, err := listStored(ctx, store, from)
+	exclude, err := ParsePatterns(opts.Exclude)
 	if err != nil {
 		return Result{}, err
 	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	found, err := listStored(ctx, store, from, exclude)
+	if err != nil {
 		return Result{}, err
 	}
-	root, err := os.OpenRoot(dir)
+	root, err := makeRoot(dir)
 	if err != nil {
 		return Result{}, err
 	}
 	defer root.Close()
-	return transfer(newGroup(ctx, parallelGets), items, opts, func(it item) error {
-		name, err := filepath.Localize(it.name)
-		if err != nil {
-			return access.PathError(it.source, errors.New("this system cannot have a file of that name"))
-		}
-		if it.folder {
-			return root.MkdirAll(name, 0o777)
-		}
-		source, err := store.Open(ctx, it.source)
+	g := getter{store: store, root: root, progress: opts.Progress, attributes: func(e catalog.Entry) *catalog.Attributes { return e.Attributes }}
+	group := newGroup(ctx, "transferred", parallelGets)
+	items := found.toCopy()
+	opts.plan(items)
+	done := each(group, items, func(it *item) error {
+		name, err := localize(it.path, it.name)
 		if err != nil {
 			return err
 		}
-		if err := root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
-			return access.PathError(it.source, err)
-		}
-		return replace(root, name, source.Entry().Attributes, func(w io.Writer) error {
-			return source.WriteRange(ctx, io.MultiWriter(w, counter(opts.Progress)), 0, math.MaxInt64)
-		})
+		return g.get(ctx, it, name)
 	})
+	var result Result
+	result.Files, result.Bytes = countFiles(done)
+	return result, group.Wait()
 }
 
-// listStored returns the files at or below a path.
-func listStored(ctx context.Context, store Store, from string) (items []item, err error) {
-	names, err := record.SplitPath(from)
-	if err != nil {
+func makeRoot(dir string) (*os.Root, error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
-	prefix := strings.TrimSuffix(record.JoinPath(names), "/") + "/"
-	for entry, err := range store.Files(ctx, from) {
-		if err != nil {
-			return nil, err
-		}
-		name, below := strings.CutPrefix(entry.Path, prefix)
-		isFolder := entry.Type == catalog.TypeFolder
-		if !below && isFolder {
-			continue
-		}
-		if !below { // The path is that of a file.
-			name = path.Base(entry.Path)
-		}
-		items = append(items, item{name: name, size: entry.Size, folder: isFolder, source: entry.Path})
+	return os.OpenRoot(dir)
+}
+
+// localize returns this system's form of a name within a tree. An error names the stored path.
+func localize(stored, name string) (string, error) {
+	if name == "" {
+		return ".", nil
 	}
-	return items, nil
+	local, err := filepath.Localize(name)
+	if err != nil {
+		return "", access.PathError(stored, errors.New("this system cannot have a file of that name"))
+	}
+	return local, nil
+}
+
+// getter writes stored items within a local folder.
+type getter struct {
+	store    Store
+	root     *os.Root
+	progress counter
+	// attributes returns those that the copy of a version gets.
+	attributes func(catalog.Entry) *catalog.Attributes
+}
+
+func (g getter) get(ctx context.Context, it *item, name string) error {
+	if it.folder {
+		return g.root.MkdirAll(name, 0o777)
+	}
+	source, err := g.store.Open(ctx, it.path)
+	if err != nil {
+		return err
+	}
+	if err := g.root.MkdirAll(filepath.Dir(name), 0o777); err != nil {
+		return access.PathError(it.path, err)
+	}
+	return replace(g.root, name, g.attributes(source.Entry()), func(w io.Writer) error {
+		return source.WriteRange(ctx, io.MultiWriter(w, g.progress), 0, math.MaxInt64)
+	})
 }

@@ -3,9 +3,7 @@
 package localtree
 
 import (
-	"context"
 	"errors"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -13,13 +11,10 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/bulk"
-	"github.com/decstore/decstore/gateway/internal/catalog"
-	"github.com/decstore/decstore/gateway/internal/steady"
 )
 
 func must[T any](value T, err error) T {
@@ -27,28 +22,6 @@ func must[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
-}
-
-// memoryStore watches what it is given, as the client does.
-type memoryStore struct {
-	Store
-	// during runs after a put has begun.
-	during func(path string)
-	mu     sync.Mutex
-	files  map[string]string
-}
-
-func (s *memoryStore) Put(_ context.Context, path string, content io.Reader, _ int64, _ *catalog.Attributes) error {
-	content = steady.Watch(content)
-	s.during(path)
-	data, err := io.ReadAll(content)
-	if err != nil {
-		return err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.files[path] = string(data)
-	return nil
 }
 
 func TestPutStoresWhatItCanAndNamesTheRest(t *testing.T) {
@@ -62,13 +35,15 @@ func TestPutStoresWhatItCanAndNamesTheRest(t *testing.T) {
 		must(0, os.WriteFile(filepath.Join(dir, "e\u0301"), nil, 0o600))
 		want = []string{"changes", "e\u0301", "goes", "\u00e9"}
 	}
-	store := &memoryStore{files: map[string]string{}, during: func(path string) {
-		if path == "/s/changes" {
-			must(0, os.Truncate(filepath.Join(dir, "changes"), 100))
+	store := newMemoryStore()
+	store.before = func(_, path string) error {
+		if path == "/s/f/changes" {
+			return os.Truncate(filepath.Join(dir, "changes"), 100)
 		}
-	}}
+		return nil
+	}
 	opts := Options{Planned: func(int, int64) { must(0, os.Remove(filepath.Join(dir, "goes"))) }}
-	result, err := Put(t.Context(), store, dir, "/s", opts)
+	result, err := Put(t.Context(), store, dir, "/s/f", opts)
 	outcome, ok := errors.AsType[*bulk.Error](err)
 	if !ok {
 		t.Fatal(err)
@@ -77,9 +52,9 @@ func TestPutStoresWhatItCanAndNamesTheRest(t *testing.T) {
 	for _, f := range outcome.Failed {
 		failed = append(failed, strings.TrimPrefix(f.Path, dir+"/"))
 	}
-	stored := map[string]string{"/s/a": "a", "/s/z": "z"}
-	if !slices.Equal(failed, want) || result.Files != 2 || !maps.Equal(store.files, stored) {
-		t.Errorf("%q failed, and %d files were stored: %q", failed, result.Files, store.files)
+	stored := map[string]string{"a": "a", "z": "z"}
+	if !slices.Equal(failed, want) || result.Files != 2 || !maps.Equal(store.contents(), stored) {
+		t.Errorf("%q failed, and %d files were stored: %q", failed, result.Files, store.contents())
 	}
 }
 

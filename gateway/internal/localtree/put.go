@@ -2,14 +2,16 @@ package localtree
 
 import (
 	"context"
+	"errors"
+	"hash"
 	"io"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"time"
 
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/steady"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -19,94 +21,116 @@ import (
 // more requests and transactions they share.
 const parallelPuts = 256
 
-// Put stores every regular file and empty folder under a local folder at the same place under a stored one.
+// Put stores every regular file and empty folder under a local folder at the same place under a
+// stored one. The paths of what it skips are relative to the local folder.
 func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Result, error) {
-	names, err := record.SplitPath(folder)
-	if err != nil {
-		return Result{}, err
+	result, err := putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanFolder(ctx, dir, exclude, nil) })
+	for i, skipped := range result.Skipped {
+		relative, _ := filepath.Rel(dir, skipped) // it was joined to dir
+		result.Skipped[i] = filepath.ToSlash(relative)
 	}
-	if len(names) == 0 {
-		return Result{}, fault.New(fault.Invalid, "the path must start with a space, as in /SPACE/FOLDER")
-	}
-	group := newGroup(ctx, parallelPuts)
-	found := scan{root: dir, fail: group.Fail}
-	if err := found.addFolder(""); err != nil {
-		return Result{}, err
-	}
-	result, err := transfer(group, found.items, opts, func(it item) error {
-		to := path.Join(record.JoinPath(names), it.name)
-		if it.folder {
-			return store.MakeFolder(ctx, to)
-		}
-		f, err := os.Open(it.source)
-		if err != nil {
-			return err
-		}
-		defer f.Close()
-		info, err := f.Stat()
-		if err != nil {
-			return err
-		}
-		return store.Put(ctx, to, countedFile{f, opts.Progress}, it.size, AttributesOf(info))
-	})
-	result.Skipped = found.skipped
 	return result, err
 }
 
-// countedFile reports how much is read. It is still a file, so a put sees if it changes.
-type countedFile struct {
-	steady.File
-	count counter
+// PutAll stores local files and folders, each under its own name, in a stored folder.
+func PutAll(ctx context.Context, store Store, sources []string, folder string, opts Options) (Result, error) {
+	return putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanSources(ctx, sources, exclude) })
 }
 
-func (f countedFile) Read(p []byte) (int, error) { return io.TeeReader(f.File, f.count).Read(p) }
-
-// scan is what has been found under a local folder.
-type scan struct {
-	root    string
-	items   []item
-	skipped []string // links and devices
-	// fail is told of each file or folder below the root that cannot be taken.
-	fail func(local string, err error)
+func putScanned(ctx context.Context, store Store, folder string, opts Options, scan func(Patterns) (*tree, error)) (Result, error) {
+	folder, err := storedFolder(folder)
+	if err != nil {
+		return Result{}, err
+	}
+	exclude, err := ParsePatterns(opts.Exclude)
+	if err != nil {
+		return Result{}, err
+	}
+	found, err := scan(exclude)
+	if err != nil {
+		return Result{}, err
+	}
+	group := newGroup(ctx, "transferred", parallelPuts)
+	failAll(group, found.failed)
+	items := found.toCopy()
+	opts.plan(items)
+	done := each(group, items, func(it *item) error { return putItem(ctx, store, it, folder, opts.Progress) })
+	result := Result{Skipped: found.skipped}
+	result.Files, result.Bytes = countFiles(done)
+	return result, group.Wait()
 }
 
-func (s *scan) local(name string) string { return filepath.Join(s.root, filepath.FromSlash(name)) }
+// storedFolder returns the usual form of a path that can be written to.
+func storedFolder(folder string) (string, error) {
+	names, err := record.SplitPath(folder)
+	if err != nil {
+		return "", err
+	}
+	if len(names) == 0 {
+		return "", fault.New(fault.Invalid, "the path must start with a space, as in /SPACE/FOLDER")
+	}
+	return record.JoinPath(names), nil
+}
 
-func (s *scan) addFolder(folder string) error {
-	entries, err := os.ReadDir(s.local(folder))
+func putItem(ctx context.Context, store Store, it *item, folder string, progress counter) error {
+	to := path.Join(folder, it.name)
+	if it.folder {
+		return store.MakeFolder(ctx, to)
+	}
+	f, err := os.Open(it.path)
 	if err != nil {
 		return err
 	}
-	if len(entries) == 0 {
-		s.items = append(s.items, item{name: folder, folder: true, source: s.local(folder)})
+	defer f.Close()
+	info, err := statSettled(ctx, f)
+	if err != nil {
+		return err
 	}
-	spellings := map[string][]string{}
-	for _, entry := range entries {
-		normal := norm.NFC.String(entry.Name())
-		spellings[normal] = append(spellings[normal], entry.Name())
+	if !os.SameFile(info, it.info) && !isRegular(it.path) {
+		return fault.New(fault.Conflict, "%s has become a link, a folder or a device", it.path)
 	}
-	for _, entry := range entries {
-		name := path.Join(folder, entry.Name())
-		if same := spellings[norm.NFC.String(entry.Name())]; len(same) > 1 {
-			s.fail(s.local(name), fault.New(fault.Conflict, "%+q and %+q in %s are the same name in Unicode; rename one", same[0], same[1], s.local(folder)))
-		} else if err := s.addEntry(name, entry); err != nil {
-			s.fail(s.local(name), err)
-		}
-	}
-	return nil
+	content := &summedFile{File: f, progress: progress, sum: newChecksum(), attributes: AttributesOf(info)}
+	return store.Put(ctx, to, content, info.Size(), content.attributes)
 }
 
-func (s *scan) addEntry(name string, entry fs.DirEntry) error {
-	info, err := entry.Info()
-	switch {
-	case err != nil:
-		return err
-	case info.IsDir():
-		return s.addFolder(name)
-	case info.Mode().IsRegular():
-		s.items = append(s.items, item{name: name, size: info.Size(), source: s.local(name)})
-	default:
-		s.skipped = append(s.skipped, name)
+func isRegular(local string) bool {
+	info, err := os.Lstat(local)
+	return err == nil && info.Mode().IsRegular()
+}
+
+// statSettled first waits until another write would give the file another time. Otherwise
+// such a write would go unseen, both during this read and by every later sync.
+func statSettled(ctx context.Context, f *os.File) (fs.FileInfo, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	tick := max(precisionOf(info.ModTime()), clockTick)
+	age := time.Since(info.ModTime())
+	if age.Abs() >= tick {
+		return info, nil
+	}
+	select {
+	case <-time.After(tick - age):
+		return f.Stat()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// summedFile reports how much is read, and adds the checksum to the attributes at its end.
+// It is still a file, so a put sees if it changes.
+type summedFile struct {
+	steady.File
+	progress   counter
+	sum        hash.Hash
+	attributes *catalog.Attributes
+}
+
+func (f *summedFile) Read(p []byte) (int, error) {
+	n, err := io.TeeReader(f.File, io.MultiWriter(f.sum, f.progress)).Read(p)
+	if errors.Is(err, io.EOF) {
+		f.attributes.Checksums = map[string]string{checksumName: checksumText(f.sum)}
+	}
+	return n, err
 }

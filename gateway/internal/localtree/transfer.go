@@ -4,12 +4,12 @@ package localtree
 import (
 	"context"
 	"io"
-	"iter"
 	"sync"
 
 	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
+	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/erasure"
 )
 
@@ -19,8 +19,14 @@ type Store interface {
 	Put(ctx context.Context, path string, content io.Reader, size int64, attributes *catalog.Attributes) error
 	// MakeFolder makes an empty folder.
 	MakeFolder(ctx context.Context, path string) error
-	// Files yields every file, and every folder that was made as one, at or below a path. It stops after an error.
-	Files(ctx context.Context, path string) iter.Seq2[catalog.Entry, error]
+	// UnmakeFolder undoes MakeFolder, and touches nothing in the folder.
+	UnmakeFolder(ctx context.Context, path string) error
+	// Remove removes a file if its latest version has that ETag.
+	Remove(ctx context.Context, path, etag string) error
+	// List returns one page of what the member can reach.
+	List(ctx context.Context, path string, opts catalog.ListOptions) (catalog.Page, error)
+	// Check fails unless the member holds a right to all that is at or below a path.
+	Check(ctx context.Context, path string, need accesstree.Right) error
 	// Open finds the latest version of a file.
 	Open(ctx context.Context, path string) (Source, error)
 }
@@ -32,10 +38,18 @@ type Source interface {
 	WriteRange(ctx context.Context, w io.Writer, offset, length int64) error
 }
 
-// Options lets a caller follow a transfer. Each function may be nil.
+// Options qualifies a transfer. Each function may be nil.
 type Options struct {
 	Planned  func(files int, bytes int64)
 	Progress func(bytes int)
+	// Exclude is for ParsePatterns.
+	Exclude []string
+}
+
+func (o Options) plan(items []*item) {
+	if o.Planned != nil {
+		o.Planned(countFiles(items))
+	}
 }
 
 // Result is the outcome of a transfer.
@@ -43,22 +57,6 @@ type Result struct {
 	Files   int
 	Bytes   int64
 	Skipped []string
-}
-
-// item is a file or an empty folder of a tree, by its slash-separated path within it.
-type item struct {
-	name   string
-	size   int64
-	folder bool
-	// source is the whole path that it is copied from.
-	source string
-}
-
-func (r *Result) add(it item) {
-	if !it.folder {
-		r.Files++
-		r.Bytes += it.size
-	}
 }
 
 // The sizes that decide how many connections a file needs.
@@ -71,7 +69,7 @@ const (
 )
 
 // descriptors returns how many files and connections copying the item may hold open.
-func (it item) descriptors() int64 {
+func (it *item) descriptors() int64 {
 	const local = 2 // the file, and its folder or its upload's marker
 	if it.size <= sharedSize {
 		return local
@@ -90,34 +88,33 @@ func (c counter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func newGroup(ctx context.Context, parallel int) *bulk.Group {
-	group := bulk.NewGroup(ctx, "transferred", parallel)
+func newGroup(ctx context.Context, verb string, parallel int) *bulk.Group {
+	group := bulk.NewGroup(ctx, verb, parallel)
 	group.OwnFault = download.ErrTooFewShards
 	return group
 }
 
-// transfer copies the items, as many at a time as the group and the limit on open files allow.
-func transfer(group *bulk.Group, items []item, opts Options, copyOne func(item) error) (Result, error) {
-	var planned Result
-	for _, it := range items {
-		planned.add(it)
+func failAll(group *bulk.Group, failures []bulk.Failure) {
+	for _, f := range failures {
+		group.Fail(f.Path, f.Err)
 	}
-	if opts.Planned != nil {
-		opts.Planned(planned.Files, planned.Bytes)
-	}
+}
+
+// each works on the items, as many at a time as the group and the limit on open files allow.
+// It returns those that succeeded, and leaves the failures with the group.
+func each(group *bulk.Group, items []*item, work func(*item) error) (done []*item) {
 	var mu sync.Mutex
-	var result Result
 	for _, it := range items {
-		group.GoHolding(it.descriptors(), it.source, func() error {
-			if err := copyOne(it); err != nil {
+		group.GoHolding(it.descriptors(), it.path, func() error {
+			if err := work(it); err != nil {
 				return err
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			result.add(it)
+			done = append(done, it)
 			return nil
 		})
 	}
-	err := group.Wait()
-	return result, err
+	group.Settle()
+	return done
 }

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// changeTime returns the time of the last change, which a writer cannot set back.
-func changeTime(info fs.FileInfo) time.Time {
+// ChangeTime returns the time of the last change, which a writer cannot set back.
+func ChangeTime(info fs.FileInfo) time.Time {
 	if stat, ok := info.Sys().(*syscall.Stat_t); ok {
 		return time.Unix(stat.Ctim.Unix())
 	}

@@ -7,4 +7,5 @@ import (
 	"time"
 )
 
-func changeTime(fs.FileInfo) time.Time { return time.Time{} }
+// ChangeTime returns the modification time, since this system tells no other.
+func ChangeTime(info fs.FileInfo) time.Time { return info.ModTime() }

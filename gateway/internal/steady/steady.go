@@ -41,7 +41,7 @@ func (r *reader) Read(p []byte) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	sameTimes := now.ModTime().Equal(r.before.ModTime()) && changeTime(now).Equal(changeTime(r.before))
+	sameTimes := now.ModTime().Equal(r.before.ModTime()) && ChangeTime(now).Equal(ChangeTime(r.before))
 	if !sameTimes || now.Size() != r.before.Size() {
 		return 0, fault.New(fault.Conflict, "%s changed while it was being read, so nothing was stored; try again once nothing writes to it", r.before.Name())
 	}

@@ -39,11 +39,11 @@ func TestAChangeAtAnyMomentFailsTheRead(t *testing.T) {
 			f := must(os.Create(filepath.Join(t.TempDir(), "report")))
 			defer f.Close()
 			must(f.WriteAt([]byte(content), 0))
-			before := changeTime(must(f.Stat()))
+			before := ChangeTime(must(f.Stat()))
 			r := Watch(f)
 			must(io.CopyN(io.Discard, r, read))
 			// A file system's clock may take some milliseconds to move.
-			for changeTime(must(f.Stat())).Equal(before) {
+			for ChangeTime(must(f.Stat())).Equal(before) {
 				must(0, change(f))
 			}
 			if _, err := io.ReadAll(r); !fault.Is(err, fault.Conflict) || !strings.Contains(err.Error(), "report changed while") {

@@ -1,0 +1,145 @@
+//go:build unix
+
+package localtree
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/decstore/decstore/gateway/internal/catalog"
+	"github.com/decstore/decstore/gateway/internal/steady"
+	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+)
+
+// memoryStore is the space /s. It lists two entries to a page.
+type memoryStore struct {
+	// before runs at the start of each call, with its name and its path, and may fail it.
+	before func(call, path string) error
+	// unreadable is how many names each page leaves out.
+	unreadable int
+
+	mu      sync.Mutex
+	entries map[string]storedFake
+	writes  int
+}
+
+type storedFake struct {
+	entry   catalog.Entry
+	content string
+}
+
+func (f storedFake) Entry() catalog.Entry { return f.entry }
+
+func (f storedFake) WriteRange(_ context.Context, w io.Writer, _, _ int64) error {
+	_, err := io.WriteString(w, f.content)
+	return err
+}
+
+func newMemoryStore() *memoryStore {
+	return &memoryStore{entries: map[string]storedFake{}, before: func(string, string) error { return nil }}
+}
+
+// set stores a file, or a folder if the path ends in a slash.
+func (s *memoryStore) set(path, content string, attributes *catalog.Attributes) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	asFolder := strings.TrimSuffix(path, "/") + "/"
+	for other := range s.entries {
+		fileAbove := strings.HasPrefix(path, other+"/")
+		if fileAbove || (path != asFolder && strings.HasPrefix(other, asFolder)) {
+			return fault.New(fault.Conflict, "%s is in the way of %s", other, path)
+		}
+	}
+	s.writes++
+	entry := catalog.Entry{Path: path, Type: catalog.TypeFile, Size: int64(len(content)), ETag: fmt.Sprint(s.writes), Modified: time.Now(), Attributes: attributes}
+	if path == asFolder {
+		entry = catalog.Entry{Path: strings.TrimSuffix(path, "/"), Type: catalog.TypeFolder}
+	}
+	s.entries[path] = storedFake{entry, content}
+	return nil
+}
+
+// contents returns what is below /s/f, as localContents does.
+func (s *memoryStore) contents() map[string]string {
+	all := map[string]string{}
+	for path, f := range s.entries {
+		all[strings.TrimPrefix(path, "/s/f/")] = f.content
+	}
+	return all
+}
+
+// Put watches what it is given, as the client does.
+func (s *memoryStore) Put(_ context.Context, path string, content io.Reader, _ int64, attributes *catalog.Attributes) error {
+	content = steady.Watch(content)
+	if err := s.before("put", path); err != nil {
+		return err
+	}
+	data, err := io.ReadAll(content)
+	if err != nil {
+		return err
+	}
+	return s.set(path, string(data), attributes)
+}
+
+func (s *memoryStore) MakeFolder(_ context.Context, path string) error {
+	return s.set(path+"/", "", nil)
+}
+
+func (s *memoryStore) UnmakeFolder(ctx context.Context, path string) error {
+	return s.Remove(ctx, path+"/", "")
+}
+
+func (s *memoryStore) Remove(_ context.Context, path, etag string) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.entries[path].entry.ETag != etag {
+		return fault.New(fault.Precondition, "%s has another version", path)
+	}
+	s.writes++
+	delete(s.entries, path)
+	return nil
+}
+
+func (s *memoryStore) List(_ context.Context, path string, opts catalog.ListOptions) (catalog.Page, error) {
+	if err := s.before("list"+opts.Cursor, path); err != nil {
+		return catalog.Page{}, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var entries []catalog.Entry
+	for _, other := range slices.Sorted(maps.Keys(s.entries)) {
+		if strings.HasPrefix(other+"/", path+"/") {
+			entries = append(entries, s.entries[other].entry)
+		}
+	}
+	if len(entries) == 0 && path != "/s" {
+		return catalog.Page{}, fault.New(fault.NotFound, "no such file or folder")
+	}
+	from, _ := strconv.Atoi(opts.Cursor)
+	page := catalog.Page{Entries: entries[from:min(from+2, len(entries))], Unreadable: s.unreadable}
+	if from+2 < len(entries) {
+		page.Next = strconv.Itoa(from + 2)
+	}
+	return page, nil
+}
+
+func (s *memoryStore) Check(_ context.Context, path string, _ accesstree.Right) error {
+	return s.before("check", path)
+}
+
+func (s *memoryStore) Open(_ context.Context, path string) (Source, error) {
+	if err := s.before("open", path); err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.entries[path], nil
+}
