@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"strings"
 
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/record"
@@ -20,9 +21,18 @@ type Role struct {
 // Roles lists every role of every organisation.
 func (c *Client) Roles(ctx context.Context) ([]Role, error) {
 	rows, err := call.All(ctx, c.ledger, record.Roles)
-	return each(rows, func(r record.Role) Role {
-		return Role{Name: r.Name, Members: each(r.Members, record.ReadableName), Holders: each(r.Holders, record.ReadableName)}
-	}), err
+	return each(rows, roleOf), err
+}
+
+// Role describes one role.
+func (c *Client) Role(ctx context.Context, role string) (Role, error) {
+	name := record.RolePrefix + strings.TrimPrefix(role, record.RolePrefix)
+	view, err := call.Ask(ctx, c.ledger, record.GetRole, record.Named{Name: name})
+	return roleOf(view.Role), err
+}
+
+func roleOf(r record.Role) Role {
+	return Role{Name: r.Name, Members: each(r.Members, record.ReadableName), Holders: each(r.Holders, record.ReadableName)}
 }
 
 // CreateRole creates a role with no members.

@@ -41,7 +41,7 @@ var leftOut = []string{
 	// The nodes' shards, which the other nodes rebuild.
 	"nodes",
 	// What describes running processes.
-	"logs", "run", "*.lock", "ledger/*.lock", "members/*/uploads",
+	"logs", "run", "*.lock", "ledger/*.lock", "members/*/uploads", "people/*.lock",
 	// What is derived from the ledger.
 	indexName, "members/*/cache",
 	// The databases of a local Fabric, which cannot be copied while it runs.

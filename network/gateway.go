@@ -1,6 +1,7 @@
 package network
 
 import (
+	"slices"
 	"time"
 
 	"github.com/decstore/decstore/gateway/rest"
@@ -26,7 +27,8 @@ func (l *Local) startGateway() error {
 			return err
 		}
 	}
-	return l.start(gatewayProcess, "gateway", "run", "--listen", address, "--s3-listen", l.s.S3, "--metrics", anyPort)
+	args := []string{"gateway", "run", "--listen", address, "--s3-listen", l.s.S3, "--metrics", anyPort}
+	return l.start(gatewayProcess, slices.Concat(args, l.s.SignInFlags)...)
 }
 
 // GatewayURL returns where the REST API and the console are served, with no slash

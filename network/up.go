@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/units"
@@ -32,7 +33,7 @@ const (
 )
 
 // Options describes a local network. A zero field takes its default, or on a
-// resume what the network has. Only LostAfter can differ on a resume.
+// resume what the network has. Only LostAfter and SignIn can differ on a resume.
 type Options struct {
 	// Ledger is Embedded or Fabric.
 	Ledger      string
@@ -40,6 +41,9 @@ type Options struct {
 	// Capacity is each node's, and DiskSize each virtual disk's, in bytes.
 	Capacity, DiskSize int64
 	LostAfter          time.Duration
+	// SignIn, unless it is nil, replaces what the gateway had and restarts it. One with no
+	// issuer turns that off.
+	SignIn *rest.SignIn
 	// Program is the decstore binary. Empty means this one.
 	Program string
 }
@@ -117,6 +121,9 @@ func (l *Local) configure(opts Options) error {
 		if err := fabric.Check(); err != nil {
 			return err
 		}
+	}
+	if err := l.configureGateway(opts); err != nil {
+		return err
 	}
 	return l.save()
 }

@@ -18,11 +18,13 @@ const gatewayMemory = 256 << 20
 
 func gatewayCommand(a *app) *cobra.Command {
 	var cfg rest.Config
+	var signIn signInFlags
 	run := &cobra.Command{
 		Use: "run --listen ADDRESS", Short: "Serve the REST API and the web console",
 		Long: `Serve the REST API and the web console, for the members whose identities are in
 --dir. The gateway holds their keys, so each organisation runs its own. Callers
-need a token from ` + "`decstore token create`" + `. Off loopback it needs TLS.`,
+need a token from ` + "`decstore token create`" + `, or sign in with the organisation's
+OpenID Connect provider. Off loopback it needs TLS.`,
 		Example: `  decstore gateway run --listen 127.0.0.1:8080 --s3-listen 127.0.0.1:9000
   decstore gateway run --listen :443 --tls-cert cert.pem --tls-key key.pem --metrics 127.0.0.1:9100`,
 		Args: noArgs,
@@ -30,6 +32,9 @@ need a token from ` + "`decstore token create`" + `. Off loopback it needs TLS.`
 			err := cmp.Or(require(cmd, "listen"), positive(cmd, "max-transfers", cfg.Transfers),
 				positive(cmd, "idle-timeout", cfg.IdleTimeout), positive(cmd, "min-rate", cfg.MinRate))
 			if err != nil {
+				return err
+			}
+			if cfg.SignIn, err = signIn.settings(cmd); err != nil {
 				return err
 			}
 			if os.Getenv("GOMEMLIMIT") == "" {
@@ -48,6 +53,9 @@ need a token from ` + "`decstore token create`" + `. Off loopback it needs TLS.`
 	flags.IntVar(&cfg.Transfers, "max-transfers", 0, "how many uploads, downloads and audits may run at once (default 128)")
 	flags.Var((*units.Duration)(&cfg.IdleTimeout), "idle-timeout", "how long a caller may stall, or fall behind --min-rate (default 30s)")
 	flags.Var((*units.Size)(&cfg.MinRate), "min-rate", "the least that a transfer must move in a second (default 16KiB)")
+	flags.StringVar(&cfg.URL, "url", "", "the `URL` at which people reach the gateway")
+	flags.StringVar(&cfg.Authority, "authority", "", "a `folder` with the certificate and key of the organisation's authority, to enrol new members")
+	signIn.add(run)
 	metricsFlag(run, &cfg.Metrics)
 	return group("gateway", "Serve the REST API and the web console", run)
 }

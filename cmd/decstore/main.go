@@ -88,7 +88,7 @@ Exit codes: 0 done, 1 failed, 2 usage, 3 not found, 4 denied, 5 unavailable for 
 	}{
 		{"Files", []*cobra.Command{putCommand(a), getCommand(a), syncCommand(a), lsCommand(a), findCommand(a), statCommand(a), versionsCommand(a), mvCommand(a), rmCommand(a), mkdirCommand(a), spaceCommand(a)}},
 		{"Keeping", []*cobra.Command{trashCommand(a), revertCommand(a), retainCommand(a), holdCommand(a)}},
-		{"Sharing", []*cobra.Command{grantCommand(a), revokeCommand(a), whoCommand(a), leaveCommand(a), roleCommand(a), memberCommand(a), orgCommand(a), keyCommand(a), tokenCommand(a), s3Command(a)}},
+		{"Sharing", []*cobra.Command{grantCommand(a), revokeCommand(a), whoCommand(a), leaveCommand(a), roleCommand(a), memberCommand(a), orgCommand(a), keyCommand(a), tokenCommand(a), personCommand(a), s3Command(a)}},
 		{"Auditing", []*cobra.Command{auditCommand(a), receiptCommand(a), verifyCommand(a)}},
 		{"Operating", []*cobra.Command{upCommand(a), downCommand(a), statusCommand(a), nodeCommand(a), gatewayCommand(a), fsckCommand(a), scrubCommand(a), backupCommand(a), restoreCommand(a), planCommand(a)}},
 		{"Joining a consortium", []*cobra.Command{connectCommand(a), chaincodeCommand(a), ledgerCommand(a)}},

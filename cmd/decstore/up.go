@@ -19,6 +19,7 @@ import (
 func upCommand(a *app) *cobra.Command {
 	var detach bool
 	var opts network.Options
+	var signIn signInFlags
 	cmd := &cobra.Command{
 		Use: "up", Short: "Create or resume a whole network on this machine",
 		Long: `Create or resume a whole network on this machine, on free loopback ports.
@@ -34,6 +35,9 @@ network runs until Ctrl-C. The data stays in --dir either way.`,
 			err := cmp.Or(positive(cmd, "orgs", opts.Orgs), positive(cmd, "nodes", opts.Nodes), positive(cmd, "capacity", opts.Capacity),
 				positive(cmd, "disk-size", opts.DiskSize), positive(cmd, "lost-after", opts.LostAfter))
 			if err != nil {
+				return err
+			}
+			if opts.SignIn, err = signIn.settings(cmd); err != nil {
 				return err
 			}
 			l, err := network.Up(cmd.Context(), a.dir, opts)
@@ -54,6 +58,7 @@ network runs until Ctrl-C. The data stays in --dir either way.`,
 	flags.Var((*units.Size)(&opts.Capacity), "capacity", "of each node (default 10GiB)")
 	flags.Var((*units.Size)(&opts.DiskSize), "disk-size", "of each virtual disk (default 256MiB)")
 	flags.Var((*units.Duration)(&opts.LostAfter), "lost-after", "how long a node may be silent before its disks are rebuilt (default 10m)")
+	signIn.add(cmd)
 	return cmd
 }
 

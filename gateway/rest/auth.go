@@ -15,31 +15,31 @@ import (
 // origin cannot send it without a preflight, and the gateway allows none.
 const consoleHeader = "X-DecStore-Console"
 
-// presentedToken returns the digest of the token in a request's header, or behind its session.
-func (s *server) presentedToken(r *http.Request) (hash string, err error) {
+// credential checks the token in a request's header, or else its session.
+func (s *server) credential(r *http.Request) (front.Credential, error) {
 	header := r.Header.Get("Authorization")
 	if header == "" {
 		return s.fromCookie(r)
 	}
 	scheme, secret, _ := strings.Cut(header, " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return "", unauthorized("the Authorization header must be `Bearer TOKEN`")
+		return front.Credential{}, unauthorized("the Authorization header must be `Bearer TOKEN`")
 	}
-	return digest(strings.TrimSpace(secret)), nil
+	return s.tokens.credential(digest(strings.TrimSpace(secret)))
 }
 
-func (s *server) fromCookie(r *http.Request) (hash string, err error) {
+func (s *server) fromCookie(r *http.Request) (front.Credential, error) {
 	cookie, err := r.Cookie(cookieName(r))
 	if err != nil {
-		return "", unauthorized("send `Authorization: Bearer TOKEN`, with a token from `decstore token create`")
+		return front.Credential{}, unauthorized("send `Authorization: Bearer TOKEN`, with a token from `decstore token create`")
 	}
 	if !sameOrigin(r) {
-		return "", fault.New(fault.Denied, "a console session does not serve requests from other sites")
+		return front.Credential{}, fault.New(fault.Denied, "a console session does not serve requests from other sites")
 	}
 	if !reads(r) && r.Header.Get(consoleHeader) == "" {
-		return "", fault.New(fault.Denied, "a change through a console session needs the header %s", consoleHeader)
+		return front.Credential{}, fault.New(fault.Denied, "a change through a console session needs the header %s", consoleHeader)
 	}
-	return s.sessions.token(cookie.Value)
+	return s.sessions.credential(cookie.Value)
 }
 
 func reads(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }

@@ -30,6 +30,42 @@ paths:
       security: []
       responses:
         "200": {description: This file., content: {application/yaml: {}}}
+  /signin:
+    get:
+      operationId: signInPage
+      summary: Say how people can sign in, and why this browser's last sign-in failed
+      security: []
+      responses:
+        "200":
+          description: What the console's first page shows.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  provider:
+                    type: object
+                    description: Absent without an OpenID Connect provider.
+                    required: [name, start]
+                    properties: {name: {type: string}, start: {type: string, description: The URL to send the browser to.}}
+                  failure: {type: string, description: Given once.}
+  /signin/start:
+    get:
+      operationId: beginSignIn
+      summary: Send a browser to the provider
+      security: []
+      responses:
+        "303": {description: "To the provider, or to the console with a failure for GET /signin."}
+        default: {$ref: "#/components/responses/Error"}
+  /signin/callback:
+    get:
+      operationId: finishSignIn
+      summary: Take a browser back from the provider
+      description: This is the redirect URI to register with the provider.
+      security: []
+      responses:
+        "303": {description: "To the console, with a session or with a failure for GET /signin."}
+        default: {$ref: "#/components/responses/Error"}
 
   /v1/session:
     post:
@@ -53,6 +89,126 @@ paths:
       summary: Describe the caller
       responses:
         "200": {$ref: "#/components/responses/Member"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/me/recovery:
+    get:
+      operationId: recoveryRole
+      summary: Describe the recovery role of the caller's organisation
+      responses:
+        "200":
+          description: It is always named role:recovery@ORG, and exists once an admin has created it.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [role, exists, members]
+                properties: {role: {type: string}, exists: {type: boolean}, members: {type: array, items: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/gateway:
+    get:
+      operationId: describeGateway
+      summary: Say what this gateway can do for the caller's organisation
+      responses:
+        "200":
+          description: Its settings.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [members, adds_members, mail]
+                properties:
+                  members: {type: array, items: {type: string}, description: The organisation's members whose keys are here.}
+                  adds_members: {type: boolean, description: It has an issuing authority.}
+                  issuer: {type: string, description: "Its OpenID Connect provider, if it has one."}
+                  mail: {type: boolean, description: It can send e-mail.}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/tokens:
+    get:
+      operationId: tokens
+      summary: List the caller's tokens, or for an admin its organisation's
+      responses:
+        "200":
+          description: The tokens, oldest first. One that has expired is listed for a week.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [tokens]
+                properties:
+                  tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: createToken
+      summary: Make a token and a sign-in link for a member, as its organisation's admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                member: {type: string, description: The default is the caller.}
+                name: {type: string, description: A note of up to 100 bytes.}
+                life: {type: integer, minimum: 1, maximum: 31622400, description: Seconds. The default is 30 days.}
+      responses:
+        "201":
+          description: The secret cannot be had again.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - {$ref: "#/components/schemas/Token"}
+                  - {type: object, required: [token, link], properties: {token: {type: string}, link: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/tokens/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    delete:
+      operationId: revokeToken
+      summary: End a token that the caller can list, with its sessions and transfers
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/people:
+    get:
+      operationId: people
+      summary: List who signs in as the organisation's members, and who has no member, as its admin
+      responses:
+        "200":
+          description: The people, oldest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [people]
+                properties:
+                  people: {type: array, items: {$ref: "#/components/schemas/Person"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: linkPerson
+      summary: Let a person sign in as a member, as its organisation's admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [subject, member]
+              additionalProperties: false
+              properties:
+                issuer: {type: string, description: The default is the gateway's provider.}
+                subject: {type: string}
+                member: {type: string}
+      responses:
+        "200": {description: The person., content: {application/json: {schema: {$ref: "#/components/schemas/Person"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/people/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    delete:
+      operationId: unlinkPerson
+      summary: End a person's link and sessions, or forget one who is waiting, as an admin
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
 
   /v1/files/{path}:
@@ -374,6 +530,7 @@ paths:
                 code: {type: string, description: "xor, the default, or rs-K+M, raid6-K, xorlog-K, xorhalf-K, rrns-K+M or copy-N."}
                 log_reads: {type: boolean, description: Nodes serve a file only once the read is on the ledger.}
                 allow_crowding: {type: boolean, description: "When some organisations are full, store where the loss of one would lose the files."}
+                recovery: {type: boolean, description: "Make role:recovery@ORG a manager too. If there is no such role, nothing is created."}
                 keep_deleted: &keep_deleted {type: integer, format: int64, minimum: 0, description: "Seconds for which a version stays once it is removed, or beyond keep_versions."}
                 keep_versions: &keep_versions {type: integer, minimum: 0, description: How many versions of each file are wanted. 0 is all.}
                 retain: &retain {type: integer, format: int64, minimum: 0, description: Seconds for which nobody can purge a new version.}
@@ -532,6 +689,36 @@ paths:
                 required: [members]
                 properties:
                   members: {type: array, items: {$ref: "#/components/schemas/Member"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: addMember
+      summary: Issue an identity and enrol it, as the organisation's admin
+      description: The gateway needs an issuing authority, and keeps the new member's keys.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              additionalProperties: false
+              properties: {name: {type: string, description: NAME or NAME@ORG.}, admin: {type: boolean}, auditor: {type: boolean}}
+      responses:
+        "201": {description: The member., content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/members/{member}/auditor:
+    parameters: [{name: member, in: path, required: true, schema: {type: string, example: user2@org2}}]
+    put:
+      operationId: makeAuditor
+      summary: Let a member challenge the nodes' storage, as its organisation's admin
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: endAuditor
+      summary: End that
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
   /v1/members/{member}:
     parameters: [{name: member, in: path, required: true, schema: {type: string, example: user2@org2}}]
@@ -941,6 +1128,30 @@ components:
         revoked: {type: boolean}
         roles: {type: array, items: {type: string}}
         expires: {type: string, format: date-time, description: When its certificate does.}
+    Token:
+      type: object
+      required: [id, member, name, created, expires]
+      properties:
+        id: {type: string}
+        member: {type: string}
+        name: {type: string}
+        created: {type: string, format: date-time}
+        expires: {type: string, format: date-time}
+        by: {type: string, description: "The admin who made it through this API, if one did."}
+    Person:
+      type: object
+      required: [id, issuer, subject, state, since]
+      properties:
+        id: {type: string}
+        issuer: {type: string}
+        subject: {type: string}
+        email: {type: string}
+        email_verified: {type: boolean}
+        name: {type: string}
+        state: {type: string, enum: [linked, waiting, unlinked]}
+        member: {type: string}
+        since: {type: string, format: date-time}
+        by: {type: string, description: "The admin who set the state, if one did."}
     Role:
       type: object
       required: [name, members]

@@ -27,10 +27,10 @@ const (
 // request is a call by a member in good standing.
 type request struct {
 	*gin.Context
-	ctx    context.Context
-	caller *front.Caller
-	client *gateway.Client // the caller's
-	token  string          // its digest
+	ctx        context.Context
+	caller     *front.Caller
+	client     *gateway.Client // the caller's
+	credential front.Credential
 }
 
 // path returns the path that follows the route, as /SPACE/FILE.

@@ -25,6 +25,18 @@ func (s *server) api() map[string]handler {
 		"DELETE /session": s.signOut,
 		"GET /me":         me,
 
+		"GET /gateway":                    s.describeGateway,
+		"GET /me/recovery":                describeRecovery,
+		"POST /members":                   s.addMember,
+		"PUT /members/:member/auditor":    setAuditor,
+		"DELETE /members/:member/auditor": setAuditor,
+		"GET /tokens":                     s.listTokens,
+		"POST /tokens":                    s.createToken,
+		"DELETE /tokens/:id":              s.revokeToken,
+		"GET /people":                     s.listPeople,
+		"POST /people":                    s.linkPerson,
+		"DELETE /people/:id":              s.unlinkPerson,
+
 		"GET /files/*path":    s.get,
 		"HEAD /files/*path":   s.get,
 		"PUT /files/*path":    s.put,
@@ -93,6 +105,9 @@ func (s *server) router() *gin.Engine {
 	router.Use(s.observe, guardHost)
 	router.GET("/healthz", func(c *gin.Context) { c.String(http.StatusOK, "ok\n") })
 	router.GET("/openapi.yaml", func(c *gin.Context) { c.Data(http.StatusOK, "application/yaml", description) })
+	router.GET("/signin", guardContent, s.signInPage)
+	router.GET(startPath, guardContent, s.signInStep(s.beginSignIn))
+	router.GET(callbackPath, guardContent, s.signInStep(s.finishSignIn))
 	for route, h := range s.api() {
 		method, pattern, _ := strings.Cut(route, " ")
 		router.Handle(method, "/v1"+pattern, s.authenticated(h))
@@ -118,11 +133,7 @@ func (s *server) unrouted(outside gin.HandlerFunc, refusal error) gin.HandlerFun
 // authenticated is the only way to a handler.
 func (s *server) authenticated(h handler) gin.HandlerFunc {
 	serve := func(c *gin.Context) error {
-		hash, err := s.presentedToken(c.Request)
-		if err != nil {
-			return err
-		}
-		credential, err := s.tokens.credential(hash)
+		credential, err := s.credential(c.Request)
 		if err != nil {
 			return err
 		}
@@ -131,7 +142,7 @@ func (s *server) authenticated(h handler) gin.HandlerFunc {
 			return err
 		}
 		defer caller.Release()
-		return h(request{Context: c, ctx: c.Request.Context(), caller: caller, client: caller.Client, token: hash})
+		return h(request{Context: c, ctx: c.Request.Context(), caller: caller, client: caller.Client, credential: credential})
 	}
 	return func(c *gin.Context) {
 		guardContent(c)

@@ -21,8 +21,8 @@ import (
 var parameter = regexp.MustCompile(`[:*](\w+)`)
 
 func testRouter(dir string) *gin.Engine {
-	gate := front.NewGate(dir, front.Limits{}, slog.New(slog.DiscardHandler), prometheus.NewRegistry())
-	return newServer(dir, gate).router()
+	log := slog.New(slog.DiscardHandler)
+	return newServer(dir, front.NewGate(dir, front.Limits{}, log, prometheus.NewRegistry()), log).router()
 }
 
 func TestDescriptionHasExactlyTheRoutes(t *testing.T) {
@@ -71,7 +71,7 @@ func TestNoRouteWorksWithoutAValidToken(t *testing.T) {
 	router := testRouter(string(tokens))
 	unrouted := gin.RoutesInfo{{Method: "GET", Path: "/v1"}, {Method: "GET", Path: "/v1/metrics"}, {Method: "OPTIONS", Path: "/v1/me"}}
 	for _, route := range append(router.Routes(), unrouted...) {
-		if route.Path == "/healthz" || route.Path == "/openapi.yaml" {
+		if route.Path == "/healthz" || route.Path == "/openapi.yaml" || strings.HasPrefix(route.Path, "/signin") {
 			continue
 		}
 		for name, header := range credentials {

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/decstore/decstore/gateway/internal/enrol"
 	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/internal/profile"
@@ -45,18 +46,36 @@ type Config struct {
 	S3Listen, S3Domain string
 	// Metrics, if not empty, is the address for /metrics and /healthz.
 	Metrics string
+	// URL is where people reach the gateway, as in https://files.example.com. SignIn needs it,
+	// unless Listen is on loopback.
+	URL string
+	// Authority, if not empty, is a folder with the certificate and the key of an authority of
+	// the organisation. With it the gateway makes new members. A local network needs none.
+	Authority string
+	// SignIn is nil, or has no issuer, for a gateway that takes only tokens.
+	SignIn *SignIn
 	Limits
 	Logger *slog.Logger
 }
 
 type server struct {
-	gate     *front.Gate
+	dir  profile.Dir
+	gate *front.Gate
+	log  *slog.Logger
+	// url is empty if the gateway does not know how people reach it.
+	url      string
 	tokens   Tokens
+	people   People
 	sessions sessions
+	issuer   enrol.Issuer
+	signOn   *signOn // nil without a provider
 }
 
-func newServer(dir string, gate *front.Gate) *server {
-	return &server{gate: gate, tokens: Tokens(dir), sessions: sessions{live: map[string]session{}}}
+func newServer(dir string, gate *front.Gate, log *slog.Logger) *server {
+	return &server{
+		dir: profile.Dir(dir), gate: gate, log: log, tokens: Tokens(dir), people: People(dir),
+		sessions: sessions{live: map[string]session{}}, issuer: enrol.Issuer{Dir: profile.Dir(dir)},
+	}
 }
 
 // Run serves until ctx ends, and then gives requests a few seconds to finish. It
@@ -85,13 +104,18 @@ func Run(ctx context.Context, cfg Config) error {
 	registry := ops.NewRegistry()
 	gate := front.NewGate(cfg.Dir, limits, log, registry)
 	defer gate.Close()
+	s := newServer(cfg.Dir, gate, log)
+	if err := s.configure(cfg, url); err != nil {
+		return err
+	}
 	if _, err := ops.Serve(ctx, cfg.Metrics, registry, gate.Health, log); err != nil {
 		return err
 	}
 	log.Info("serving", "url", url)
+	s.start(ctx)
 	go gate.Sweep(ctx)
 	go gate.WatchLedger(ctx)
 	return s3.serveBeside(ctx, gate, log, func(ctx context.Context) error {
-		return gate.Serve(ctx, listener, newServer(cfg.Dir, gate).router())
+		return gate.Serve(ctx, listener, s.router())
 	})
 }

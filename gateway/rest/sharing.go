@@ -26,6 +26,7 @@ func createSpace(r request) error {
 		Name, Code    string
 		LogReads      bool `json:"log_reads"`
 		AllowCrowding bool `json:"allow_crowding"`
+		Recovery      bool
 		gateway.Keeping
 	}
 	if err := r.decode(&body); err != nil {
@@ -33,6 +34,9 @@ func createSpace(r request) error {
 	}
 	r.Status(http.StatusCreated)
 	opts := gateway.SpaceOptions{Code: body.Code, LogReads: body.LogReads, AllowCrowding: body.AllowCrowding, Keeping: body.Keeping}
+	if body.Recovery {
+		return r.reply(createRecoverable(r, body.Name, opts))
+	}
 	return r.reply(r.client.CreateSpace(r.ctx, body.Name, opts))
 }
 

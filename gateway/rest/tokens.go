@@ -39,6 +39,8 @@ type Token struct {
 	Name    string    `json:"name"`
 	Created time.Time `json:"created"`
 	Expires time.Time `json:"expires"`
+	// By is the admin who made it through the API, if one did.
+	By string `json:"by,omitempty"`
 }
 
 type tokenFile struct {
@@ -62,21 +64,26 @@ func digest(secret string) string {
 // Create makes a token for a member whose identity is in the folder, by default the
 // folder's own. The secret cannot be had again. name is a note for people.
 func (ts Tokens) Create(member, name string, life time.Duration) (secret string, t Token, err error) {
+	return ts.create(Token{Member: member, Name: name}, life)
+}
+
+// create fills in the rest of a token.
+func (ts Tokens) create(t Token, life time.Duration) (string, Token, error) {
 	switch {
 	case life <= 0:
-		return "", t, fault.New(fault.Invalid, "a token must last for more than %s", life)
-	case len(name) > maxTokenName || !utf8.ValidString(name):
-		return "", t, fault.New(fault.Invalid, "a token's name is UTF-8 text of up to %d bytes", maxTokenName)
+		return "", Token{}, fault.New(fault.Invalid, "a token must last for more than %s", life)
+	case len(t.Name) > maxTokenName || !utf8.ValidString(t.Name):
+		return "", Token{}, fault.New(fault.Invalid, "a token's name is UTF-8 text of up to %d bytes", maxTokenName)
 	}
-	_, m, _, err := profile.Dir(ts).Identity(member)
+	_, m, _, err := profile.Dir(ts).Identity(t.Member)
 	if err != nil {
-		return "", t, err
+		return "", Token{}, err
 	}
 	ts.prune()
-	secret = tokenPrefix + rand.Text()
+	secret := tokenPrefix + rand.Text()
 	hash := digest(secret)
 	now := time.Now().UTC()
-	t = Token{ID: hash[:idLength], Member: m.Name, Name: name, Created: now, Expires: now.Add(life)}
+	t = Token{ID: hash[:idLength], Member: m.Name, Name: t.Name, Created: now, Expires: now.Add(life), By: t.By}
 	return secret, t, durable.WriteJSON(ts.path(t.ID), tokenFile{tokenFormat, t, hash})
 }
 

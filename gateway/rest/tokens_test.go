@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/profile"
@@ -100,18 +101,19 @@ func TestBadTokenRequests(t *testing.T) {
 func TestSessionsAreBoundedAndExpire(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ss := sessions{live: map[string]session{}}
-		other, first, last := ss.open("other"), ss.open("busy"), ""
-		for range sessionsPerToken {
+		open := func(id string) string { return ss.open(front.Credential{ID: id, Recheck: func() error { return nil }}) }
+		other, first, last := open("other"), open("busy"), ""
+		for range sessionsPerCredential {
 			time.Sleep(time.Second)
-			last = ss.open("busy")
+			last = open("busy")
 		}
 		for cookie, want := range map[string]string{other: "other", first: "", last: "busy"} {
-			if got, _ := ss.token(cookie); got != want {
-				t.Errorf("got the token %q, want %q", got, want)
+			if got, _ := ss.credential(cookie); got.ID != want {
+				t.Errorf("got the token %q, want %q", got.ID, want)
 			}
 		}
 		time.Sleep(sessionLife)
-		if _, err := ss.token(last); err == nil {
+		if _, err := ss.credential(last); err == nil {
 			t.Error("a session outlives its time")
 		}
 	})

@@ -11,9 +11,11 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/decstore/decstore/internal/durable"
+	"github.com/decstore/decstore/internal/fault"
 )
 
 // Role is the organisational unit by which Fabric classifies a certificate.
@@ -53,6 +55,22 @@ func OpenCA(dir, org string) (*CA, error) {
 		return nil, err
 	}
 	return &CA{*id}, id.Save(dir)
+}
+
+// LoadCA reads an authority from an MSP folder, or from a folder with its certificate and
+// its key side by side, as cryptogen writes them.
+func LoadCA(dir, org string) (*CA, error) {
+	files := slices.Concat(readPEMs(dir), readPEMs(filepath.Join(dir, "signcerts")), readPEMs(filepath.Join(dir, "keystore")))
+	for _, der := range files {
+		cert, err := x509.ParseCertificate(der)
+		if err != nil || !cert.IsCA || time.Now().After(cert.NotAfter) {
+			continue
+		}
+		if key := keyFor(cert, files); key != nil {
+			return &CA{Identity{Org: org, Cert: cert, Key: key}}, nil
+		}
+	}
+	return nil, fault.New(fault.Invalid, "%s holds no authority's certificate that is still valid, with its ECDSA key, in PEM", dir)
 }
 
 // Issue creates a key and a certificate for name. The certificate also serves

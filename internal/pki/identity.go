@@ -33,14 +33,21 @@ func LoadMSP(dir, org string) (*Identity, error) {
 	if err != nil {
 		return nil, err
 	}
-	id := &Identity{Org: org, Cert: cert}
-	for _, der := range readPEMs(filepath.Join(dir, "keystore")) {
-		if key := parseKey(der); key != nil && key.PublicKey.Equal(id.Cert.PublicKey) {
-			id.Key = key
-			return id, nil
+	key := keyFor(cert, readPEMs(filepath.Join(dir, "keystore")))
+	if key == nil {
+		return nil, fault.New(fault.Invalid, "%s has no readable ECDSA key in keystore that matches its certificate", dir)
+	}
+	return &Identity{Org: org, Cert: cert, Key: key}, nil
+}
+
+// keyFor returns the candidate that is a certificate's private key, or nil.
+func keyFor(cert *x509.Certificate, candidates [][]byte) *ecdsa.PrivateKey {
+	for _, der := range candidates {
+		if key := parseKey(der); key != nil && key.PublicKey.Equal(cert.PublicKey) {
+			return key
 		}
 	}
-	return nil, fault.New(fault.Invalid, "%s has no readable ECDSA key in keystore that matches its certificate", dir)
+	return nil
 }
 
 // LoadCertificate is LoadMSP for the certificate alone.

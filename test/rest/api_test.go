@@ -17,17 +17,21 @@ import (
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/provider"
 )
 
 func TestAPI(t *testing.T) {
 	t.Parallel()
-	n := harness.Start(t, network.Options{Nodes: 3})
+	idp := provider.Start(t, staff...)
+	n := harness.Start(t, network.Options{Nodes: 3, SignIn: idp.SignIn(allowed...)})
+	idp.Register(n.GatewayURL())
 	tests := map[string]func(*testing.T, *harness.Net){
 		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
 		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "orgs": testOrgs, "audit": testAudit,
 		"archive": testArchive, "find": testFind,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
 		"keeping": testKeeping, "rights": testRights,
+		"first sign-in": testFirstSignIn, "refused sign-in": testRefusedSignIn, "links": testLinks, "admin": testAdminRoutes,
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,
 	}
 	var ran atomic.Int32
@@ -51,6 +55,7 @@ func TestAPI(t *testing.T) {
 		}
 	}
 	checkObservation(t, n)
+	checkSecrets(t, n, idp.Secret)
 }
 
 // checkObservation looks at what all the other tests have left in the log and the metrics.

@@ -106,7 +106,7 @@ func (c caller) validate(r *http.Request, a answer) {
 	}
 	options := &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc, IncludeResponseStatus: true, SkipSettingDefaults: true}
 	input := &openapi3filter.RequestValidationInput{Request: r, PathParams: params, Route: route, Options: options}
-	if a.status < 300 {
+	if a.status < 300 || a.status == http.StatusSeeOther {
 		harness.Check(c.t, openapi3filter.ValidateRequest(c.t.Context(), input))
 		succeeded.Store(route.Operation.OperationID, true)
 	}

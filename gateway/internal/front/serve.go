@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/decstore/decstore/internal/fault"
@@ -110,9 +109,7 @@ func (g *Gate) Serve(ctx context.Context, listener net.Listener, handler http.Ha
 // CheckHost stops DNS rebinding, by which a site points its own name at loopback to
 // become the gateway's origin. Under TLS the certificate does that.
 func CheckHost(r *http.Request) error {
-	host := (&url.URL{Host: r.Host}).Hostname()
-	isLoopback := strings.EqualFold(host, "localhost") || net.ParseIP(host).IsLoopback()
-	if r.TLS == nil && !isLoopback {
+	if r.TLS == nil && !IsLoopback((&url.URL{Host: r.Host}).Hostname()) {
 		return Refuse(http.StatusMisdirectedRequest, fault.Denied, "without TLS the gateway answers only to localhost and loopback addresses")
 	}
 	return nil
