@@ -35,6 +35,7 @@ func roomKey(c *record.Cluster, free int64) string {
 }
 
 type file struct {
+	Bytes  int64
 	ID     record.ID      `json:"id"`
 	Latest record.Version `json:"latest"`
 }
