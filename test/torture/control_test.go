@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -52,6 +53,7 @@ func (c *control) cards() []card {
 				}
 			}
 		}
+		cards = append(cards, card{play: func() { c.starvePeer(pick(c.rng, parts["peer"])) }, copies: 1, long: true})
 	}
 	for _, kind := range kinds {
 		cards = append(cards,
@@ -64,7 +66,30 @@ func (c *control) cards() []card {
 func (c *control) killLedger(kind, process string) {
 	c.outages.set(true)
 	c.tally.fault(kind, process)
-	again := c.commandOf(process)
+	c.restartLedger(process, c.commandOf(process))
+	c.syncPeers()
+	c.outages.set(false)
+}
+
+// starvePeer runs a peer for a while that answers, and gets no blocks.
+func (c *control) starvePeer(process string) {
+	c.outages.set(true)
+	c.tally.fault("give peer no blocks", process)
+	usual := c.commandOf(process)
+	c.restartLedger(process, func() *exec.Cmd {
+		cmd := usual()
+		// Only an organisation's leader asks the orderers for blocks.
+		cmd.Env = slices.Concat(cmd.Env, []string{"CORE_PEER_GOSSIP_ORGLEADER=false"})
+		return cmd
+	})
+	sleep(c.ctx, between(c.rng, time.Second, 8*time.Second))
+	c.restartLedger(process, usual)
+	c.syncPeers()
+	c.outages.set(false)
+}
+
+// restartLedger kills one of the ledger's processes, and starts another in its place.
+func (c *control) restartLedger(process string, again func() *exec.Cmd) {
 	c.Kill(process)
 	c.briefly(c.rng)
 	// As `decstore up` does: a peer that was killed while it filled this cache can never use it.
@@ -78,8 +103,6 @@ func (c *control) killLedger(kind, process string) {
 			return nil
 		})
 	}
-	c.syncPeers()
-	c.outages.set(false)
 }
 
 // commandOf returns how to start one process again. `decstore up` would also start
