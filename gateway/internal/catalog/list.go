@@ -10,6 +10,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 )
@@ -103,10 +104,8 @@ func (c *Catalog) ListAt(ctx context.Context, t access.Target, opts ListOptions)
 		return Page{}, err
 	}
 	isSpace := len(t.Names) == 1
-	if len(rows.Rows) == 0 && opts.Cursor == "" && !isSpace {
-		// Only an empty folder lists as nothing and yet exists.
-		_, err := c.Locate(ctx, t, 0, 0)
-		return Page{Next: rows.Next}, err
+	if len(rows.Rows) == 0 && rows.Next == "" && opts.Cursor == "" && !isSpace {
+		return c.listEmpty(ctx, t, opts)
 	}
 	page := Page{Entries: make([]Entry, 0, len(rows.Rows)), Next: rows.Next}
 	names := revealer{root: t.Path, folder: t.Path}
@@ -159,4 +158,20 @@ func (r *revealer) reveal(relative string) (seal.Path, error) {
 		r.folder = folder
 	}
 	return r.folder.Reveal(relative[slash+1:])
+}
+
+// listEmpty answers for a path that has just listed as nothing. It is an empty folder, or
+// does not exist, or has had a file put since.
+func (c *Catalog) listEmpty(ctx context.Context, t access.Target, opts ListOptions) (Page, error) {
+	anything := record.Listing{AccessPage: record.AccessPage{Access: t.Access()}, Recursive: true, Folders: true, Limit: 1}
+	first, err := call.Ask(ctx, c.ledger, record.List, anything)
+	switch {
+	case err != nil:
+		return Page{}, err
+	case len(first.Rows) == 0:
+		return Page{}, fault.New(fault.NotFound, "no such file or folder")
+	case first.Rows[0].Folder:
+		return Page{}, nil
+	}
+	return c.ListAt(ctx, t, opts)
 }
