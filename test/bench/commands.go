@@ -12,11 +12,11 @@ import (
 
 // commands times the command line on a source tree, and on a pipe.
 func commands(s *site) error {
-	root, err := exec.Command("go", "env", "GOROOT").Output()
+	tree, err := goSource()
 	if err != nil {
 		return err
 	}
-	tree, fetched := filepath.Join(strings.TrimSpace(string(root)), "src"), filepath.Join(s.Dir(), "fetched")
+	fetched := filepath.Join(s.Dir(), "fetched")
 	half := random(1 << 30)
 	back := []*comparer{{half}, {half}}
 	header("command", "time", "its peak memory")
