@@ -40,6 +40,14 @@ func (k *contract) Origins(c context, r string) (string, error) {
 	return answer(k, c, r, record.Origins, files.Origins)
 }
 
+func (k *contract) Names(c context, r string) (string, error) {
+	return answer(k, c, r, record.Names, files.Names)
+}
+
+func (k *contract) Describe(c context, r string) (string, error) {
+	return answer(k, c, r, record.Describe, files.Describe)
+}
+
 func (k *contract) Versions(c context, r string) (string, error) {
 	return answer(k, c, r, record.Versions, files.Versions)
 }

@@ -55,6 +55,8 @@ const (
 	Locate      Function[Locatings, []Location]      = "locate"
 	LogRead     Function[Opening, None]              = "logRead"
 	List        Function[Listing, Rows[Entry]]       = "list"
+	Names       Function[NamesQuery, Rows[string]]   = "names"
+	Describe    Function[Describing, []*Version]     = "describe"
 	Versions    Function[AccessPage, Rows[Version]]  = "versions"
 	Origins     Function[OriginsQuery, Rows[Origin]] = "origins"
 	Rename      Function[Renaming, Renamed]          = "rename"

@@ -77,6 +77,20 @@ type Entry struct {
 	Sealed *Version `json:"sealed,omitempty"`
 }
 
+// NamesQuery asks for the encrypted names in one folder, or in its trash. A subfolder's name
+// is followed by a slash, and may come twice. The empty name says that MakeFolder made the folder.
+type NamesQuery struct {
+	AccessPage
+	Trash bool `json:"trash,omitempty"`
+}
+
+// Describing asks for the latest versions, without their parts, of the files at opaque paths
+// relative to one path. The answer has null where there is no file.
+type Describing struct {
+	Access
+	Paths []string `json:"paths"`
+}
+
 // Renaming rewraps the keys of the versions from number First on for a new path. The file
 // moves in the transaction that reaches its latest version.
 type Renaming struct {

@@ -15,6 +15,8 @@ const (
 	// shortPage is how many keys are read after a jump over a subfolder, in case
 	// the next entry is one too.
 	shortPage = 8
+	// afterSlash sorts right after a slash.
+	afterSlash = "0"
 )
 
 // List reads a folder in key order. It jumps over each subfolder's contents, so
@@ -29,10 +31,22 @@ func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 	if in.Limit > 0 {
 		limit = min(in.Limit, maxListing)
 	}
-	prefix := catalog.Key(in.Path)
-	from := in.After
+	rows.Next = walkKeys(t, catalog.Key(in.Path), in.After, limit, func(key string) (next string, listed bool) {
+		entry, next := entryOf(t, in, key)
+		if entry != nil {
+			rows.Rows = append(rows.Rows, *entry)
+		}
+		return next, entry != nil
+	})
+	return rows, nil
+}
+
+// walkKeys visits the keys under a prefix until limit of them have been listed. Each visit
+// says where to go on, and so can jump. It returns the cursor of the next page, if there is one.
+func walkKeys(t *state.Tx, prefix, from string, limit int, visit func(key string) (next string, listed bool)) string {
+	left := limit
 	looked := 0 // counts the folders that a recursive listing passes over too
-	for n := shortPage; ; n = min(4*n, limit+1) {
+	for n := shortPage; ; n = min(4*n, left+1) {
 		keys := t.Page(prefix, from, n)
 		last := len(keys) < n
 		for _, key := range keys {
@@ -40,26 +54,24 @@ func List(t *state.Tx, in record.Listing) (record.Rows[record.Entry], error) {
 				n = shortPage / 4 // inside a subfolder, so the next page is short again
 				continue
 			}
-			if len(rows.Rows) == limit || looked == 2*maxListing {
-				rows.Next = from
-				return rows, nil
+			if left == 0 || looked == 2*maxListing {
+				return from
 			}
-			var entry *record.Entry
-			entry, from = entryOf(t, in, key)
-			if entry != nil {
-				rows.Rows = append(rows.Rows, *entry)
+			var listed bool
+			from, listed = visit(key)
+			if listed {
+				left--
 			}
 			looked++
 		}
 		if last {
-			return rows, nil
+			return ""
 		}
 	}
 }
 
 // entryOf returns the entry that a key stands for, if any, and the cursor that follows it.
 func entryOf(t *state.Tx, in record.Listing, key string) (entry *record.Entry, next string) {
-	const afterSlash = "0"
 	path, isFolder := catalog.PathOf(key)
 	first, _, deeper := strings.Cut(path, "/")
 	switch {

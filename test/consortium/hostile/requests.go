@@ -130,6 +130,8 @@ func (s Scene) files() map[fmt.Stringer]any {
 		record.Locate:      record.Locatings{Node: s.Node, Items: []record.Locating{{Path: s.File, Version: 1, Page: 1, Reader: s.Owner.Name}}},
 		record.LogRead:     opening,
 		record.List:        record.Listing{AccessPage: folder, Recursive: true, Limit: 2},
+		record.Names:       record.NamesQuery{AccessPage: folder, Trash: true},
+		record.Describe:    record.Describing{Access: folder.Access, Paths: []string{"a", "folder/file", "absent"}},
 		record.Versions:    record.AccessPage{Access: file, Page: page},
 		record.Origins:     record.OriginsQuery{AccessPage: record.AccessPage{Access: file, Page: page}, Version: s.Upload},
 		record.Rename: record.Renaming{

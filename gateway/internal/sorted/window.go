@@ -1,0 +1,136 @@
+package sorted
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/binary"
+	"slices"
+	"sort"
+	"strings"
+)
+
+// nameOverhead is what a window needs for a name besides its bytes: the length and the place.
+const nameOverhead = 2 + 4
+
+// windowID names what a window is a part of: the names in a folder that start with a prefix.
+type windowID struct{ source, folder, prefix string }
+
+// window is those names from floor on, and before ceiling unless that is empty. It does not
+// change once it has been filled.
+type window struct {
+	id      windowID
+	read    moment // no later than when its first page was asked for
+	floor   string
+	ceiling string
+
+	// A million strings would take twice the memory, and the collector would have to scan them.
+	text   []byte   // each name after its length
+	places []uint32 // in text
+}
+
+func (w *window) count() int { return len(w.places) }
+
+func (w *window) bytesAt(place uint32) []byte {
+	return w.text[place+2:][:binary.BigEndian.Uint16(w.text[place:])]
+}
+
+func (w *window) name(i int) string { return string(w.bytesAt(w.places[i])) }
+
+// search returns the index of the first name that is not less than the one given.
+func (w *window) search(name string) int {
+	return sort.Search(w.count(), func(i int) bool { return string(w.bytesAt(w.places[i])) >= name })
+}
+
+func (w *window) holds(name string) bool {
+	return name >= w.floor && (w.ceiling == "" || name < w.ceiling)
+}
+
+func (w *window) size() int { return len(w.text) + 4*len(w.places) }
+
+func (w *window) add(name string) {
+	if !w.holds(name) || !strings.HasPrefix(name, w.id.prefix) {
+		return
+	}
+	w.places = append(w.places, uint32(len(w.text)))
+	w.text = binary.BigEndian.AppendUint16(w.text, uint16(len(name)))
+	w.text = append(w.text, name...)
+}
+
+func (w *window) sort() {
+	compare := func(a, b uint32) int { return bytes.Compare(w.bytesAt(a), w.bytesAt(b)) }
+	slices.SortFunc(w.places, compare)
+	w.places = slices.CompactFunc(w.places, func(a, b uint32) bool { return compare(a, b) == 0 })
+}
+
+// narrow lowers the ceiling so that an eighth of the names go, and frees their bytes.
+func (w *window) narrow() {
+	w.sort()
+	if keep := w.count() - w.count()/8; keep < w.count() {
+		w.ceiling = w.name(keep)
+		w.places = w.places[:keep]
+	}
+	slices.Sort(w.places)
+	end := 0
+	for i, place := range w.places {
+		length := 2 + len(w.bytesAt(place))
+		copy(w.text[end:], w.text[place:][:length])
+		w.places[i] = uint32(end)
+		end += length
+	}
+	w.text = w.text[:end]
+}
+
+// fill reads the rest of a folder into a window. If the folder is long, it keeps the window
+// for later pages.
+func (l *Lister) fill(ctx context.Context, w *window, source Source, page Names) error {
+	room := 0 // none is reserved for a short folder
+	defer func() { l.reading.Release(int64(room)) }()
+	total := 0
+	for {
+		// The estimate is within a few percent, and nothing up to maxFolder may be refused.
+		tooMany := total+page.Estimate > l.maxFolder+l.maxFolder/10 || total > l.maxFolder+l.maxFolder/5
+		if tooMany {
+			return ErrTooMany
+		}
+		if page.Estimate > 0 {
+			wanted := min(l.maxWindow, w.size()+likelySize(page))
+			// The smaller share is given up first, so that nobody waits while holding one.
+			l.reading.Release(int64(room))
+			room = 0
+			if err := l.reading.Acquire(ctx, int64(wanted)); err != nil {
+				return err
+			}
+			room = wanted
+		}
+		total += len(page.Names)
+		for _, name := range page.Names {
+			w.add(name)
+		}
+		if w.size() > cmp.Or(room, l.maxWindow) {
+			w.narrow()
+		}
+		if page.Next == "" {
+			break
+		}
+		var err error
+		if page, err = source.Names(ctx, w.id.folder, page.Next); err != nil {
+			return err
+		}
+	}
+	w.sort()
+	if room > 0 {
+		l.kept.keep(w)
+	}
+	return nil
+}
+
+// likelySize returns a generous guess at the memory for all the names that a page has an estimate of.
+func likelySize(page Names) int {
+	const spare = 1 << 20
+	length := 0
+	for _, name := range page.Names {
+		length += len(name) + nameOverhead
+	}
+	return spare + length*page.Estimate/max(1, len(page.Names))*5/4
+}
