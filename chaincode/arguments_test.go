@@ -67,11 +67,22 @@ func (w *world) fileProblems() (problems []string) {
 		missing := slices.ContainsFunc(v.Parts, func(p record.Part) bool {
 			return w.Values[segmentKey(p)] == nil || w.Values[clusterKey(p.Cluster)] == nil
 		})
-		if missing || len(v.Key.Key) == 0 || len(v.Parts)+len(w.Under("part/"+v.ID.String())) != v.Segments() {
+		if missing || len(v.Key.Key) == 0 || w.segmentsOf(v) != v.Segments() {
 			problems = append(problems, fmt.Sprintf("version %s lacks its key or segments", v.ID))
 		}
 	}
 	return problems
+}
+
+func (w *world) segmentsOf(v record.Version) int {
+	segments := len(v.Parts) + len(w.Under("part/"+v.ID.String()))
+	if v.HasPieces() {
+		for _, ref := range recordAt[struct{ List record.PieceList }](w, "piecelist/"+v.ID.String()).List {
+			piece := recordAt[record.Piece](w, "piece/"+v.ID.String()+"/"+number(ref.Number))
+			segments += len(w.Under("part/" + piece.ID.String()))
+		}
+	}
+	return segments
 }
 
 func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
@@ -91,7 +102,7 @@ func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
 // What is left out only carries out or describes something that is logged itself.
 func TestEveryChangeIsInTheAuditLog(t *testing.T) {
 	s := newScene(t)
-	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Tend.String(), record.Rebalance.String()}
+	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Tend.String(), record.Rebalance.String(), record.BeginMultipart.String()}
 	logged := 0
 	for _, function := range s.functions() {
 		o := s.simulate(s.entitled(t, function), function, s.requests[function])
@@ -163,6 +174,7 @@ func TestNoCursorLeavesItsTable(t *testing.T) {
 		record.Homed: homePrefix(s.Cluster), record.Segments: segmentPrefix(s.Cluster), record.Versions: versionPrefix(s.Version),
 		record.Grantees: "grantee/",
 		record.List:     fileKey(s.File), record.Uploads: uploadPrefix(s.File),
+		record.Names: fileKey(s.File), record.Multiparts: "multipart/" + s.File + "/",
 	} {
 		for _, cursor := range append(hostile.Cursors(), "") {
 			request := map[string]any{"after": cursor, "path": s.File, "claim": s.claim(owner, s.Space), "cluster": s.Cluster}

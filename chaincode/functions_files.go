@@ -67,3 +67,23 @@ func (k *contract) Purge(c context) (string, error) {
 func (k *contract) MakeFolder(c context, r string) (string, error) {
 	return perform(k, c, r, record.MakeFolder, files.MakeFolder)
 }
+
+func (k *contract) BeginMultipart(c context, r string) (string, error) {
+	return answer(k, c, r, record.BeginMultipart, files.BeginMultipart)
+}
+
+func (k *contract) CompleteMultipart(c context, r string) (string, error) {
+	return answer(k, c, r, record.CompleteMultipart, files.CompleteMultipart)
+}
+
+func (k *contract) Multiparts(c context, r string) (string, error) {
+	return answer(k, c, r, record.Multiparts, files.Multiparts)
+}
+
+func (k *contract) Pieces(c context, r string) (string, error) {
+	return answer(k, c, r, record.Pieces, files.Pieces)
+}
+
+func (k *contract) PieceList(c context, r string) (string, error) {
+	return answer(k, c, r, record.GetPieceList, files.PieceList)
+}

@@ -71,6 +71,11 @@ func (s *scene) addFiles(owner *caller, c record.Cluster) {
 	s.do(owner, record.SetSpace, record.SpaceChange{Access: s.at(owner, s.Space), KeepingChange: record.KeepingChange{KeepDeleted: new(record.Seconds(3600))}})
 	s.do(owner, record.Remove, []record.Removal{{Access: record.Access{Path: s.Space + "/removed", Claim: s.claim(owner, s.Space)}}})
 	s.do(owner, record.MakeFolder, record.Access{Path: s.Space + "/folder", Claim: s.claim(owner, s.Space)})
+	file := record.Access{Path: s.File, Claim: s.claim(owner, s.Space)}
+	upload := s.begin(owner, file)
+	s.Multipart = upload.ID
+	s.putPiece(owner, upload, 1, 1)
+	s.Piece = s.putPiece(owner, upload, 2, 1)
 	s.Bundle = s.bundle(owner, c)
 }
 

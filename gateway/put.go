@@ -34,7 +34,8 @@ func (c *Client) Put(ctx context.Context, path string, r io.Reader, opts PutOpti
 
 // AbortAbandoned frees the space of puts that will never finish: those whose process
 // on this machine has died, and those, by this member or in folders that it manages,
-// that have recorded nothing for a day. It returns how many there were.
+// that have recorded nothing for a day; or for a week, if they are S3's multipart uploads.
+// It returns how many there were.
 func (c *Client) AbortAbandoned(ctx context.Context) (int, error) {
 	return c.unfinished.AbortAbandoned(ctx, c.resolver)
 }

@@ -1343,3 +1343,4 @@ components:
         segment_size: {type: integer}
         key: {type: string, description: The version's data key.}
         sealed: {type: string}
+        parts: {type: string, description: "Only in format 2, for a file from an S3 multipart upload: the size and the salt of each part."}

@@ -11,9 +11,12 @@ import (
 )
 
 const (
-	// ReceiptFormat is the version of the receipts that this release writes and reads.
+	// ReceiptFormat is that of the receipt for a version that was put whole.
 	ReceiptFormat = 1
-	maxReceipt    = 64 << 10
+	// PartsReceiptFormat adds the field "parts", for a version from a multipart upload.
+	PartsReceiptFormat = 2
+	// maxReceipt has room for 10,000 parts in UTF-16.
+	maxReceipt = 1 << 20
 )
 
 // Receipt says that a member stored a document in a block. It holds the version's
@@ -38,6 +41,8 @@ type Receipt struct {
 	Key         string `json:"key"`
 	// Sealed is the hash of the document's shards, as record.Chain folds them.
 	Sealed string `json:"sealed"`
+	// Parts says where the document was divided, and with Key gives the key of each part.
+	Parts string `json:"parts,omitempty"`
 }
 
 type field struct {
@@ -51,7 +56,7 @@ func (r *Receipt) fields() []field {
 		{"block", &r.Block}, {"block_hash", &r.BlockHash}, {"tx", &r.Tx}, {"time", &r.Time},
 		{"member", &r.Member}, {"org", &r.Org}, {"space", &r.Space}, {"opaque_path", &r.OpaquePath},
 		{"version", &r.Version}, {"size", &r.Size}, {"code", &r.Code}, {"segment_size", &r.SegmentSize},
-		{"key", &r.Key}, {"sealed", &r.Sealed},
+		{"key", &r.Key}, {"sealed", &r.Sealed}, {"parts", &r.Parts},
 	}
 }
 
@@ -75,7 +80,7 @@ func ReadReceipt(from io.Reader) (r Receipt, err error) {
 		return r, fmt.Errorf("reading the receipt: %w", err)
 	}
 	if len(data) > maxReceipt {
-		return r, fault.New(fault.Invalid, "the receipt is over the limit of 64 KiB")
+		return r, fault.New(fault.Invalid, "the receipt is over the limit of 1 MiB")
 	}
 	err = r.UnmarshalJSON(durable.Text(data))
 	return r, err
@@ -90,6 +95,9 @@ func (r *Receipt) UnmarshalJSON(data []byte) error {
 	}
 	var read Receipt
 	for _, f := range read.fields() {
+		if f.value == &read.Parts && read.Format != PartsReceiptFormat {
+			continue
+		}
 		value, ok := values[f.name]
 		delete(values, f.name)
 		switch {
@@ -97,8 +105,8 @@ func (r *Receipt) UnmarshalJSON(data []byte) error {
 			return fault.New(fault.Invalid, "the receipt lacks the field %q", f.name)
 		case string(value) == "null" || json.Unmarshal(value, f.value) != nil:
 			return fault.New(fault.Invalid, "the receipt's field %q cannot be %.80s", f.name, value)
-		case read.Format != ReceiptFormat:
-			return fault.New(fault.Invalid, "the receipt has format %d, and this release reads format %d", read.Format, ReceiptFormat)
+		case read.Format != ReceiptFormat && read.Format != PartsReceiptFormat:
+			return fault.New(fault.Invalid, "the receipt has format %d, and this release reads formats up to %d", read.Format, PartsReceiptFormat)
 		}
 	}
 	for _, name := range order {

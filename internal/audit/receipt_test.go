@@ -44,8 +44,10 @@ func TestWhatIsNotAReceipt(t *testing.T) {
 		"null":                                "not a JSON object",
 		"[" + sampleReceipt + "]":             "not a JSON object",
 		sampleReceipt + sampleReceipt:         "not JSON",
-		strings.Repeat(" ", maxReceipt) + "1": "64 KiB",
-		`{"format": 2}`:                       "format 2",
+		strings.Repeat(" ", maxReceipt) + "1": "1 MiB",
+		`{"format": 3}`:                       "format 3",
+		with(`"format": 1`, `"format": 2`):    `lacks the field "parts"`,
+		with(`{`, `{"parts": "",`):            `a field "parts"`,
 		with(`"size": 0,`, ""):                `lacks the field "size"`,
 		with(`"size": 0`, `"size": null`):     `"size" cannot be null`,
 		with(`"block": 29`, `"block": -1`):    `"block" cannot be -1`,
@@ -62,7 +64,7 @@ func TestWhatIsNotAReceipt(t *testing.T) {
 func TestEveryFieldIsCompared(t *testing.T) {
 	for field := range reflect.TypeFor[Receipt]().Fields() {
 		var r Receipt
-		name := field.Tag.Get("json")
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 		switch value := reflect.ValueOf(&r).Elem().FieldByIndex(field.Index); {
 		case value.CanInt():
 			value.SetInt(1)

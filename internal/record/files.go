@@ -46,20 +46,33 @@ type Shape struct {
 	Code        string `json:"code"`
 	SegmentSize int    `json:"segment_size"`
 	KeyHash     Hash   `json:"key_hash"`
+	// Pieces is encoded too, so a program that does not know the field cannot unwrap the key
+	// of a version that has it, and refuses that version.
+	Pieces PieceSum `json:"pieces,omitzero"`
 }
+
+// HasPieces reports whether the document came from a multipart upload.
+func (s Shape) HasPieces() bool { return s.Pieces != PieceSum{} }
 
 // Segments returns how many segments the document has.
 func (s Shape) Segments() int {
+	if s.HasPieces() {
+		return s.Pieces.Segments
+	}
 	return int((s.Size + int64(s.SegmentSize) - 1) / int64(s.SegmentSize))
 }
 
 // Encode appends the shape to an encoding.
 func (s Shape) Encode(b codec.Buffer) codec.Buffer {
-	return b.Uint(uint64(s.Size)).Text(s.Code).Int(s.SegmentSize).Fixed(s.KeyHash[:])
+	b = b.Uint(uint64(s.Size)).Text(s.Code).Int(s.SegmentSize).Fixed(s.KeyHash[:])
+	if s.HasPieces() {
+		b = b.Int(s.Pieces.Count).Int(s.Pieces.Segments).Fixed(s.Pieces.List[:])
+	}
+	return b
 }
 
 // Fingerprint commits to a whole sealed document. chain is the result of Chain
-// over its segments in order, starting from zero.
+// over its segments in order, starting from zero; or of ChainPiece over its pieces.
 func (s Shape) Fingerprint(chain Hash) Hash {
 	return s.Encode(codec.New("decstore/fingerprint/1")).Fixed(chain[:]).Sum()
 }
@@ -137,7 +150,7 @@ type Upload struct {
 	Counted     int64     `json:"counted,omitempty"` // how much of Size is in its space's use
 }
 
-// UploadRef names an upload to abort. Its writer needs no claim.
+// UploadRef names an Upload or a Multipart. Its writer needs no claim to abort it.
 type UploadRef struct {
 	Access
 	ID ID `json:"id"`
@@ -192,6 +205,8 @@ type Write struct {
 	SegmentSize int      `json:"segment_size"`
 	Segments    [][2]int `json:"segments,omitempty"` // index into Bundles, then into its Segments
 	Finish      *Finish  `json:"finish,omitempty"`
+	// Piece, in place of Finish, makes the segments a piece of a multipart upload.
+	Piece *PieceFinish `json:"piece,omitempty"`
 }
 
 // Finish completes a version.

@@ -35,8 +35,13 @@ func (*Role) NewestFormat() int { return 1 }
 // NewestFormat implements Stored.
 func (*Space) NewestFormat() int { return 1 }
 
-// NewestFormat implements Stored.
-func (*Version) NewestFormat() int { return 1 }
+// NewestFormat implements Stored. Only a version of pieces needs format 2.
+func (v *Version) NewestFormat() int {
+	if v.HasPieces() {
+		return 2
+	}
+	return 1
+}
 
 // NewestFormat implements Stored.
 func (*Upload) NewestFormat() int { return 1 }

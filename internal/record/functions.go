@@ -64,6 +64,12 @@ const (
 	Purge       Function[None, Step]                 = "purge"
 	MakeFolder  Function[Access, None]               = "makeFolder"
 
+	BeginMultipart    Function[NewMultipart, Multipart]     = "beginMultipart"
+	CompleteMultipart Function[Completion, Written]         = "completeMultipart"
+	Multiparts        Function[AccessPage, Rows[Multipart]] = "multiparts" // at and below a path
+	Pieces            Function[PiecesQuery, PiecePage]      = "pieces"
+	GetPieceList      Function[Opening, PieceList]          = "pieceList"
+
 	Trash      Function[AccessPage, Rows[TrashEntry]] = "trash" // at and below a path
 	Restore    Function[TrashRef, None]               = "restore"
 	EmptyTrash Function[Emptying, Emptied]            = "emptyTrash"

@@ -16,7 +16,7 @@ func TestVectors(t *testing.T) {
 		"aa7f497fd2825bcb6288a5f22e606d68":                                 SegmentID("user1@org1", ID{1}),
 		"2ea25e533756820554a506d3380d5b26a68d25351508b875999241916251f1bc": Acknowledgement(7, 300, 2, []Held{{ID{1}, 1000, Hash{2}}}),
 		"324732c49b7fb5781cb742118488512db5ba652990d05cade1cc7869156f8db3": chain,
-		"8cba9b9e4541bf5cdce6e0420559da381af04da80b4d67086a1d6cd079ad14dc": Shape{70000, "xor", 65536, Hash{3}}.Fingerprint(chain),
+		"8cba9b9e4541bf5cdce6e0420559da381af04da80b4d67086a1d6cd079ad14dc": Shape{Size: 70000, Code: "xor", SegmentSize: 65536, KeyHash: Hash{3}}.Fingerprint(chain),
 	} {
 		if got.String() != want {
 			t.Errorf("got %s, want %s", got, want)

@@ -34,7 +34,7 @@ type File struct {
 }
 
 // NewestFormat implements record.Stored.
-func (*File) NewestFormat() int { return 1 }
+func (f *File) NewestFormat() int { return f.Latest.NewestFormat() }
 
 // Renaming is how far the versions of a file have been rewrapped for another path.
 type Renaming struct {
@@ -171,14 +171,22 @@ func Parts(t *state.Tx, v *record.Version, page int) []record.Part {
 	if v.Parts != nil {
 		return v.Parts
 	}
-	var keys []string
-	for i := page * record.PartsPage; i < min(v.Segments(), (page+1)*record.PartsPage); i++ {
-		keys = append(keys, partKey(v.ID, i))
-	}
+	keys := segmentKeys(t, v, page*record.PartsPage, min(v.Segments(), (page+1)*record.PartsPage))
 	t.Prefetch(keys)
 	parts := make([]record.Part, len(keys))
 	for i, key := range keys {
 		parts[i] = state.GetOrNew[part](t, key).Part
 	}
 	return parts
+}
+
+func segmentKeys(t *state.Tx, v *record.Version, from, to int) []string {
+	if v.HasPieces() {
+		return pieceSegmentKeys(t, v.ID, from, to)
+	}
+	var keys []string
+	for n := from; n < to; n++ {
+		keys = append(keys, partKey(v.ID, n))
+	}
+	return keys
 }

@@ -25,6 +25,11 @@ type leftover struct {
 	Parts    int       `json:"parts"`
 	Origins  int       `json:"origins,omitempty"`
 	Logged   bool      `json:"logged,omitempty"`
+	// Pieces says that the version has pieces in place of parts.
+	Pieces bool `json:"pieces,omitempty"`
+	// Unused is the numbers of pieces of the upload Multipart that no version has.
+	Multipart record.ID `json:"multipart,omitzero"`
+	Unused    []int     `json:"unused,omitempty"`
 }
 
 func (*leftover) NewestFormat() int { return 1 }
@@ -81,6 +86,10 @@ func (p *Purger) discard(left *leftover) {
 func (p *Purger) takeApart(left *leftover, v *record.Version) {
 	left.Version = v.ID
 	left.Origins = v.Origins
+	if v.HasPieces() {
+		left.Pieces = true
+		return
+	}
 	left.Parts = v.Segments() - len(v.Parts)
 	for _, segment := range v.Parts {
 		p.dropSegment(segment)
@@ -89,7 +98,7 @@ func (p *Purger) takeApart(left *leftover, v *record.Version) {
 
 // clear reports whether nothing is left.
 func (p *Purger) clear(left *leftover) bool {
-	if !p.clearVersion(left) {
+	if !p.clearUnused(left) || !p.clearVersion(left) {
 		return false
 	}
 	if left.Versions == 0 {
@@ -114,7 +123,7 @@ func (p *Purger) clear(left *leftover) bool {
 }
 
 func (p *Purger) clearVersion(left *leftover) bool {
-	return p.clearParts(left) && p.clearOrigins(left) && p.clearReads(left)
+	return p.clearParts(left) && p.clearPieces(left) && p.clearOrigins(left) && p.clearReads(left)
 }
 
 func (p *Purger) clearParts(left *leftover) bool {

@@ -54,6 +54,17 @@ func CheckFolderPath(t *state.Tx, folder string) error {
 	return nil
 }
 
+func checkAttributes(sealed []byte, limit int) error {
+	if len(sealed) > limit {
+		return fault.New(fault.Invalid, "the attributes have %d bytes, and the limit is %d", len(sealed), limit)
+	}
+	return nil
+}
+
+func isSegmentSize(size int) bool {
+	return size >= record.MinSegmentSize && size <= record.MaxSegmentSize
+}
+
 // MakeFolder records a folder, so that it exists with no file in it.
 func MakeFolder(t *state.Tx, a record.Access) error {
 	if _, err := access.Authorise(t, a, accesstree.Add); err != nil {
@@ -79,7 +90,7 @@ func RemoveSpace(t *state.Tx, a record.Access) error {
 	if err := access.CheckWhole(a, space); err != nil {
 		return err
 	}
-	if t.Any(catalog.Key(a.Path)) || t.Any(uploadPrefix(a.Path)) {
+	if t.Any(catalog.Key(a.Path)) || t.Any(uploadPrefix(a.Path)) || t.Any(multipartPrefix(a.Path)) {
 		return fault.New(fault.Conflict, "the space %q is not empty", space.Name)
 	}
 	if t.Any(catalog.TrashPrefix(a.Path)) {

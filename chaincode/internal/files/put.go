@@ -25,6 +25,7 @@ type batch struct {
 	bundles []bundle
 	// folders holds the ancestors of the files written so far, which scans do not see.
 	folders map[string]bool
+	purger  *catalog.Purger
 }
 
 // Put records the writes of concurrent puts. Each succeeds or fails by itself.
@@ -36,7 +37,7 @@ func Put(t *state.Tx, in record.PutBatch) ([]record.Written, error) {
 	if _, err := members.AsMember(t); err != nil {
 		return nil, err
 	}
-	b := batch{t: t, folders: map[string]bool{}}
+	b := batch{t: t, folders: map[string]bool{}, purger: catalog.NewPurger(t)}
 	for _, signed := range in.Bundles {
 		b.bundles = append(b.bundles, checkBundle(t, signed))
 	}
@@ -157,7 +158,12 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 		return err
 	}
 	if w.Finish != nil {
-		if err := checkFinish(t, w, space, up); err != nil {
+		if err := checkFinish(t, w.Path, *w.Finish, space, up.Size); err != nil {
+			return err
+		}
+	}
+	if w.Piece != nil {
+		if err := checkPiece(t, w, up); err != nil {
 			return err
 		}
 	}
@@ -175,12 +181,17 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 		}
 	}
 	result.ID = up.ID
-	if w.Finish == nil {
+	if w.Finish == nil && w.Piece == nil {
 		t.Set(uploadKey(w.Path, up.ID), &up)
 		return nil
 	}
 	if w.Upload != (record.ID{}) {
 		t.Delete(uploadKey(w.Path, up.ID))
+	}
+	result.Time = up.Time
+	if w.Piece != nil {
+		b.addPiece(up, space, *w.Piece)
+		return nil
 	}
 	if !inline {
 		parts = nil
@@ -188,8 +199,8 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 	for _, folder := range catalog.Ancestors(w.Path) {
 		b.folders[folder] = true
 	}
-	result.Number = addVersion(t, up, space, *w.Finish, parts)
-	result.Time = up.Time
+	shape := record.Shape{Size: up.Size, Code: space.Code, SegmentSize: up.SegmentSize, KeyHash: w.Finish.KeyHash}
+	result.Number = addVersion(t, up, shape, space, *w.Finish, parts)
 	return nil
 }
 
@@ -220,14 +231,14 @@ func (b *batch) newSegments(w record.Write, space *record.Space, up *record.Uplo
 	return parts, segments, nil
 }
 
-func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upload) error {
-	f := w.Finish
-	previous := state.GetOrNew[catalog.File](t, catalog.Key(w.Path)).Latest
+func checkFinish(t *state.Tx, path string, f record.Finish, space *record.Space, size int64) error {
+	if err := checkAttributes(f.Attributes, record.MaxAttributes); err != nil {
+		return err
+	}
+	previous := state.GetOrNew[catalog.File](t, catalog.Key(path)).Latest
 	switch {
-	case f.Size != up.Size:
-		return fault.New(fault.Invalid, "the segments hold %d bytes, not %d", up.Size, f.Size)
-	case len(f.Attributes) > record.MaxAttributes:
-		return fault.New(fault.Invalid, "the attributes have %d bytes, and the limit is %d", len(f.Attributes), record.MaxAttributes)
+	case f.Size != size:
+		return fault.New(fault.Invalid, "the segments hold %d bytes, not %d", size, f.Size)
 	case f.IfAbsent && previous.Number > 0:
 		return fault.New(fault.Precondition, "the file exists")
 	case f.IfMatch != (record.ID{}) && f.IfMatch != previous.ID:
@@ -238,7 +249,7 @@ func checkFinish(t *state.Tx, w record.Write, space *record.Space, up record.Upl
 
 // addVersion makes a complete upload its file's latest version, and returns the number.
 // A path whose file is in the trash gets that file back, with its earlier versions.
-func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish record.Finish, parts []record.Part) int {
+func addVersion(t *state.Tx, up record.Upload, shape record.Shape, space *record.Space, finish record.Finish, parts []record.Part) int {
 	f := catalog.At(t, up.Path)
 	var marker *record.Deletion
 	if f == nil && (space.Protected || space.Marked) {
@@ -252,7 +263,6 @@ func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish recor
 	if f == nil {
 		f = &catalog.File{ID: up.ID}
 	}
-	shape := record.Shape{Size: up.Size, Code: space.Code, SegmentSize: up.SegmentSize, KeyHash: finish.KeyHash}
 	f.Append(t, record.Version{
 		Shape: shape, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain), Attributes: finish.Attributes,
 		Writer: members.CallerName(t), Time: up.Time, Tx: t.ID(), Parts: parts, Follows: marker,
@@ -263,6 +273,6 @@ func addVersion(t *state.Tx, up record.Upload, space *record.Space, finish recor
 	if marker != nil {
 		keeping.Moved(t, space, key, f)
 	}
-	t.Log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: up.Size, Fingerprint: f.Latest.Fingerprint})
+	t.Log(record.Act{Action: record.ActPut, Path: up.Path, Version: f.Latest.Number, Size: shape.Size, Fingerprint: f.Latest.Fingerprint})
 	return f.Latest.Number
 }

@@ -30,8 +30,7 @@ func continueUpload(t *state.Tx, w record.Write) (record.Upload, error) {
 		}
 		up = *found
 	}
-	sizeAllowed := w.SegmentSize >= record.MinSegmentSize && w.SegmentSize <= record.MaxSegmentSize
-	if w.First != up.Parts || w.SegmentSize != up.SegmentSize || !sizeAllowed {
+	if w.First != up.Parts || w.SegmentSize != up.SegmentSize || !isSegmentSize(w.SegmentSize) {
 		return up, fault.New(fault.Invalid, "the segments do not continue the upload")
 	}
 	up.Time = t.StatedTime()
@@ -44,24 +43,32 @@ func Uploads(t *state.Tx, in record.AccessPage) (record.Rows[record.Upload], err
 		return record.Rows[record.Upload]{}, err
 	}
 	rows := state.Table[record.Upload](t, uploadPrefix(in.Path), in.Page)
-	if _, err := access.Control(t, in.Access, accesstree.Manage); err != nil {
+	if !manages(t, in.Access) {
 		rows.Rows = slices.DeleteFunc(rows.Rows, func(u record.Upload) bool { return u.Writer != members.CallerName(t) })
 	}
 	return rows, nil
 }
 
-// AbortUpload drops an upload's segments. Its writer may ask, or a manager of its path.
+// AbortUpload drops the segments of an upload, multipart or not.
 func AbortUpload(t *state.Tx, in record.UploadRef) error {
 	space, err := record.SpaceOf(in.Path)
 	if err != nil {
 		return err
 	}
-	up := state.Get[record.Upload](t, uploadKey(in.Path, in.ID))
-	_, err = members.AsMember(t)
-	if up == nil || up.Writer != members.CallerName(t) {
-		_, err = access.Control(t, in.Access, accesstree.Manage)
+	if m := state.Get[record.Multipart](t, multipartKey(in.Path, in.ID)); m != nil {
+		if err := mayAbort(t, in.Access, m.Writer); err != nil {
+			return err
+		}
+		freed := endMultipart(t, spaces.Get(t, space), m, catalog.AllPieces(t, m.ID))
+		t.Log(record.Act{Action: record.ActUploadAbort, Path: in.Path, Target: m.Writer, Size: freed})
+		return nil
 	}
-	if err != nil || up == nil {
+	up := state.Get[record.Upload](t, uploadKey(in.Path, in.ID))
+	if up == nil {
+		_, err := access.Control(t, in.Access, accesstree.Manage)
+		return err
+	}
+	if err := mayAbort(t, in.Access, up.Writer); err != nil {
 		return err
 	}
 	t.Delete(uploadKey(in.Path, in.ID))
@@ -69,4 +76,14 @@ func AbortUpload(t *state.Tx, in record.UploadRef) error {
 	quotas.Charge(t, spaces.Get(t, space), -up.Counted)
 	catalog.NewPurger(t).Upload(up)
 	return nil
+}
+
+// mayAbort admits an upload's writer, and the managers of its path.
+func mayAbort(t *state.Tx, a record.Access, writer string) (err error) {
+	if writer == members.CallerName(t) {
+		_, err = members.AsMember(t)
+	} else {
+		_, err = access.Control(t, a, accesstree.Manage)
+	}
+	return err
 }

@@ -77,13 +77,20 @@ func (a account) use(t *state.Tx) record.Use {
 	return use
 }
 
+func (a account) checkSize(size int64) error {
+	if a.quota > 0 && size > a.quota {
+		return fault.New(fault.Full, "the file is larger than the quota of %s, which is %s", a.name, units.FormatSize(a.quota))
+	}
+	return nil
+}
+
 // check refuses a file of this size if the account has no room.
 func (a account) check(t *state.Tx, size int64) error {
 	if a.quota == 0 {
 		return nil
 	}
-	if size > a.quota {
-		return fault.New(fault.Full, "the file is larger than the quota of %s, which is %s", a.name, units.FormatSize(a.quota))
+	if err := a.checkSize(size); err != nil {
+		return err
 	}
 	// Once the mark is set the exact figure decides, so that a delete makes room at once.
 	if t.Has(a.overKey()) && a.use(t).Bytes >= a.quota {
@@ -104,6 +111,16 @@ func (a account) review(t *state.Tx) {
 func Check(t *state.Tx, space *record.Space, size int64) error {
 	for _, a := range accountsOf(t, space) {
 		if err := a.check(t, size); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CheckSize refuses only a file that is larger than a whole quota.
+func CheckSize(t *state.Tx, space *record.Space, size int64) error {
+	for _, a := range accountsOf(t, space) {
+		if err := a.checkSize(size); err != nil {
 			return err
 		}
 	}

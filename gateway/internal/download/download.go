@@ -15,10 +15,10 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
-	"github.com/decstore/decstore/internal/seal"
 )
 
-// Ledger has the keys that renames replaced, and takes the records of reads in spaces that log them.
+// Ledger has the lists of pieces and the keys that renames replaced, and takes the records of
+// reads in spaces that log them.
 type Ledger interface {
 	ledger.Querier
 	ledger.Submitter
@@ -81,7 +81,7 @@ func (d *Downloader) Open(ctx context.Context, path string, version int) (*File,
 		}
 		f = &File{
 			Path: t.String(), Version: where.Version, Key: key,
-			downloader: d, names: t.Names, code: code, stream: seal.NewStream(key),
+			downloader: d, names: t.Names, code: code,
 			where: where, unlogged: where.LogReads, held: where.Held,
 		}
 		return nil

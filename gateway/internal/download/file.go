@@ -14,7 +14,6 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
-	"github.com/decstore/decstore/internal/shard"
 )
 
 // File is one version of a file, ready to be read. It holds no resources, and is safe
@@ -27,12 +26,14 @@ type File struct {
 	downloader *Downloader
 	names      []string
 	code       erasure.Code
-	stream     seal.Stream
 	held       bool
 
 	mu       sync.Mutex
 	where    *catalog.Location // the page that was read last
 	unlogged bool              // the read must be on the ledger before nodes serve it
+
+	listing sync.Mutex
+	list    record.PieceList // once it has been read
 }
 
 // Entry describes the version.
@@ -80,23 +81,43 @@ func (f *File) page(ctx context.Context, page int, since time.Time, toRead bool)
 
 // SealedHash folds the roots that the ledger has for the version's segments. It reads no
 // shard, and logs no read.
-func (f *File) SealedHash(ctx context.Context) (record.Hash, error) {
-	var chain record.Hash
-	for page := 0; page*record.PartsPage < f.Version.Segments(); page++ {
-		where, err := f.page(ctx, page, time.Time{}, false)
+func (f *File) SealedHash(ctx context.Context) (whole record.Hash, err error) {
+	if !f.Version.HasPieces() {
+		return f.chainOf(ctx, 0, f.Version.Segments())
+	}
+	list, err := f.List(ctx)
+	if err != nil {
+		return whole, err
+	}
+	first := 0
+	for _, p := range list {
+		end := first + p.Segments(f.Version.SegmentSize)
+		chain, err := f.chainOf(ctx, first, end)
+		if err != nil {
+			return whole, err
+		}
+		whole = record.ChainPiece(whole, chain)
+		first = end
+	}
+	return whole, nil
+}
+
+func (f *File) chainOf(ctx context.Context, first, end int) (chain record.Hash, err error) {
+	for segment := first; segment < end; segment++ {
+		where, err := f.page(ctx, segment/record.PartsPage, time.Time{}, false)
 		if err != nil {
 			return chain, err
 		}
-		for _, roots := range where.Roots {
-			chain = record.Chain(chain, roots)
+		if segment%record.PartsPage >= len(where.Roots) {
+			return chain, errUnsound(segment)
 		}
+		chain = record.Chain(chain, where.Roots[segment%record.PartsPage])
 	}
 	return chain, nil
 }
 
-func (f *File) layout(segment int) shard.Layout {
-	size := int64(f.Version.SegmentSize)
-	return shard.Layout{Code: f.code, Size: int(min(size, f.Version.Size-int64(segment)*size))}
+func errUnsound(segment int) error {
+	return fault.New(fault.Damaged, "the ledger has no sound record of segment %d", segment)
 }
 
 // WriteRange writes length bytes from offset on to w, or fewer if the file ends first.
@@ -110,6 +131,10 @@ func (f *File) WriteRange(ctx context.Context, w io.Writer, offset, length int64
 		_, err := f.page(ctx, 0, time.Time{}, true)
 		return access.PathError(f.Path, err)
 	}
-	r := &rangeRead{file: f, offset: offset, end: offset + min(length, size-offset)}
+	stretches, err := f.stretches(ctx)
+	if err != nil {
+		return access.PathError(f.Path, err)
+	}
+	r := &rangeRead{file: f, stretches: stretches, offset: offset, end: offset + min(length, size-offset)}
 	return access.PathError(f.Path, r.writeTo(ctx, w))
 }

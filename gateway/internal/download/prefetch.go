@@ -23,7 +23,10 @@ type Memory struct{ budget *semaphore.Weighted }
 func NewMemory() *Memory { return &Memory{budget: semaphore.NewWeighted(readBudget)} }
 
 // span is a range of plaintext within one segment.
-type span struct{ segment, from, to int }
+type span struct {
+	place
+	segment, from, to int
+}
 
 // block is plaintext in a pooled buffer.
 type block struct{ plain, buffer []byte }
@@ -37,6 +40,7 @@ func (b block) writeTo(w io.Writer) error {
 // rangeRead is one pass over a range of a file.
 type rangeRead struct {
 	file        *File
+	stretches   []stretch
 	offset, end int64 // of what has not been begun
 	ahead       []*prefetch
 }
@@ -77,19 +81,18 @@ func (r *rangeRead) writeNext(ctx context.Context, w io.Writer) error {
 }
 
 func (r *rangeRead) nextSpan() span {
-	size := int64(r.file.Version.SegmentSize)
-	segment := r.offset / size
-	s := span{segment: int(segment), from: int(r.offset % size), to: int(min(size, r.end-segment*size))}
+	s := r.file.spanAt(r.stretches, r.offset, r.end)
 	r.offset += int64(s.to - s.from)
 	return s
 }
 
 func (r *rangeRead) readAhead(ctx context.Context) {
 	budget := r.file.downloader.Memory.budget
-	cost := int64(r.file.layout(0).WorkLen())
+	v := r.file.Version
+	cost := int64(shard.Layout{Code: r.file.code, Size: int(min(v.Size, int64(v.SegmentSize)))}.WorkLen())
 	for r.offset < r.end && len(r.ahead) < lookAhead && budget.TryAcquire(cost) {
 		s := r.nextSpan()
-		p := &prefetch{blocks: make(chan block, r.file.layout(s.segment).Stripes()), release: func() { budget.Release(cost) }}
+		p := &prefetch{blocks: make(chan block, s.layout.Stripes()), release: func() { budget.Release(cost) }}
 		r.ahead = append(r.ahead, p)
 		go func() {
 			defer close(p.blocks)

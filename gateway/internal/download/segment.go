@@ -77,17 +77,16 @@ type segmentRead struct {
 }
 
 func newSegmentRead(f *File, where *catalog.Location, s span, stall time.Duration) (*segmentRead, error) {
-	unsound := fault.New(fault.Damaged, "the ledger has no sound record of segment %d", s.segment)
 	i := s.segment % record.PartsPage
 	if i >= min(len(where.Version.Parts), len(where.Roots)) {
-		return nil, unsound
+		return nil, errUnsound(s.segment)
 	}
 	part := where.Version.Parts[i]
 	disks := where.Cluster(part.Cluster).Disks
 	if len(disks) != f.code.Total() || len(where.Roots[i]) != len(disks) {
-		return nil, unsound
+		return nil, errUnsound(s.segment)
 	}
-	r := &segmentRead{file: f, layout: f.layout(s.segment), rest: s, have: make([]bool, len(disks))}
+	r := &segmentRead{file: f, layout: s.layout, rest: s, have: make([]bool, len(disks))}
 	for index, disk := range disks {
 		ref := nodeapi.ShardRef{DiskRef: record.DiskRef{Cluster: part.Cluster, Index: index}, Segment: part.Segment, Code: f.code.Name(), Size: r.layout.Size}
 		r.sources = append(r.sources, &source{
@@ -132,8 +131,8 @@ func (r *segmentRead) nextStripe(ctx context.Context) (block, error) {
 	if err := r.file.code.Decode(buffer, sealed, r.have); err != nil {
 		return block{}, err
 	}
-	last := r.rest.segment == r.file.Version.Segments()-1 && stripe == r.layout.Stripes()-1
-	plain, err := r.file.stream.Open(seal.Position{Segment: r.rest.segment, Stripe: stripe, Last: last}, buffer[:sealed])
+	last := r.rest.last && stripe == r.layout.Stripes()-1
+	plain, err := r.rest.stream.Open(seal.Position{Segment: r.rest.index, Stripe: stripe, Last: last}, buffer[:sealed])
 	if err != nil {
 		return block{}, err
 	}

@@ -44,6 +44,9 @@ func (rs *Receipts) Make(ctx context.Context, path string, version int) (audit.R
 	}
 	v := f.Version
 	r := audit.Receipt{Tx: v.Tx, Version: v.Number, Code: v.Code, SegmentSize: v.SegmentSize, Key: hex.EncodeToString(f.Key[:]), Sealed: sealed.String()}
+	if r.Parts, err = partsField(ctx, f); err != nil {
+		return audit.Receipt{}, access.PathError(path, err)
+	}
 	r, recorded, err := rs.fromBlock(ctx, r, v.Fingerprint)
 	if err == nil && recorded != v.Shape.Fingerprint(sealed) {
 		err = fault.New(fault.Damaged, "the ledger's records of version %d do not agree with its block", v.Number)
@@ -52,6 +55,31 @@ func (rs *Receipts) Make(ctx context.Context, path string, version int) (audit.R
 		return audit.Receipt{}, access.PathError(path, err)
 	}
 	return r, nil
+}
+
+func partsField(ctx context.Context, f *download.File) (string, error) {
+	list, err := f.List(ctx)
+	if err != nil || len(list) == 0 {
+		return "", err
+	}
+	text, err := list.MarshalText()
+	return string(text), err
+}
+
+// shapeOf returns what a receipt says of how its document was sealed.
+func shapeOf(r audit.Receipt, key seal.Key) (shape record.Shape, list record.PieceList, err error) {
+	shape = record.Shape{Size: r.Size, Code: r.Code, SegmentSize: r.SegmentSize, KeyHash: key.Hash()}
+	if r.Parts == "" || r.SegmentSize <= 0 { // No fingerprint has such a size.
+		return shape, nil, nil
+	}
+	if err := list.UnmarshalText([]byte(r.Parts)); err != nil {
+		return shape, nil, err
+	}
+	if len(list) == 0 {
+		return shape, nil, fault.New(fault.Invalid, "the list is empty")
+	}
+	shape.Pieces = list.Shape(r.Code, r.SegmentSize, shape.KeyHash).Pieces
+	return shape, list, nil
 }
 
 // fromBlock finds the put in r's transaction that has the fingerprint or is at r's path
@@ -71,6 +99,9 @@ func (rs *Receipts) fromBlock(ctx context.Context, r audit.Receipt, fingerprint 
 		return r, record.Hash{}, err
 	}
 	r.Format = audit.ReceiptFormat
+	if r.Parts != "" {
+		r.Format = audit.PartsReceiptFormat
+	}
 	r.Channel = rs.Channel
 	r.Chaincode = rs.Chaincode
 	r.Block = block.GetHeader().GetNumber()
@@ -135,10 +166,13 @@ func (rs *Receipts) checkFields(ctx context.Context, r audit.Receipt) ([]string,
 	parse("tx", r.Tx)
 	key := seal.Key(parse("key", r.Key))
 	sealed := parse("sealed", r.Sealed)
+	shape, _, err := shapeOf(r, key)
+	if err != nil {
+		differences = append(differences, "parts: "+err.Error())
+	}
 	if len(differences) > 0 {
 		return differences, nil
 	}
-	shape := record.Shape{Size: r.Size, Code: r.Code, SegmentSize: r.SegmentSize, KeyHash: key.Hash()}
 	shown, fingerprint, err := rs.fromBlock(ctx, r, shape.Fingerprint(sealed))
 	if fault.Is(err, fault.NotFound) {
 		return []string{"tx: " + err.Error()}, nil
@@ -149,7 +183,11 @@ func (rs *Receipts) checkFields(ctx context.Context, r audit.Receipt) ([]string,
 	differences = r.Differences(shown)
 	shape.Size = shown.Size // A wrong size has been named already.
 	if shape.Fingerprint(sealed) != fingerprint {
-		differences = append(differences, "key, code, segment_size or sealed: together they do not give the fingerprint on the ledger")
+		suspects := "key, code, segment_size or sealed"
+		if r.Parts != "" {
+			suspects = "parts, " + suspects
+		}
+		differences = append(differences, suspects+": together they do not give the fingerprint on the ledger")
 	}
 	return differences, nil
 }
@@ -164,8 +202,11 @@ func (rs *Receipts) checkDocument(ctx context.Context, document io.Reader, r aud
 		return []string{"segment_size: the writer cut the document inside a stripe, which no release does"}, nil
 	}
 	key, _ := hashField(r.Key)
-	shape := record.Shape{Size: r.Size, Code: r.Code, SegmentSize: r.SegmentSize}
-	sealed, size, err := upload.Reseal(ctx, rs.Memory, io.LimitReader(document, r.Size+1), shape, seal.Key(key))
+	shape, list, err := shapeOf(r, seal.Key(key))
+	if err != nil {
+		return nil, err
+	}
+	sealed, size, err := upload.Reseal(ctx, rs.Memory, io.LimitReader(document, r.Size+1), shape, list, seal.Key(key))
 	switch {
 	case err != nil:
 		return nil, err

@@ -32,7 +32,9 @@ type walk struct {
 func (w *walk) isFull() bool { return len(w.items) > w.query.Limit }
 
 // wants reports whether a folder can hold keys from the floor on.
-func (w *walk) wants(folder string) bool { return folder >= w.floor || strings.HasPrefix(w.floor, folder) }
+func (w *walk) wants(folder string) bool {
+	return folder >= w.floor || strings.HasPrefix(w.floor, folder)
+}
 
 // startIn returns the least name of a folder that is wanted.
 func (w *walk) startIn(folder string) string {
@@ -48,8 +50,8 @@ func (w *walk) startIn(folder string) string {
 
 func (w *walk) visit(ctx context.Context, folder string) error {
 	w.visited++
-	for w.wants(folder) {
-		start := w.startIn(folder)
+	for start := ""; w.wants(folder); {
+		start = max(start, w.startIn(folder))
 		names, err := w.windowAt(ctx, folder, start)
 		if err != nil {
 			return err
@@ -62,7 +64,7 @@ func (w *walk) visit(ctx context.Context, folder string) error {
 		if names.ceiling == "" {
 			return nil
 		}
-		w.floor = max(w.floor, folder+names.ceiling)
+		start = names.ceiling
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ const (
 	holdFor = time.Second
 )
 
-// put is one version on its way. A producer reads segments and starts sending them, and
+// put is one version, or one piece, on its way. A producer reads segments and starts sending them, and
 // a recorder has the ledger name them in order.
 type put struct {
 	uploader    *Uploader
@@ -30,6 +30,7 @@ type put struct {
 	destination destination
 	finish      record.Finish
 	attributes  *catalog.Attributes
+	piece       *record.PieceFinish // nil for a version
 
 	queue   chan *segment // closed by the producer
 	starved chan struct{} // tells that the producer waits for memory

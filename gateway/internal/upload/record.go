@@ -15,7 +15,9 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// write records the held segments, and with last the version.
+var errSpaceReplaced = fault.New(fault.Unavailable, "the space was replaced during the put; try again")
+
+// write records the held segments, and with last the version or the piece.
 func (p *put) write(ctx context.Context, last bool) (written record.Written, err error) {
 	if last {
 		p.finish.Attributes, err = p.attributes.Seal(p.key)
@@ -26,15 +28,13 @@ func (p *put) write(ctx context.Context, last bool) (written record.Written, err
 	var opaque string
 	err = p.uploader.Paths.WithTarget(ctx, p.names, accesstree.Add, func(t access.Target) (err error) {
 		if t.Space.Code != p.shape.Code {
-			return fault.New(fault.Unavailable, "the space was replaced during the put; try again")
+			return errSpaceReplaced
 		}
 		opaque = t.Opaque
 		w := &write{claim: t.Claim}
 		w.Write = record.Write{Path: t.Opaque, Upload: p.id, First: p.recorded, SegmentSize: p.shape.SegmentSize}
 		if last {
-			w.Finish = new(p.finish)
-			w.Finish.Size = p.shape.Size
-			if w.Finish.Key, err = t.Wrap(t.Space.Epoch, p.key, p.shape); err != nil {
+			if err := p.conclude(&w.Write, t); err != nil {
 				return err
 			}
 		}
@@ -50,6 +50,20 @@ func (p *put) write(ctx context.Context, last bool) (written record.Written, err
 		p.marker = p.uploader.Unfinished.begin(record.UploadRef{Access: record.Access{Path: opaque}, ID: p.id})
 	}
 	return written, nil
+}
+
+// conclude makes a write the last.
+func (p *put) conclude(w *record.Write, t access.Target) (err error) {
+	if p.piece != nil {
+		w.Piece = new(*p.piece)
+		w.Piece.Size = p.shape.Size
+		w.Piece.Attributes = p.finish.Attributes
+		return nil
+	}
+	w.Finish = new(p.finish)
+	w.Finish.Size = p.shape.Size
+	w.Finish.Key, err = t.Wrap(t.Space.Epoch, p.key, p.shape)
+	return err
 }
 
 // resending is the work that a node could starve, by closing the generation in every block.

@@ -16,7 +16,9 @@ const (
 	// abandonedAfter is how long an upload from another machine may go without a new
 	// segment before it counts as abandoned.
 	abandonedAfter = 24 * time.Hour
-	abortTimeout   = 10 * time.Second
+	// multipartPatience makes that a week for a multipart upload, which its client can take up again.
+	multipartPatience = 7
+	abortTimeout      = 10 * time.Second
 )
 
 // Unfinished frees the space of puts that the ledger has a part of, and that will never finish.
@@ -71,7 +73,7 @@ func (u *Unfinished) abortOrphans() (aborted int, failures error) {
 }
 
 // AbortAbandoned aborts the uploads whose process on this machine has died, and those
-// within the member's reach that have recorded nothing for a day. It counts them.
+// within the member's reach that have recorded nothing for a day, or multipart ones for a week. It counts them.
 func (u *Unfinished) AbortAbandoned(ctx context.Context, resolver access.FreshPaths) (int, error) {
 	aborted, err := u.abortOrphans()
 	if err != nil {
@@ -100,19 +102,72 @@ func (u *Unfinished) AbortAbandoned(ctx context.Context, resolver access.FreshPa
 }
 
 // AbortUnder aborts the uploads under a path that have been idle for so long, or all for 0.
+// A multipart upload gets multipartPatience times as long.
 func (u *Unfinished) AbortUnder(ctx context.Context, t access.Target, idle time.Duration) (aborted int, err error) {
-	uploads, err := call.AllAt(ctx, u.ledger, record.Uploads, t.Access())
+	puts, err := u.idlePuts(ctx, t, idle)
 	if err != nil {
 		return 0, err
 	}
-	for _, upload := range uploads {
-		if idle > 0 && time.Since(upload.Time) <= idle {
-			continue
-		}
-		if err := u.abort(record.UploadRef{Access: record.Access{Path: upload.Path, Claim: t.Claim}, ID: upload.ID}); err != nil {
+	multiparts, err := u.idleMultiparts(ctx, t, multipartPatience*idle)
+	if err != nil {
+		return 0, err
+	}
+	for _, ref := range append(puts, multiparts...) {
+		if err := u.abort(ref); err != nil {
 			return aborted, err
 		}
 		aborted++
 	}
 	return aborted, nil
+}
+
+func isIdle(latest time.Time, idle time.Duration) bool { return idle == 0 || time.Since(latest) > idle }
+
+func (u *Unfinished) idlePuts(ctx context.Context, t access.Target, idle time.Duration) (refs []record.UploadRef, err error) {
+	uploads, err := call.AllAt(ctx, u.ledger, record.Uploads, t.Access())
+	for _, upload := range uploads {
+		if isIdle(upload.Time, idle) {
+			refs = append(refs, record.UploadRef{Access: record.Access{Path: upload.Path, Claim: t.Claim}, ID: upload.ID})
+		}
+	}
+	return refs, err
+}
+
+func (u *Unfinished) idleMultiparts(ctx context.Context, t access.Target, idle time.Duration) (refs []record.UploadRef, err error) {
+	multiparts, err := call.AllAt(ctx, u.ledger, record.Multiparts, t.Access())
+	if err != nil {
+		return nil, err
+	}
+	for _, m := range multiparts {
+		if !isIdle(m.Time, idle) {
+			continue
+		}
+		ref := record.UploadRef{Access: record.Access{Path: m.Path, Claim: t.Claim}, ID: m.ID}
+		busy, err := u.hasRecentPiece(ctx, ref, idle)
+		if err != nil && !fault.Is(err, fault.NotFound) {
+			return nil, err
+		}
+		if err == nil && !busy {
+			refs = append(refs, ref)
+		}
+	}
+	return refs, nil
+}
+
+func (u *Unfinished) hasRecentPiece(ctx context.Context, ref record.UploadRef, idle time.Duration) (bool, error) {
+	query := record.PiecesQuery{UploadRef: ref, Limit: record.MaxPieces}
+	for more := idle > 0; more; {
+		page, err := call.Ask(ctx, u.ledger, record.Pieces, query)
+		if err != nil {
+			return false, err
+		}
+		for _, p := range page.Pieces {
+			if !isIdle(p.Time, idle) {
+				return true, nil
+			}
+			query.After = p.Number
+		}
+		more = page.More
+	}
+	return false, nil
 }

@@ -100,10 +100,15 @@ func (u *Uploader) Put(ctx context.Context, path string, content io.Reader, opts
 	if err != nil {
 		return catalog.Entry{}, access.PathError(path, err)
 	}
-	version := record.Version{Shape: p.shape, Number: written.Number, ID: written.ID, Writer: u.Member, Time: written.Time}
+	return u.entryOf(names, p.shape, written, catalog.OpenAttributes(p.key, p.finish.Attributes)), nil
+}
+
+// entryOf describes a version that has just been recorded.
+func (u *Uploader) entryOf(names []string, shape record.Shape, written record.Written, attributes *catalog.Attributes) catalog.Entry {
+	version := record.Version{Shape: shape, Number: written.Number, ID: written.ID, Writer: u.Member, Time: written.Time}
 	entry := catalog.VersionEntry(record.JoinPath(names), version)
-	entry.Attributes = catalog.OpenAttributes(p.key, p.finish.Attributes)
-	return entry, nil
+	entry.Attributes = attributes
+	return entry
 }
 
 // begin checks what can be checked before any content is read.
@@ -112,33 +117,43 @@ func (u *Uploader) begin(ctx context.Context, names []string, opts Options) (*pu
 	if err != nil {
 		return nil, err
 	}
-	if len(names) < 2 {
-		return nil, fault.New(fault.Invalid, "a file needs a space and a name, as in /SPACE/FILE")
-	}
 	if opts.Size > record.MaxFileSize {
 		return nil, errTooLarge
 	}
-	var to destination
-	err = u.Paths.WithTarget(ctx, names, accesstree.Add, func(t access.Target) (err error) {
-		to.space = t.Space
-		to.code, err = erasure.Parse(t.Space.Code)
-		return err
-	})
+	to, err := u.destinationOf(ctx, names)
 	if err != nil {
-		return nil, err
-	}
-	if to.diskSize, err = u.Nodes.DiskSize(ctx); err != nil {
 		return nil, err
 	}
 	key := seal.NewKey()
 	if _, err := opts.Attributes.Seal(key); err != nil {
 		return nil, err
 	}
+	p := u.newPut(names, to, key, opts.Attributes)
+	p.finish = record.Finish{KeyHash: key.Hash(), IfMatch: match, IfAbsent: opts.IfAbsent}
+	return p, nil
+}
+
+func (u *Uploader) destinationOf(ctx context.Context, names []string) (to destination, err error) {
+	if len(names) < 2 {
+		return to, fault.New(fault.Invalid, "a file needs a space and a name, as in /SPACE/FILE")
+	}
+	err = u.Paths.WithTarget(ctx, names, accesstree.Add, func(t access.Target) (err error) {
+		to.space = t.Space
+		to.code, err = erasure.Parse(t.Space.Code)
+		return err
+	})
+	if err != nil {
+		return to, err
+	}
+	to.diskSize, err = u.Nodes.DiskSize(ctx)
+	return to, err
+}
+
+func (u *Uploader) newPut(names []string, to destination, key seal.Key, attributes *catalog.Attributes) *put {
 	return &put{
-		uploader: u, names: names, key: key, destination: to, attributes: opts.Attributes,
+		uploader: u, names: names, key: key, destination: to, attributes: attributes,
 		shape:   record.Shape{Code: to.code.Name(), SegmentSize: to.fullSegment().Size, KeyHash: key.Hash()},
-		finish:  record.Finish{KeyHash: key.Hash(), IfMatch: match, IfAbsent: opts.IfAbsent},
 		queue:   make(chan *segment, window-1),
 		starved: make(chan struct{}, 1),
-	}, nil
+	}
 }

@@ -23,12 +23,14 @@ type Scene struct {
 	Space, EmptySpace   string          // opaque paths that the Owner manages
 	File                string          // an opaque path in Space
 	Version, Upload     record.ID       // the File's first version, and an unfinished one
-	Bundle              record.Bundle   // signed for, and not yet recorded
-	Role                record.Role     // the Admin's, with Other as a member
-	OtherOrg            string          // not the admin's
-	Node, OtherNode     string          // of the same organisation
-	Cluster             uint64          // of which Node holds a disk
-	Move                record.MoveRef  // pending, to Node
+	Multipart           record.ID       // an upload to File, which has Piece
+	Piece               record.PieceRef
+	Bundle              record.Bundle  // signed for, and not yet recorded
+	Role                record.Role    // the Admin's, with Other as a member
+	OtherOrg            string         // not the admin's
+	Node, OtherNode     string         // of the same organisation
+	Cluster             uint64         // of which Node holds a disk
+	Move                record.MoveRef // pending, to Node
 }
 
 // Encode returns a request as JSON.
@@ -49,7 +51,7 @@ func (s Scene) access(space, path string) record.Access {
 // none have nil.
 func (s Scene) Requests() map[string][]byte {
 	all := map[string][]byte{record.Purge.String(): nil, record.Nodes.String(): nil, record.Orgs.String(): nil, record.Identify.String(): nil}
-	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.history(), s.placement()} {
+	for _, group := range []map[fmt.Stringer]any{s.members(), s.grants(), s.files(), s.history(), s.multiparts(), s.placement()} {
 		for function, request := range group {
 			all[function.String()] = Encode(request)
 		}
@@ -167,6 +169,31 @@ func (s Scene) history() map[fmt.Stringer]any {
 		record.DescribeFolder: record.FolderDescription{Access: s.access(s.Space, s.Space+"/made"), Document: document},
 		record.GetFolder:      s.access(s.Space, s.Space+"/folder"),
 	}
+}
+
+func (s Scene) multiparts() map[fmt.Stringer]any {
+	file := s.access(s.Space, s.File)
+	upload := record.UploadRef{Access: file, ID: s.Multipart}
+	terms := record.MultipartTerms{Salt: record.ID{1}, SegmentSize: record.MinSegmentSize, Attributes: []byte("sealed")}
+	return map[fmt.Stringer]any{
+		record.BeginMultipart:    record.NewMultipart{Access: file, MultipartTerms: terms},
+		record.CompleteMultipart: record.Completion{UploadRef: upload, List: record.PieceList{s.Piece}, Finish: record.Finish{Size: s.Piece.Size, Key: wrapped}},
+		record.Multiparts:        record.AccessPage{Access: s.access(s.Space, s.Space), Page: record.Page{After: "-"}},
+		record.Pieces:            record.PiecesQuery{UploadRef: upload, After: 1, Limit: 2},
+		record.GetPieceList:      record.Opening{Access: file, Version: 1},
+	}
+}
+
+// PiecePut returns the other kind of request for the function put: one that replaces Piece.
+func (s Scene) PiecePut() []byte {
+	finish := &record.PieceFinish{PieceRef: record.PieceRef{Number: s.Piece.Number, Salt: record.ID{2}}, Multipart: s.Multipart, Attributes: []byte("sealed")}
+	write := record.Write{Path: s.File, SegmentSize: record.MinSegmentSize, Piece: finish}
+	for i, segment := range s.Bundle.Segments {
+		write.Segments = append(write.Segments, [2]int{0, i})
+		finish.Size += int64(segment.Size)
+	}
+	claims := []accesstree.Claim{s.access(s.Space, s.File).Claim}
+	return Encode(record.PutBatch{Bundles: []record.Bundle{s.Bundle}, Claims: claims, Writes: []record.Write{write}})
 }
 
 func (s Scene) placement() map[fmt.Stringer]any {

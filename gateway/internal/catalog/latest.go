@@ -16,13 +16,13 @@ import (
 	"github.com/decstore/decstore/internal/seal"
 )
 
-// parallelDescriptions is how many queries one call of Describe has under way.
+// parallelDescriptions is how many queries one call of Latest has under way.
 const parallelDescriptions = 4
 
-// Describe returns the latest version of each of some files of one space, which are given by
+// Latest returns the latest version of each of some files of one space, which are given by
 // their names. An entry is zero where the member can reach no file. Paths that are close
 // together should be next to each other.
-func (c *Catalog) Describe(ctx context.Context, paths [][]string) ([]Entry, error) {
+func (c *Catalog) Latest(ctx context.Context, paths [][]string) ([]Entry, error) {
 	entries := make([]Entry, len(paths))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelDescriptions)
