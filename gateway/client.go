@@ -36,6 +36,7 @@ type Client struct {
 	catalog    *catalog.Catalog
 	keeper     *keeping.Keeper
 	uploader   *upload.Uploader
+	multiparts *upload.Multiparts
 	unfinished *upload.Unfinished
 	downloader *download.Downloader
 	checker    *inspect.Checker
@@ -121,6 +122,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 		Member: self.Name, Ledger: c.ledger, Nodes: uploadNodes{c.nodes}, Paths: c.resolver,
 		Shunned: shunned, Memory: budget.puts, Unfinished: c.unfinished,
 	})
+	c.multiparts = &upload.Multiparts{Uploader: c.uploader, Paths: c.resolver, Keys: self.Keys}
 	c.downloader = download.New(life, download.Config{
 		Ledger: c.ledger, Locator: c.catalog, Nodes: c.nodes, Paths: c.resolver,
 		Shunned: shunned, Memory: budget.gets,

@@ -16,5 +16,8 @@ func (c *Client) Engines(engines.Key) engines.Set {
 		Keeper:    c.keeper,
 		History:   &history.Editor{Ledger: c.ledger, Paths: c.resolver, Locator: c.catalog.Locator},
 		Documents: &documents.Store{Ledger: c.ledger, Paths: c.resolver},
+
+		Multiparts: c.multiparts,
+		Downloader: c.downloader,
 	}
 }

@@ -28,6 +28,9 @@ func getObject(r *request) error {
 		r.w.WriteHeader(http.StatusNotModified)
 		return nil
 	}
+	if r.query.Has("partNumber") {
+		return r.sendPart(o)
+	}
 	span := front.Span{Length: o.info.Size}
 	if conditions.AllowsRange(tested) {
 		span, err = front.ParseRange(r.header.Get("Range"), o.info.Size)
@@ -76,6 +79,7 @@ type objectAttributes struct {
 	XMLName      xml.Name `xml:"GetObjectAttributesResponse"`
 	ETag         string   `xml:",omitempty"`
 	Checksum     *typedChecksum
+	ObjectParts  *objectParts
 	StorageClass string `xml:",omitempty"`
 	ObjectSize   *int64
 }
@@ -100,7 +104,7 @@ func getObjectAttributes(r *request) error {
 	return r.reply(answer)
 }
 
-func (r *request) addAttribute(answer *objectAttributes, name string, o object) error {
+func (r *request) addAttribute(answer *objectAttributes, name string, o object) (err error) {
 	switch name {
 	case "ETag":
 		answer.ETag = etagOf(o.info)
@@ -115,8 +119,9 @@ func (r *request) addAttribute(answer *objectAttributes, name string, o object) 
 	case "ObjectSize":
 		answer.ObjectSize = &o.info.Size
 	case "ObjectParts":
+		answer.ObjectParts, err = r.objectParts(o)
 	default:
 		return s3err.InvalidArgument.New("%.40q in x-amz-object-attributes is not an attribute", name)
 	}
-	return nil
+	return err
 }

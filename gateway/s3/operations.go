@@ -7,7 +7,7 @@ const (
 	// copySourceHeaders are those that openSource reads.
 	copySourceHeaders = " x-amz-copy-source x-amz-copy-source-if- "
 
-	readParams = "versionId response-cache-control response-content-disposition response-content-encoding" +
+	readParams = "versionId partNumber response-cache-control response-content-disposition response-content-encoding" +
 		" response-content-language response-content-type response-expires"
 	bypassHeader = "x-amz-bypass-governance-retention"
 )
@@ -42,6 +42,27 @@ var operations = []operation{
 	{name: "DeleteObjects", method: "POST", level: onBucket, selector: "delete", headers: bypassHeader, long: true, serve: deleteObjects},
 	{name: "PostObject", method: "POST", level: onBucket, headers: newObjectHeaders, form: true, long: true, serve: postObject},
 
+	{name: "ListObjects", method: "GET", level: onBucket, params: listParams + "marker max-keys", serve: listObjects},
+	{name: "ListObjectsV2", method: "GET", level: onBucket, selector: "list-type", params: listParams + "continuation-token start-after max-keys fetch-owner", serve: listObjectsV2},
+	{name: "ListObjectVersions", method: "GET", level: onBucket, selector: "versions", params: listParams + "key-marker version-id-marker max-keys", serve: listObjectVersions},
+	{name: "ListMultipartUploads", method: "GET", level: onBucket, selector: "uploads", params: listParams + "key-marker upload-id-marker max-uploads", serve: listMultipartUploads},
+
+	{
+		name: "CreateMultipartUpload", method: "POST", level: onObject, selector: "uploads", serve: createMultipartUpload,
+		headers: newObjectHeaders + "x-amz-checksum-algorithm x-amz-checksum-type",
+	},
+	{name: "UploadPart", method: "PUT", level: onObject, selector: "partNumber uploadId", long: true, serve: uploadPart},
+	{
+		name: "UploadPartCopy", method: "PUT", level: onObject, selector: "partNumber uploadId", copies: true, long: true, serve: uploadPartCopy,
+		headers: copySourceHeaders + "x-amz-copy-source-range",
+	},
+	{
+		name: "CompleteMultipartUpload", method: "POST", level: onObject, selector: "uploadId", objectChecksum: true, long: true, serve: completeMultipartUpload,
+		headers: "x-amz-checksum-type x-amz-mp-object-size",
+	},
+	{name: "AbortMultipartUpload", method: "DELETE", level: onObject, selector: "uploadId", serve: abortMultipartUpload},
+	{name: "ListParts", method: "GET", level: onObject, selector: "uploadId", params: "part-number-marker max-parts", serve: listParts},
+
 	{name: "GetObject", method: "GET", level: onObject, params: readParams, headers: "x-amz-checksum-mode", long: true, serve: getObject},
 	{name: "HeadObject", method: "HEAD", level: onObject, params: readParams, headers: "x-amz-checksum-mode", serve: getObject},
 	{name: "PutObject", method: "PUT", level: onObject, headers: newObjectHeaders + "x-amz-checksum-algorithm", long: true, serve: putObject},
@@ -55,7 +76,7 @@ var operations = []operation{
 	},
 	{
 		name: "GetObjectAttributes", method: "GET", level: onObject, selector: "attributes", params: "versionId", serve: getObjectAttributes,
-		headers: "x-amz-object-attributes",
+		headers: "x-amz-object-attributes x-amz-max-parts x-amz-part-number-marker",
 	},
 	{name: "GetObjectTagging", method: "GET", level: onObject, selector: "tagging", params: "versionId", serve: getObjectTagging},
 	{name: "PutObjectTagging", method: "PUT", level: onObject, selector: "tagging", params: "versionId", serve: putObjectTagging},

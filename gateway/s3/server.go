@@ -14,6 +14,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/internal/engines"
 	"github.com/decstore/decstore/gateway/internal/front"
+	"github.com/decstore/decstore/gateway/internal/sorted"
 	"github.com/decstore/decstore/gateway/s3/internal/signature"
 )
 
@@ -26,11 +27,12 @@ type server struct {
 	// domain, unless it is empty, makes BUCKET.domain the host of a bucket.
 	domain string
 	log    *slog.Logger
+	lister *sorted.Lister
 }
 
 // Serve is for package rest. It answers requests and applies lifecycle rules until ctx ends.
 func Serve(ctx context.Context, gate *front.Gate, listener net.Listener, keys Keys, domain string, log *slog.Logger) error {
-	s := &server{gate: gate, keys: keys, domain: strings.ToLower(domain), log: log}
+	s := &server{gate: gate, keys: keys, domain: strings.ToLower(domain), log: log, lister: sorted.New()}
 	go s.expireRegularly(ctx)
 	return gate.Serve(ctx, listener, s)
 }

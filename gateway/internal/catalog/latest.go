@@ -81,7 +81,7 @@ func (c *Catalog) describeAt(ctx context.Context, t access.Target, paths [][]str
 		if v != nil {
 			at := t
 			at.Path = files[i]
-			into[i] = describe(at, *v, false)
+			into[i] = Describe(at, *v, false)
 		}
 	}
 	return nil

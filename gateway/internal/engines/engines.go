@@ -6,8 +6,10 @@ import (
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/documents"
+	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/gateway/internal/history"
 	"github.com/decstore/decstore/gateway/internal/keeping"
+	"github.com/decstore/decstore/gateway/internal/upload"
 )
 
 // Key is what Client.Engines takes. No program outside package gateway's tree can name it.
@@ -22,4 +24,7 @@ type Set struct {
 	Keeper    *keeping.Keeper
 	History   *history.Editor
 	Documents *documents.Store
+
+	Multiparts *upload.Multiparts
+	Downloader *download.Downloader
 }
