@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/activity"
 	"github.com/decstore/decstore/gateway/internal/archive"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/download"
@@ -23,6 +24,7 @@ import (
 type Client struct {
 	member string
 	dir    profile.Dir
+	life   context.Context
 	end    context.CancelFunc // ends the work that several calls share
 	ledger *ledger.Client
 	nodes  *nodeapi.Client
@@ -42,6 +44,8 @@ type Client struct {
 	checker    *inspect.Checker
 	auditor    *inspect.Auditor
 	receipts   *inspect.Receipts
+	watcher    *activity.Watcher
+	inbox      *activity.Inbox
 	archives   *archive.Memory
 }
 
@@ -52,13 +56,16 @@ type Budget struct {
 	once sync.Once
 	puts *upload.Memory
 	gets *download.Memory
-	zips *archive.Memory
+	// recent holds an *activity.Recent for each folder.
+	recent *sync.Map
+	zips   *archive.Memory
 }
 
 func (b *Budget) prepare() {
 	b.once.Do(func() {
 		b.puts = upload.NewMemory()
 		b.gets = download.NewMemory()
+		b.recent = new(sync.Map)
 		b.zips = archive.NewMemory()
 	})
 }
@@ -104,6 +111,7 @@ func connect(ctx context.Context, dir profile.Dir, member string, budget *Budget
 
 func (c *Client) startEngines(self access.Self, folder profile.Member, conn profile.Connection, budget *Budget) {
 	life, end := context.WithCancel(context.Background())
+	c.life = life
 	c.end = end
 	budget.prepare()
 	shunned := new(shun.List)
@@ -132,6 +140,12 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.checker = &inspect.Checker{Network: inspected, Files: c.catalog, Purger: c.ledger}
 	c.auditor = &inspect.Auditor{Network: inspected, Views: c.resolver}
 	c.receipts = &inspect.Receipts{Network: inspected, Files: c.downloader, Memory: budget.puts}
+
+	chain := activity.ChainOf(c.ledger, conn.Chaincode)
+	survey := activity.SurveyorOf(c.ledger, c.resolver, self.Name)
+	recent, _ := budget.recent.LoadOrStore(c.dir, new(activity.Recent))
+	c.watcher = &activity.Watcher{Chain: chain, Survey: survey, Recent: recent.(*activity.Recent)}
+	c.inbox = &activity.Inbox{Index: activity.Index{Dir: c.dir, Chain: chain}, Survey: survey, Folder: folder}
 	c.archives = budget.zips
 }
 

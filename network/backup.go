@@ -41,9 +41,9 @@ var leftOut = []string{
 	// The nodes' shards, which the other nodes rebuild.
 	"nodes",
 	// What describes running processes.
-	"logs", "run", "*.lock", "ledger/*.lock", "members/*/uploads", "people/*.lock",
+	"logs", "run", "*.lock", "ledger/*.lock", "members/*/uploads", "members/*/*.lock", "people/*.lock",
 	// What is derived from the ledger.
-	indexName, "members/*/cache",
+	indexName, "cache", "members/*/cache",
 	// The databases of a local Fabric, which cannot be copied while it runs.
 	"ledger/*/data",
 	// What belongs to the file system.

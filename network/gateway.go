@@ -28,7 +28,7 @@ func (l *Local) startGateway() error {
 		}
 	}
 	args := []string{"gateway", "run", "--listen", address, "--s3-listen", l.s.S3, "--metrics", anyPort}
-	return l.start(gatewayProcess, slices.Concat(args, l.s.SignInFlags)...)
+	return l.start(gatewayProcess, slices.Concat(args, l.s.SignInFlags, l.s.MailFlags)...)
 }
 
 // GatewayURL returns where the REST API and the console are served, with no slash

@@ -50,8 +50,9 @@ type settings struct {
 	Gateway string `json:"gateway,omitempty"`
 	// S3 is the address of the S3 API.
 	S3 string `json:"s3,omitempty"`
-	// SignInFlags are the gateway's flags for OpenID Connect.
+	// SignInFlags and MailFlags are the gateway's flags for OpenID Connect and for e-mail.
 	SignInFlags []string `json:"sign_in_flags,omitempty"`
+	MailFlags   []string `json:"mail_flags,omitempty"`
 	// FirstNodes is how many nodes it was created with.
 	FirstNodes int `json:"first_nodes"`
 	// Populated says that its first members, nodes and spaces are on the ledger.

@@ -13,21 +13,51 @@ import (
 // configureGateway turns new settings into the flags that the gateway starts with from now
 // on. It stops a gateway that is running, so that Up starts it again.
 func (l *Local) configureGateway(opts Options) (err error) {
-	if opts.SignIn == nil {
+	if opts.SignIn == nil && opts.Mail == nil {
 		return nil
 	}
-	if l.s.SignInFlags, err = l.signInFlags(*opts.SignIn); err != nil {
+	if err := l.checkGateway(opts); err != nil {
 		return err
 	}
+	if opts.SignIn != nil {
+		if l.s.SignInFlags, err = l.signInFlags(*opts.SignIn); err != nil {
+			return err
+		}
+	}
+	if opts.Mail != nil {
+		if l.s.MailFlags, err = l.mailFlags(*opts.Mail); err != nil {
+			return err
+		}
+	}
 	return l.procs.Stop(gatewayProcess)
+}
+
+// checkGateway comes before anything is stored, so that a mistake leaves the old settings whole.
+func (l *Local) checkGateway(opts Options) (err error) {
+	if opts.SignIn != nil && opts.SignIn.Issuer != "" {
+		err = opts.SignIn.Check(l.Orgs()...)
+	}
+	if err == nil && opts.Mail != nil && opts.Mail.Server != "" {
+		err = opts.Mail.Check()
+	}
+	return err
+}
+
+func (l *Local) mailFlags(m rest.Mail) ([]string, error) {
+	if m.Server == "" {
+		return l.keepSecret("smtp-password", "")
+	}
+	flags := []string{"--smtp=" + m.Server, "--mail-from=" + m.From}
+	if m.Every != 0 {
+		flags = append(flags, "--mail-every="+m.Every.String())
+	}
+	secret, err := l.keepSecret("smtp-password", m.Password)
+	return append(flags, secret...), err
 }
 
 func (l *Local) signInFlags(s rest.SignIn) ([]string, error) {
 	if s.Issuer == "" {
 		return l.keepSecret("oidc-secret", "")
-	}
-	if err := s.Check(l.Orgs()...); err != nil {
-		return nil, err
 	}
 	flags := []string{"--oidc-issuer=" + s.Issuer, "--oidc-client-id=" + s.ClientID}
 	for _, scope := range s.Scopes {

@@ -33,7 +33,7 @@ const (
 )
 
 // Options describes a local network. A zero field takes its default, or on a
-// resume what the network has. Only LostAfter and SignIn can differ on a resume.
+// resume what the network has. Only LostAfter, SignIn and Mail can differ on a resume.
 type Options struct {
 	// Ledger is Embedded or Fabric.
 	Ledger      string
@@ -44,6 +44,8 @@ type Options struct {
 	// SignIn, unless it is nil, replaces what the gateway had and restarts it. One with no
 	// issuer turns that off.
 	SignIn *rest.SignIn
+	// Mail does likewise, and one with no server turns e-mail off.
+	Mail *rest.Mail
 	// Program is the decstore binary. Empty means this one.
 	Program string
 }

@@ -19,6 +19,7 @@ const gatewayMemory = 256 << 20
 func gatewayCommand(a *app) *cobra.Command {
 	var cfg rest.Config
 	var signIn signInFlags
+	var mail mailFlags
 	run := &cobra.Command{
 		Use: "run --listen ADDRESS", Short: "Serve the REST API and the web console",
 		Long: `Serve the REST API and the web console, for the members whose identities are in
@@ -35,6 +36,9 @@ OpenID Connect provider. Off loopback it needs TLS.`,
 				return err
 			}
 			if cfg.SignIn, err = signIn.settings(cmd); err != nil {
+				return err
+			}
+			if cfg.Mail, err = mail.settings(cmd); err != nil {
 				return err
 			}
 			if os.Getenv("GOMEMLIMIT") == "" {
@@ -56,6 +60,7 @@ OpenID Connect provider. Off loopback it needs TLS.`,
 	flags.StringVar(&cfg.URL, "url", "", "the `URL` at which people reach the gateway")
 	flags.StringVar(&cfg.Authority, "authority", "", "a `folder` with the certificate and key of the organisation's authority, to enrol new members")
 	signIn.add(run)
+	mail.add(run)
 	metricsFlag(run, &cfg.Metrics)
 	return group("gateway", "Serve the REST API and the web console", run)
 }

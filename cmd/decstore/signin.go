@@ -10,6 +10,7 @@ import (
 	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/units"
 )
 
 // signInFlags are the flags for OpenID Connect, which `gateway run` and `up` share.
@@ -37,6 +38,33 @@ func (f *signInFlags) settings(cmd *cobra.Command) (_ *rest.SignIn, err error) {
 	}
 	f.ClientSecret, err = readSecret(f.secretFile, "DECSTORE_OIDC_SECRET")
 	return &f.SignIn, err
+}
+
+// mailFlags are the flags for e-mail, which they share too.
+type mailFlags struct {
+	rest.Mail
+	passwordFile string
+}
+
+func (f *mailFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&f.Server, "smtp", "", "the `URL` of a server for e-mail about inboxes: smtp://[USER@]HOST[:PORT], or smtps://")
+	flags.StringVar(&f.passwordFile, "smtp-password-file", "", "a `file` with USER's password, unless it is in DECSTORE_SMTP_PASSWORD")
+	flags.StringVar(&f.From, "mail-from", "", "the `address` that e-mail comes from")
+	flags.Var((*units.Duration)(&f.Every), "mail-every", "how often to look for news to send (default 5m)")
+}
+
+// settings returns nil if no server is named, not even an empty one.
+func (f *mailFlags) settings(cmd *cobra.Command) (_ *rest.Mail, err error) {
+	err = positive(cmd, "mail-every", f.Every)
+	if f.Server == "" {
+		err = needless(cmd, "smtp", "smtp-password-file", "mail-from", "mail-every")
+	}
+	if err != nil || !cmd.Flags().Changed("smtp") {
+		return nil, err
+	}
+	f.Password, err = readSecret(f.passwordFile, "DECSTORE_SMTP_PASSWORD")
+	return &f.Mail, err
 }
 
 // needless refuses flags that would do nothing without another.

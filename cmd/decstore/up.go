@@ -20,6 +20,7 @@ func upCommand(a *app) *cobra.Command {
 	var detach bool
 	var opts network.Options
 	var signIn signInFlags
+	var mail mailFlags
 	cmd := &cobra.Command{
 		Use: "up", Short: "Create or resume a whole network on this machine",
 		Long: `Create or resume a whole network on this machine, on free loopback ports.
@@ -38,6 +39,9 @@ network runs until Ctrl-C. The data stays in --dir either way.`,
 				return err
 			}
 			if opts.SignIn, err = signIn.settings(cmd); err != nil {
+				return err
+			}
+			if opts.Mail, err = mail.settings(cmd); err != nil {
 				return err
 			}
 			l, err := network.Up(cmd.Context(), a.dir, opts)
@@ -59,6 +63,7 @@ network runs until Ctrl-C. The data stays in --dir either way.`,
 	flags.Var((*units.Size)(&opts.DiskSize), "disk-size", "of each virtual disk (default 256MiB)")
 	flags.Var((*units.Duration)(&opts.LostAfter), "lost-after", "how long a node may be silent before its disks are rebuilt (default 10m)")
 	signIn.add(cmd)
+	mail.add(cmd)
 	return cmd
 }
 

@@ -75,7 +75,7 @@ func (s *server) describeGateway(r request) error {
 			members = append(members, record.ReadableName(member))
 		}
 	}
-	answer := gin.H{"members": members, "adds_members": s.issuer.Check(org) == nil, "mail": false}
+	answer := gin.H{"members": members, "adds_members": s.issuer.Check(org) == nil, "mail": s.notifier != nil}
 	if s.signOn != nil {
 		answer["issuer"] = s.signOn.provider.Issuer()
 	}

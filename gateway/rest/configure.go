@@ -27,12 +27,19 @@ func (s *server) configure(cfg Config, listening string) (err error) {
 		}
 	}
 	if cfg.signsIn() {
-		s.signOn, err = newSignOn(*cfg.SignIn, s.url, s.issuer)
+		if s.signOn, err = newSignOn(*cfg.SignIn, s.url, s.issuer); err != nil {
+			return err
+		}
+	}
+	if cfg.mails() {
+		s.notifier, err = s.newNotifier(*cfg.Mail)
 	}
 	return err
 }
 
 func (cfg Config) signsIn() bool { return cfg.SignIn != nil && cfg.SignIn.Issuer != "" }
+
+func (cfg Config) mails() bool { return cfg.Mail != nil && cfg.Mail.Server != "" }
 
 // publicURL is empty if none is given and nothing needs one.
 func publicURL(cfg Config, listening string) (string, error) {
@@ -43,11 +50,11 @@ func publicURL(cfg Config, listening string) (string, error) {
 		}
 		return u.Scheme + "://" + u.Host, nil
 	}
-	if !cfg.signsIn() {
+	if !cfg.signsIn() && !cfg.mails() {
 		return "", nil
 	}
 	if u, err := url.Parse(listening); err != nil || !front.IsLoopback(u.Hostname()) {
-		return "", fault.New(fault.Invalid, "off loopback, --oidc-issuer needs the gateway's --url, as in https://files.example.com")
+		return "", fault.New(fault.Invalid, "off loopback, --oidc-issuer and --smtp need the gateway's --url, as in https://files.example.com")
 	}
 	return listening, nil
 }
@@ -64,7 +71,12 @@ func (s *server) urlFor(r *http.Request) string {
 }
 
 // start begins the work that goes on beside the requests, until ctx ends.
-func (s *server) start(context.Context) {
+func (s *server) start(ctx context.Context) {
+	s.streams.stopping = ctx.Done()
+	go s.keepIndex(ctx)
+	if s.notifier != nil {
+		go s.notifier.Run(ctx)
+	}
 	if s.signOn != nil {
 		go s.tryProvider()
 	}

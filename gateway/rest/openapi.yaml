@@ -211,6 +211,78 @@ paths:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/events:
+    get:
+      operationId: events
+      summary: Follow what happens to all that the caller may list
+      description: >
+        Server-sent events with no name. Each has an id, and as its data an Event. The stream ends when
+        the caller's token, session or membership does, or the gateway stops. A member may have 16 open.
+      parameters:
+        - {name: after, in: query, description: The id to go on after. The default is now., schema: {type: string}}
+        - {name: Last-Event-ID, in: header, description: Prevails over `after`., schema: {type: string}}
+      responses:
+        "200": {description: The stream., content: {text/event-stream: {schema: {$ref: "#/components/schemas/Event"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/inbox:
+    get:
+      operationId: inbox
+      summary: List what has been shared with the caller, and what is new in it
+      responses:
+        "200":
+          description: The inbox.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [count, items, through]
+                properties:
+                  count: {type: integer, description: The items that are unseen or have new files.}
+                  items: {type: array, items: {$ref: "#/components/schemas/InboxItem"}, description: The latest news is first.}
+                  through: {type: integer, format: int64, description: How many of the ledger's blocks it takes into account.}
+                  catching_up: {type: boolean, description: There are more blocks to read. Ask again.}
+                  left_out: {type: object, additionalProperties: {type: integer}, description: "By organisation, the items beyond its 100."}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/inbox/seen:
+    post:
+      operationId: markSeen
+      summary: Mark the items at or below a path as seen
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                path: {type: string, description: The default is everything.}
+                through: {type: integer, format: int64, minimum: 0, description: "That of the inbox that was shown, so that what came later stays new. The default is now."}
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/me/mail:
+    get:
+      operationId: mailWish
+      summary: Say whether the caller gets its inbox's news by e-mail
+      responses:
+        "200": {description: The wish., content: {application/json: {schema: {$ref: "#/components/schemas/MailWish"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: startMail
+      summary: Ask for that
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/MailWish"}}}
+      responses:
+        "200": {description: The wish., content: {application/json: {schema: {$ref: "#/components/schemas/MailWish"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: stopMail
+      summary: End it
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/files/{path}:
     parameters: [{$ref: "#/components/parameters/path"}]
     get:
@@ -1138,6 +1210,47 @@ components:
         created: {type: string, format: date-time}
         expires: {type: string, format: date-time}
         by: {type: string, description: "The admin who made it through this API, if one did."}
+    Event:
+      type: object
+      required: [id, type]
+      properties:
+        id: {type: string}
+        type: {type: string, description: "put, remove, move, mkdir, restore, purge, hold-set, hold-clear, shared, access, missed or position. A later release may add others."}
+        time: {type: string, format: date-time}
+        by: {type: string}
+        path: {type: string}
+        to: {type: string}
+        version: {type: integer}
+        size: {type: integer, format: int64}
+    InboxItem:
+      type: object
+      required: [path, right, unseen, new, latest, block]
+      properties:
+        path: {type: string}
+        right: {$ref: "#/components/schemas/Right"}
+        via: {type: string, description: "The role that holds the grant, unless the caller does."}
+        expires: {type: string, format: date-time}
+        by: {type: string, description: "Who made the grant, or later added the caller to the role."}
+        time: {type: string, format: date-time}
+        own: {type: boolean, description: The caller made the grant. It is listed only while it has new files.}
+        unseen: {type: boolean, description: The grant came after the caller last looked.}
+        new: {type: integer, description: "The files that others have put there since the grant, and since the caller last looked."}
+        more: {type: boolean, description: There are more than `new` counts.}
+        latest:
+          type: array
+          description: Up to 10 of them, newest first.
+          items:
+            type: object
+            required: [path, by, time]
+            properties: {path: {type: string}, by: {type: string}, time: {type: string, format: date-time}, size: {type: integer, format: int64}}
+        block: {type: integer, format: int64, description: The block with the latest of this news.}
+    MailWish:
+      type: object
+      required: [address]
+      additionalProperties: false
+      properties:
+        address: {type: string, description: Empty in an answer if no e-mail is wanted.}
+        names: {type: boolean, description: "Put the names of spaces, folders and files in the e-mail."}
     Person:
       type: object
       required: [id, issuer, subject, state, since]

@@ -16,6 +16,7 @@ import (
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/gateway/internal/front"
+	"github.com/decstore/decstore/gateway/internal/notify"
 	"github.com/decstore/decstore/gateway/internal/openid"
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
@@ -169,8 +170,8 @@ func (p *Person) become(state, member, by string) {
 	p.Since = time.Now().UTC()
 }
 
-// Unlink ends a person's link, with its sessions and its transfers under way. The member
-// stays. A person who is only waiting is forgotten.
+// Unlink ends a person's link, with its sessions and its transfers under way. The member stays,
+// but its e-mail is turned off, since that may go to the person. A person who is only waiting is forgotten.
 func (ps People) Unlink(ctx context.Context, admin *gateway.Client, id string) error {
 	self, err := asAdmin(ctx, admin)
 	if err != nil {
@@ -193,8 +194,12 @@ func (ps People) Unlink(ctx context.Context, admin *gateway.Client, id string) e
 	case p.State == waiting:
 		return os.Remove(ps.path(id))
 	}
+	member := p.Member
 	p.become(unlinked, "", self.Name)
-	return ps.write(p)
+	if err := ps.write(p); err != nil || member == "" {
+		return err
+	}
+	return notify.ClearWish(profile.Dir(ps), member)
 }
 
 // credential lasts as long as this link does. Linking the person again does not revive it.

@@ -37,6 +37,13 @@ func (s *server) api() map[string]handler {
 		"POST /people":                    s.linkPerson,
 		"DELETE /people/:id":              s.unlinkPerson,
 
+		"GET /events":      s.events,
+		"GET /inbox":       inbox,
+		"POST /inbox/seen": markSeen,
+		"GET /me/mail":     s.mailWish,
+		"PUT /me/mail":     s.startMail,
+		"DELETE /me/mail":  s.stopMail,
+
 		"GET /files/*path":    s.get,
 		"HEAD /files/*path":   s.get,
 		"PUT /files/*path":    s.put,

@@ -12,6 +12,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/internal/enrol"
 	"github.com/decstore/decstore/gateway/internal/front"
+	"github.com/decstore/decstore/gateway/internal/notify"
 	"github.com/decstore/decstore/internal/ops"
 	"github.com/decstore/decstore/internal/profile"
 )
@@ -46,14 +47,16 @@ type Config struct {
 	S3Listen, S3Domain string
 	// Metrics, if not empty, is the address for /metrics and /healthz.
 	Metrics string
-	// URL is where people reach the gateway, as in https://files.example.com. SignIn needs it,
-	// unless Listen is on loopback.
+	// URL is where people reach the gateway, as in https://files.example.com. SignIn and Mail
+	// need it, unless Listen is on loopback.
 	URL string
 	// Authority, if not empty, is a folder with the certificate and the key of an authority of
 	// the organisation. With it the gateway makes new members. A local network needs none.
 	Authority string
 	// SignIn is nil, or has no issuer, for a gateway that takes only tokens.
 	SignIn *SignIn
+	// Mail is nil, or has no server, for a gateway that sends none.
+	Mail *Mail
 	Limits
 	Logger *slog.Logger
 }
@@ -68,7 +71,9 @@ type server struct {
 	people   People
 	sessions sessions
 	issuer   enrol.Issuer
-	signOn   *signOn // nil without a provider
+	signOn   *signOn          // nil without a provider
+	notifier *notify.Notifier // nil without a mail server
+	streams  streams
 }
 
 func newServer(dir string, gate *front.Gate, log *slog.Logger) *server {

@@ -13,17 +13,22 @@ import (
 	"regexp"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/mailbox"
 	"github.com/decstore/decstore/test/provider"
 )
 
 func TestAPI(t *testing.T) {
 	t.Parallel()
 	idp := provider.Start(t, staff...)
-	n := harness.Start(t, network.Options{Nodes: 3, SignIn: idp.SignIn(allowed...)})
+	post := mailbox.Start(t, nil)
+	mail := &rest.Mail{Server: "smtp://" + mailbox.User + "@" + post.Address, Password: post.Password, From: "files@org1.example", Every: time.Second}
+	n := harness.Start(t, network.Options{Nodes: 3, SignIn: idp.SignIn(allowed...), Mail: mail})
 	idp.Register(n.GatewayURL())
 	tests := map[string]func(*testing.T, *harness.Net){
 		"files": testFiles, "ranges": testRanges, "conditions": testConditions, "dates": testDates, "racing writers": testRacingWriters, "names": testNames,
@@ -32,6 +37,7 @@ func TestAPI(t *testing.T) {
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
 		"keeping": testKeeping, "rights": testRights,
 		"first sign-in": testFirstSignIn, "refused sign-in": testRefusedSignIn, "links": testLinks, "admin": testAdminRoutes,
+		"inbox": testInbox, "events": testEvents, "mail": func(t *testing.T, n *harness.Net) { testMail(t, n, post) },
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,
 	}
 	var ran atomic.Int32
@@ -55,7 +61,7 @@ func TestAPI(t *testing.T) {
 		}
 	}
 	checkObservation(t, n)
-	checkSecrets(t, n, idp.Secret)
+	checkSecrets(t, n, idp.Secret, post.Password)
 }
 
 // checkObservation looks at what all the other tests have left in the log and the metrics.

@@ -58,7 +58,7 @@ func (c caller) request(line string, body io.Reader, headers ...string) *http.Re
 	if c.token != "" {
 		r.Header.Set("Authorization", "Bearer "+c.token)
 	}
-	takesJSON := method == http.MethodPost || method == http.MethodPatch
+	takesJSON := method == http.MethodPost || method == http.MethodPatch || path == "/v1/me/mail"
 	if takesJSON && body != nil {
 		r.Header.Set("Content-Type", "application/json")
 	}

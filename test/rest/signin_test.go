@@ -231,11 +231,11 @@ func testAdminRoutes(t *testing.T, n *harness.Net) {
 	as(t, n, "scanner@org3").do(200, "GET /v1/grants", "").says(`{"path":"/recoverable","who":"role:recovery@org3","right":"manage"}`)
 }
 
-// checkSecrets looks for the provider's secret and the links where they must and must not be.
-func checkSecrets(t *testing.T, n *harness.Net, secret string) {
+// checkSecrets looks for the gateway's secrets and the links where they must and must not be.
+func checkSecrets(t *testing.T, n *harness.Net, secret, password string) {
 	arguments, _ := os.ReadFile(fmt.Sprintf("/proc/%d/cmdline", n.PID("gateway"))) // only Linux has it
 	log := harness.Must(os.ReadFile(filepath.Join(n.Dir(), "logs", "gateway.log")))(t)
-	answer{t: t, body: append(arguments, log...)}.lacks(secret).says(`"msg":"linked a person"`, `"by":"admin@org1","person":`)
+	answer{t: t, body: append(arguments, log...)}.lacks(secret, password).says(`"msg":"linked a person"`, `"by":"admin@org1","person":`)
 
 	var backup bytes.Buffer
 	harness.Must(network.Backup(t.Context(), n.Dir(), &backup, "a passphrase"))(t)
