@@ -13,9 +13,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/gateway/rest"
+	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
 	"github.com/decstore/decstore/test/provider"
@@ -229,6 +231,12 @@ func testAdminRoutes(t *testing.T, n *harness.Net) {
 	user.do(200, "GET /v1/me/recovery", "").says(`"exists":true,"members":["scanner@org3"]`)
 	user.do(201, "POST /v1/spaces", recoverable)
 	as(t, n, "scanner@org3").do(200, "GET /v1/grants", "").says(`{"path":"/recoverable","who":"role:recovery@org3","right":"manage"}`)
+
+	// The name is free, but a certificate for it would act as the member that has been rebound.
+	ca := harness.Must(pki.LoadCA(filepath.Join(n.Dir(), "authorities", "org3"), "org3"))(t)
+	renamed := harness.Must(ca.Issue("copier@org3", pki.Client, time.Now().Add(time.Hour)))(t)
+	admin.do(204, "POST /v1/members/scanner@org3/rebind", fmt.Sprintf(`{"certificate": %q}`, renamed.CertPEM()))
+	admin.do(409, "POST /v1/members", `{"name": "copier"}`).says("another member's")
 }
 
 // checkSecrets looks for the gateway's secrets and the links where they must and must not be.
