@@ -169,6 +169,52 @@ paths:
       responses:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
+  /v1/s3/keys:
+    get:
+      operationId: s3Keys
+      summary: List the caller's S3 keys, or for an admin its organisation's
+      responses:
+        "200":
+          description: The keys, oldest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [keys]
+                properties:
+                  keys: {type: array, items: {$ref: "#/components/schemas/S3Key"}}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: createS3Key
+      summary: Make an S3 key for a member, as its organisation's admin
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                member: {type: string, description: The default is the caller.}
+                name: {type: string, description: A note of up to 100 bytes.}
+      responses:
+        "201":
+          description: The secret is not given again. There is no endpoint if this gateway does not serve the S3 API.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - {$ref: "#/components/schemas/S3Key"}
+                  - {type: object, required: [secret_key], properties: {secret_key: {type: string}, endpoint: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+  /v1/s3/keys/{key}:
+    parameters: [{name: key, in: path, required: true, schema: {type: string}}]
+    delete:
+      operationId: revokeS3Key
+      summary: End an S3 key that the caller can list, with the URLs that it signed and its transfers
+      responses:
+        "204": {$ref: "#/components/responses/Done"}
+        default: {$ref: "#/components/responses/Error"}
   /v1/people:
     get:
       operationId: people
@@ -1251,6 +1297,14 @@ components:
       properties:
         address: {type: string, description: Empty in an answer if no e-mail is wanted.}
         names: {type: boolean, description: "Put the names of spaces, folders and files in the e-mail."}
+    S3Key:
+      type: object
+      required: [access_key, member, name, created]
+      properties:
+        access_key: {type: string}
+        member: {type: string}
+        name: {type: string}
+        created: {type: string, format: date-time}
     Person:
       type: object
       required: [id, issuer, subject, state, since]

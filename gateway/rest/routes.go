@@ -44,6 +44,10 @@ func (s *server) api() map[string]handler {
 		"PUT /me/mail":     s.startMail,
 		"DELETE /me/mail":  s.stopMail,
 
+		"GET /s3/keys":         s.listS3Keys,
+		"POST /s3/keys":        s.createS3Key,
+		"DELETE /s3/keys/:key": s.revokeS3Key,
+
 		"GET /files/*path":    s.get,
 		"HEAD /files/*path":   s.get,
 		"PUT /files/*path":    s.put,

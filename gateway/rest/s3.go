@@ -1,9 +1,11 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net"
+	"net/http"
 	"net/url"
 	"strings"
 
@@ -22,20 +24,39 @@ type s3Front struct {
 	domain   string
 }
 
-// listenS3 opens the S3 API's port, under the same rule for TLS as the REST API's.
-func listenS3(cfg Config) (f s3Front, err error) {
-	f = s3Front{keys: s3.Keys(cfg.Dir), domain: cfg.S3Domain}
-	isHostName := (&url.URL{Host: cfg.S3Domain}).Hostname() == cfg.S3Domain && !strings.Contains(cfg.S3Domain, "/")
+func s3Endpoint(cfg Config) front.Endpoint {
+	return front.Endpoint{Address: cfg.S3Listen, CertFile: cfg.CertFile, KeyFile: cfg.KeyFile}
+}
+
+// checkS3 holds the S3 API to the same rule for TLS as the REST API, and opens no port.
+func checkS3(cfg Config) error {
 	switch {
 	case cfg.S3Listen == "" && cfg.S3Domain != "":
-		return f, fault.New(fault.Invalid, "--s3-domain needs --s3-listen")
-	case !isHostName:
-		return f, fault.New(fault.Invalid, "--s3-domain is a name like s3.example.com, with no scheme or port")
+		return fault.New(fault.Invalid, "--s3-domain needs --s3-listen")
+	case strings.ContainsAny(cfg.S3Domain, ":/"):
+		return fault.New(fault.Invalid, "--s3-domain is a name like s3.example.com, with no scheme or port")
 	case cfg.S3Listen == "":
-		return f, nil
+		return nil
 	}
-	f.listener, f.url, err = front.Endpoint{Address: cfg.S3Listen, CertFile: cfg.CertFile, KeyFile: cfg.KeyFile}.Listen()
+	return s3Endpoint(cfg).Check()
+}
+
+func listenS3(cfg Config) (f s3Front, err error) {
+	f = s3Front{keys: s3.Keys(cfg.Dir), domain: cfg.S3Domain}
+	if cfg.S3Listen != "" {
+		f.listener, f.url, err = s3Endpoint(cfg).Listen()
+	}
 	return f, err
+}
+
+// endpointFor returns the S3 API's URL, at the host by which a caller has reached the REST API.
+func (f s3Front) endpointFor(r *http.Request) string {
+	endpoint, err := url.Parse(f.url)
+	if err != nil || f.url == "" {
+		return ""
+	}
+	endpoint.Host = net.JoinHostPort(cmp.Or(f.domain, (&url.URL{Host: r.Host}).Hostname()), endpoint.Port())
+	return endpoint.String()
 }
 
 func (f s3Front) close() {

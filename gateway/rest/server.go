@@ -74,6 +74,7 @@ type server struct {
 	signOn   *signOn          // nil without a provider
 	notifier *notify.Notifier // nil without a mail server
 	streams  streams
+	s3       s3Front
 }
 
 func newServer(dir string, gate *front.Gate, log *slog.Logger) *server {
@@ -88,7 +89,7 @@ func newServer(dir string, gate *front.Gate, log *slog.Logger) *server {
 func Run(ctx context.Context, cfg Config) error {
 	endpoint := front.Endpoint{Address: cfg.Listen, CertFile: cfg.CertFile, KeyFile: cfg.KeyFile}
 	limits := front.Limits(cfg.Limits)
-	if err := cmp.Or(endpoint.Check(), limits.Check()); err != nil {
+	if err := cmp.Or(endpoint.Check(), checkS3(cfg), limits.Check()); err != nil {
 		return err
 	}
 	if _, err := profile.Dir(cfg.Dir).Connection(); err != nil {
@@ -110,6 +111,7 @@ func Run(ctx context.Context, cfg Config) error {
 	gate := front.NewGate(cfg.Dir, limits, log, registry)
 	defer gate.Close()
 	s := newServer(cfg.Dir, gate, log)
+	s.s3 = s3
 	if err := s.configure(cfg, url); err != nil {
 		return err
 	}
