@@ -62,7 +62,7 @@ func (b bucket) checkGrant(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if view.Space(b.Name) == nil {
+	if held := view.Space(b.Name); held == nil || len(held.Grants()) == 0 {
 		return view.Outside([]string{b.Name}, accesstree.List)
 	}
 	return nil

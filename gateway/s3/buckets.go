@@ -45,7 +45,7 @@ func listBuckets(r *request) error {
 	for _, held := range view.Spaces() {
 		name := held.Space.Name
 		asked := inRegion && strings.HasPrefix(name, list.Prefix) && name > r.query.Get("continuation-token")
-		if !asked || !isBucketName(name) {
+		if !asked || !isBucketName(name) || len(held.Grants()) == 0 {
 			continue
 		}
 		if len(list.Buckets.Bucket) == limit {

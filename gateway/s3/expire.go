@@ -87,7 +87,7 @@ func (e expiry) run(ctx context.Context) error {
 	if purges {
 		unlisted = cmp.Or(unlisted, e.purgeTrash(ctx, group))
 	}
-	return errors.Join(unlisted, group.Wait())
+	return errors.Join(unlisted, e.abortUploads(ctx, group), group.Wait())
 }
 
 // expire deletes a latest version, unless it has been replaced or tagged anew since it was listed.
@@ -103,6 +103,18 @@ func (e expiry) expire(ctx context.Context, listed gateway.Info) error {
 		return nil
 	}
 	return err
+}
+
+func (e expiry) abortUploads(ctx context.Context, group *bulk.Group) error {
+	for upload, err := range e.engines.Multiparts.Walk(ctx, e.root()) {
+		if err != nil {
+			return err
+		}
+		if e.rules.Aborts(lifecycle.Object{Key: objectkey.Key(upload.Path), Since: upload.Started}, e.now) {
+			group.Go(upload.Path, func() error { return e.engines.Multiparts.Abort(ctx, upload.Path, upload.ID) })
+		}
+	}
+	return nil
 }
 
 func (e expiry) purgeTrash(ctx context.Context, group *bulk.Group) error {
