@@ -32,7 +32,7 @@ func TestAWriterCannotMakeAProtectedVersionUnreadable(t *testing.T) {
 	if first == nil || first.Origins != 2 {
 		t.Fatalf("version 1 is %+v", first)
 	}
-	origins := call(v.world, v.manager, record.Origins, record.OriginsQuery{AccessPage: record.AccessPage{Access: v.on(v.manager, "h")}, Version: first.ID}).Rows
+	origins := call(v.world, v.manager, record.Origins, record.OriginsQuery{AccessPage: record.AccessPage{Access: v.on(v.manager, "h")}, Version: 1}).Rows
 	if len(origins) != 2 || origins[0].Path != v.space+"/f" || string(origins[0].Key.Key) != "the key" || origins[1].Path != v.space+"/g" {
 		t.Fatalf("the origins of version 1 are %+v", origins)
 	}
@@ -183,6 +183,16 @@ func TestACallThatIsHeldBackEndsWithItsGrant(t *testing.T) {
 	}
 	sameDate := v.change(v.manager, v.member("other", "c").name, temporary)
 	v.pass(day - time.Second)
+	flooded := v.createSpace(v.writer, 2)
+	for batch := range 5 { // more deadlines, all long past, than one transaction takes
+		var leaves []accesstree.Leaf
+		for i := range record.MaxChanges {
+			expired := leaf(fmt.Sprintf("%s/%d-%d", flooded, batch, i), accesstree.Read)
+			expired.Expires = int64(1 + batch*record.MaxChanges + i)
+			leaves = append(leaves, expired)
+		}
+		v.change(v.writer, "other@c", leaves...)
+	}
 
 	node := v.callers["c1"]
 	upkeep := record.Upkeep{Chores: call(v.world, node, record.GetAgenda, record.AgendaQuery{Now: v.now.Add(time.Second)}).Chores}

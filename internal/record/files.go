@@ -133,7 +133,7 @@ type Origin struct {
 // OriginsQuery asks for a page of the origins of a version of the file at Path.
 type OriginsQuery struct {
 	AccessPage
-	Version ID `json:"version"`
+	Version int `json:"version"`
 }
 
 // Upload is a version whose segments are still being recorded.

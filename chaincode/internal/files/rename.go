@@ -70,7 +70,11 @@ func Origins(t *state.Tx, in record.OriginsQuery) (record.Rows[record.Origin], e
 	if _, err := access.Authorise(t, in.Access, accesstree.Read); err != nil {
 		return record.Rows[record.Origin]{}, err
 	}
-	return catalog.OriginsPage(t, in.Version, in.Page), nil
+	v, err := catalog.VersionAt(t, in.Path, in.Version)
+	if err != nil {
+		return record.Rows[record.Origin]{}, err
+	}
+	return catalog.OriginsPage(t, v.ID, in.Page), nil
 }
 
 // nextStep returns the versions that a request has keys for, and the rename's progress after them.

@@ -25,12 +25,13 @@ func Agenda(t *state.Tx, in record.AgendaQuery) (record.Agenda, error) {
 	out := record.Agenda{Chores: record.Chores{
 		Stamps: t.Page(stampPrefix, "", stampBatch), Charges: quotas.Waiting(t), Census: nodes.Unmetered(t),
 	}}
-	for _, name := range t.Page(due.Prefix, "", dueBatch) {
-		if at := due.Time(name); at.After(in.Now) {
+	for _, name := range slices.Concat(due.Deadlines(t, in.Now), due.Tasks(t, dueBatch)) {
+		switch at := due.Time(name); {
+		case !at.After(in.Now):
+			out.Due = append(out.Due, name)
+		case out.Next.IsZero() || at.Before(out.Next):
 			out.Next = at
-			break
 		}
-		out.Due = append(out.Due, name)
 	}
 	return out, nil
 }
@@ -41,7 +42,7 @@ func Tend(t *state.Tx, in record.Upkeep) error {
 	if err := orgs.CheckAdmitted(t, t.Caller.Org); err != nil {
 		return err
 	}
-	if err := cmp.Or(state.CheckBatch(len(in.Stamps), stampBatch), state.CheckBatch(len(in.Due), dueBatch)); err != nil {
+	if err := cmp.Or(state.CheckBatch(len(in.Stamps), stampBatch), state.CheckBatch(len(in.Due), due.MaxDeadlines+dueBatch)); err != nil {
 		return err
 	}
 	if err := quotas.Fold(t, in.Charges); err != nil {

@@ -38,10 +38,10 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 	if err != nil {
 		return 0, nil, err
 	}
-	for _, f := range followers {
+	for i, f := range followers {
 		if !f.inPlace {
 			if err := g.Give(ctx, f.after, false); err != nil {
-				return 0, grants, err
+				return 0, nil, errors.Join(err, g.takeBack(ctx, followers[:i]))
 			}
 		}
 		grants = append(grants, f.after)
@@ -63,7 +63,7 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 	return moved, grants, g.revokeFollowed(ctx, from, followers)
 }
 
-// takeBack undoes the grants that were given for a move that was refused.
+// takeBack undoes the grants that were given for a move that did not happen.
 func (g *Grants) takeBack(ctx context.Context, followers []follower) error {
 	for _, f := range slices.Backward(followers) {
 		var err error

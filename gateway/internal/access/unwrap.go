@@ -25,7 +25,7 @@ func (t Target) Recover(ctx context.Context, l ledger.Querier, v record.Version)
 	if spoiled == nil || v.Origins == 0 || t.IsKeyless() || t.view == nil {
 		return key, wrapped, spoiled
 	}
-	query := record.OriginsQuery{AccessPage: record.AccessPage{Access: t.Access()}, Version: v.ID}
+	query := record.OriginsQuery{AccessPage: record.AccessPage{Access: t.Access()}, Version: v.Number}
 	for {
 		page, err := call.Ask(ctx, l, record.Origins, query)
 		if err != nil {

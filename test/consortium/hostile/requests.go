@@ -135,7 +135,7 @@ func (s Scene) files() map[fmt.Stringer]any {
 		record.Names:       record.NamesQuery{AccessPage: folder, Trash: true},
 		record.Describe:    record.Describing{Access: folder.Access, Paths: []string{"a", "folder/file", "absent"}},
 		record.Versions:    record.AccessPage{Access: file, Page: page},
-		record.Origins:     record.OriginsQuery{AccessPage: record.AccessPage{Access: file, Page: page}, Version: s.Upload},
+		record.Origins:     record.OriginsQuery{AccessPage: record.AccessPage{Access: file, Page: page}, Version: 1},
 		record.Rename: record.Renaming{
 			From: file, To: s.access(s.Space, s.Space+"/moved"), First: 1,
 			Keys: []record.RenamedKey{{Version: s.Version, Old: wrapped, New: wrapped}},
