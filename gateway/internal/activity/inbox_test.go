@@ -15,10 +15,10 @@ const them = "them@org2"
 
 type testInbox struct {
 	*Inbox
-	t *testing.T
+	t testing.TB
 }
 
-func newInbox(t *testing.T, w *world) testInbox {
+func newInbox(t testing.TB, w *world) testInbox {
 	dir := profile.Dir(t.TempDir())
 	folder, err := dir.Member(me)
 	if err == nil {
@@ -173,4 +173,31 @@ func TestIndexIsMadeAgain(t *testing.T) {
 	// A peer that joined from a snapshot cannot say who made an earlier grant.
 	w.first = 2
 	newInbox(t, w).shows("/s by ")
+}
+
+// BenchmarkIndex reads 50,000 puts into an empty index, with no ledger behind it.
+func BenchmarkIndex(b *testing.B) {
+	const blocks, puts = 200, 250
+	w := newWorld()
+	w.commit(w.share(them, "/s/in"))
+	for block := range blocks {
+		var acts []act
+		for i := range puts {
+			acts = append(acts, w.put(them, fmt.Sprintf("/s/in/%d/%d", block, i)))
+		}
+		w.commit(acts...)
+	}
+	var in testInbox
+	for b.Loop() {
+		in = newInbox(b, w)
+		if item := in.list().Items[0]; !item.More {
+			b.Fatalf("%d files are new", item.New)
+		}
+	}
+	info, err := os.Stat(in.Index.path())
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.ReportMetric(float64(b.N*blocks*puts)/b.Elapsed().Seconds(), "files/s")
+	b.ReportMetric(float64(info.Size())/(blocks*puts), "bytes/file")
 }

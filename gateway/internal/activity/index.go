@@ -22,8 +22,10 @@ import (
 const (
 	// indexFile holds the format's number, so that releases with different formats can share a folder.
 	indexFile = "activity-v1.db"
-	// chunkBlocks are read, parallelBlocks at a time, and then added in one transaction.
+	// A chunk of blocks is read parallelBlocks at a time, and added in one transaction. It ends at
+	// either limit, since bbolt's work grows with the square of the keys that a transaction adds.
 	chunkBlocks    = 64
+	chunkActs      = 1000
 	parallelBlocks = 4
 	openTimeout    = 20 * time.Second
 )
@@ -100,7 +102,7 @@ func (x Index) advance(ctx context.Context, height uint64) (done bool, err error
 	if at.Blocks == height {
 		return true, nil
 	}
-	blocks, err := x.readChunk(ctx, at.Blocks, min(height-at.Blocks, chunkBlocks))
+	blocks, err := x.readChunk(ctx, at.Blocks, min(height, at.Blocks+chunkBlocks))
 	if snapshot, ok := errors.AsType[*ledger.SnapshotError](err); ok {
 		return false, x.add(nil, progress{Blocks: snapshot.First})
 	}
@@ -114,10 +116,24 @@ func (x Index) advance(ctx context.Context, height uint64) (done bool, err error
 	return last.number+1 == height, x.add(blocks, progress{Blocks: last.number + 1, Last: last.hash})
 }
 
-func (x Index) readChunk(ctx context.Context, first, count uint64) ([]block, error) {
+func (x Index) readChunk(ctx context.Context, next, end uint64) (chunk []block, err error) {
+	acts := 0
+	for ; next < end && acts < chunkActs; next += parallelBlocks {
+		blocks, err := x.readTogether(ctx, next, min(end-next, parallelBlocks))
+		if err != nil {
+			return nil, err
+		}
+		for _, b := range blocks {
+			acts += len(b.acts)
+		}
+		chunk = append(chunk, blocks...)
+	}
+	return chunk, nil
+}
+
+func (x Index) readTogether(ctx context.Context, first, count uint64) ([]block, error) {
 	blocks := make([]block, count)
 	reads, ctx := errgroup.WithContext(ctx)
-	reads.SetLimit(parallelBlocks)
 	for i := range count {
 		reads.Go(func() (err error) {
 			blocks[i], err = x.Chain.read(ctx, first+i)
