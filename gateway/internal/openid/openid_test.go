@@ -107,14 +107,14 @@ func TestAttemptEnds(t *testing.T) {
 func TestProviderThatIsDownIsTriedAgain(t *testing.T) {
 	keys := &oidctest.Server{}
 	answers := make(chan http.Handler, 2)
-	answers <- http.NotFoundHandler()
+	answers <- http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "<html>", http.StatusBadGateway) })
 	answers <- keys
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { (<-answers).ServeHTTP(w, r) }))
 	defer server.Close()
 	keys.SetIssuer(server.URL)
 	p := New(Config{Issuer: server.URL, ClientID: "gateway"})
 	for _, want := range []fault.Kind{fault.Unavailable, "", ""} {
-		if _, _, err := p.Begin(); fault.KindOf(err) != want {
+		if _, _, err := p.Begin(); fault.KindOf(err) != want || (err != nil && !strings.HasSuffix(err.Error(), "502 Bad Gateway")) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

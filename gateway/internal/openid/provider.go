@@ -6,9 +6,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -78,7 +80,7 @@ func (p *Provider) discover() (*oidc.Provider, error) {
 		return nil, nil
 	})
 	if err != nil {
-		return nil, fault.New(fault.Unavailable, "the gateway cannot use the sign-in provider %s: %.300s", p.Name(), err.Error())
+		return nil, fault.New(fault.Unavailable, "the gateway cannot use the sign-in provider %s: %s", p.Name(), briefly(err))
 	}
 	return p.discovered.Load(), nil
 }
@@ -124,7 +126,7 @@ func (p *Provider) Finish(ctx context.Context, ticket string, answer url.Values)
 		return Claims{}, p.refused("the gateway's request", cmp.Or(refusal.ErrorCode, refusal.Response.Status), refusal.ErrorDescription)
 	}
 	if err != nil {
-		return Claims{}, fault.New(fault.Unavailable, "the gateway got no answer from %s: %.300s", p.Name(), err.Error())
+		return Claims{}, fault.New(fault.Unavailable, "the gateway got no answer from %s: %s", p.Name(), briefly(err))
 	}
 	return p.identify(ctx, remote, token, a.nonce)
 }
@@ -149,7 +151,7 @@ func (p *Provider) identify(ctx context.Context, remote *oidc.Provider, token *o
 	}
 	switch {
 	case err != nil:
-		return Claims{}, fault.New(fault.Denied, "the ID token is not valid for this gateway: %.300s", err.Error())
+		return Claims{}, fault.New(fault.Denied, "the ID token is not valid for this gateway: %s", briefly(err))
 	case id.Nonce != nonce:
 		return Claims{}, fault.New(fault.Denied, "the ID token belongs to another sign-in")
 	case stated.Party != "" && stated.Party != p.config.ClientID:
@@ -165,4 +167,10 @@ func (p *Provider) identify(ctx context.Context, remote *oidc.Provider, token *o
 		stated.complete(more)
 	}
 	return stated.claims(id.Subject), nil
+}
+
+// briefly leaves out the web page that a library's error may quote.
+func briefly(err error) string {
+	words, _, _ := strings.Cut(err.Error(), "<")
+	return fmt.Sprintf("%.300s", strings.TrimRight(words, ": \r\n"))
 }
