@@ -89,7 +89,7 @@ func TestInboxFollowsTheFiles(t *testing.T) {
 	w.commit(w.move(them, "/s/in/a", "/s/in/renamed"), w.move(them, "/s/in/old", "/s/in/still-old"), w.remove(them, "/s/in/deep/b"))
 	w.commit(w.move(them, "/s/out/kept", "/s/in/came"))
 	in.shows("/s/in by them@org2, /s/in/came, /s/in/renamed", "/s/inner by third@org3, unseen")
-	w.commit(w.move(them, "/s/in/came", "/s/out/went"))
+	w.commit(w.move("third@org3", "/s/in/came", "/s/out/went"))
 	in.shows("/s/in by them@org2, /s/in/renamed", "/s/inner by third@org3, unseen")
 
 	in.see("/", 0)

@@ -72,6 +72,12 @@ func (o *office) send(_ context.Context, m Message) error {
 	return o.failure
 }
 
+func (o *office) change(do func()) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	do()
+}
+
 func (o *office) share(by string) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -94,15 +100,15 @@ func TestNewsIsSentOnceToThoseWhoAsked(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		o := newOffice(t)
 		o.after(time.Minute, 0)
-		o.failure = errors.New("the server is down")
+		o.change(func() { o.failure = errors.New("the server is down") })
 		o.share("them@org2")
 		o.after(2*time.Minute, 0)
-		o.failure = nil
+		o.change(func() { o.failure = nil })
 		if sent := o.after(5*time.Minute, 1); sent[0].To != "me@org1.example" {
 			t.Errorf("it went to %s", sent[0].To)
 		}
 		o.share("them@org2")
-		o.inbox.Items[0].Unseen = false
+		o.change(func() { o.inbox.Items[0].Unseen = false })
 		o.after(time.Minute, 1)
 		o.check(ClearWish(o.dir, me))
 		o.share("them@org2")
