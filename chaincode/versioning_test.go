@@ -109,8 +109,10 @@ func TestALimitOnVersionsSparesTheLatestUnderAKeptMarker(t *testing.T) {
 	for range 3 {
 		v.put("f", "key")
 	}
-	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", 2))
 	v.hide("f")
+	v.pass(day)
+	v.wantStory("f", "2 3 x")
+	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", 2))
 	v.pass(day)
 	v.wantStory("f", "3 x")
 }
@@ -188,4 +190,56 @@ func TestWhoMayChangeTagsAndDocuments(t *testing.T) {
 	if left := v.Under("document/"); len(left) > 0 {
 		t.Errorf("a removed space leaves %q", left)
 	}
+}
+
+func TestALimitOnVersionsCountsThoseThatExist(t *testing.T) {
+	const limit = 3
+	for seed := range uint64(4) {
+		dice := rand.New(rand.NewPCG(seed, 1))
+		v := newVault(t, record.KeepingChange{KeepVersions: new(limit)})
+		var model []int
+		last := 0
+		for range 25 {
+			if len(model) > 1 && dice.IntN(5) < 2 {
+				at := dice.IntN(len(model))
+				v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", model[at]))
+				model = slices.Delete(model, at, at+1)
+			} else {
+				v.put("f", "key")
+				last++
+				model = append(model, last)
+				model = model[max(0, len(model)-limit):]
+			}
+			v.tend()
+			v.wantStory("f", strings.Trim(fmt.Sprint(model), "[]"))
+		}
+	}
+}
+
+func TestAVersionThatWasWantedAgainGetsItsWholePeriod(t *testing.T) {
+	v := newVault(t, record.KeepingChange{KeepVersions: new(1), KeepDeleted: period(30 * day)})
+	v.put("f", "key")
+	v.put("f", "junk")
+	v.pass(day)
+	v.do(v.manager, record.RemoveVersion, v.removing(v.manager, "f", 2))
+	v.pass(28 * day)
+	v.put("f", "junk")
+	v.pass(day)
+	v.pass(29*day - time.Second)
+	v.wantKept("within the period from the last put", "f", true)
+	v.pass(time.Second)
+	v.wantKept("after it", "f", false)
+}
+
+func TestAddingPushesNoVersionOut(t *testing.T) {
+	v := newVault(t, record.KeepingChange{KeepVersions: new(2)})
+	adder := v.member("adder", "c")
+	v.change(v.manager, adder.name, leaf(v.space, accesstree.Add))
+	v.put("f", "key")
+	v.do(adder, record.Put, v.putting(adder, "f", "key"))
+	v.refuses(fault.Denied, adder, record.Put, v.putting(adder, "f", "key"))
+	v.hide("f")
+	v.refuses(fault.Denied, adder, record.Put, v.putting(adder, "f", "key"))
+	v.tend()
+	v.wantStory("f", "1 2 x")
 }

@@ -29,8 +29,9 @@ type File struct {
 	// use. Counted is 1 unless the first release stored some, and 0 if none is counted.
 	Bytes   int64 `json:"bytes,omitempty"`
 	Counted int   `json:"counted,omitempty"`
-	// Highest is the highest number that it had when a latest version was last removed.
-	Highest int `json:"highest,omitempty"`
+	// Deletions counts the versions that were deleted one by one, and Gaps has their numbers, in order.
+	Deletions int   `json:"deletions,omitempty"`
+	Gaps      []Gap `json:"gaps,omitempty"`
 }
 
 // NewestFormat implements record.Stored.
@@ -65,20 +66,17 @@ func (f *File) Append(t *state.Tx, v record.Version) {
 		previous := f.Latest
 		t.Set(versionKey(f.ID, previous.Number), &previous)
 	}
-	v.Number = f.LastNumber() + 1
+	v.Number = f.NextNumber()
 	f.Latest = v
 	f.Bytes += v.Size
 	f.Counted = cmp.Or(f.Counted, v.Number)
 }
 
-// LastNumber returns the highest number that the file has used. None is used twice.
-func (f *File) LastNumber() int { return max(f.Highest, f.Latest.Number) }
-
 // Rewind makes the version before the latest the latest. It returns the one that was, which
 // its caller purges.
 func (f *File) Rewind(t *state.Tx, previous *record.Version) record.Version {
 	removed := f.Latest
-	f.Highest = f.LastNumber()
+	f.NoteGap(removed.Number)
 	f.Latest = *previous
 	t.Delete(versionKey(f.ID, previous.Number))
 	return removed

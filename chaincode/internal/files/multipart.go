@@ -101,7 +101,7 @@ func CompleteMultipart(t *state.Tx, in record.Completion) (record.Written, error
 		return record.Written{}, fault.New(fault.Invalid, "the parts have too many segments")
 	}
 	// The pieces are in the space's use already, so a quota that they have reached does not refuse them.
-	err = cmp.Or(checkFilePath(t, in.Path), checkFinish(t, in.Path, in.Finish, space, shape.Size), quotas.CheckSize(t, space, shape.Size))
+	err = cmp.Or(checkFilePath(t, in.Path), checkFinish(t, in.Access, in.Finish, space, shape.Size), quotas.CheckSize(t, space, shape.Size))
 	if err != nil {
 		return record.Written{}, err
 	}

@@ -136,7 +136,8 @@ func checkPutBatch(in record.PutBatch) error {
 // its batch go ahead if it fails.
 func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Written) error {
 	t := b.t
-	space, err := access.Authorise(t, record.Access{Path: w.Path, Claim: claim}, accesstree.Add)
+	at := record.Access{Path: w.Path, Claim: claim}
+	space, err := access.Authorise(t, at, accesstree.Add)
 	if err != nil {
 		return err
 	}
@@ -158,7 +159,7 @@ func (b *batch) write(w record.Write, claim accesstree.Claim, result *record.Wri
 		return err
 	}
 	if w.Finish != nil {
-		if err := checkFinish(t, w.Path, *w.Finish, space, up.Size); err != nil {
+		if err := checkFinish(t, at, *w.Finish, space, up.Size); err != nil {
 			return err
 		}
 	}
@@ -231,11 +232,11 @@ func (b *batch) newSegments(w record.Write, space *record.Space, up *record.Uplo
 	return parts, segments, nil
 }
 
-func checkFinish(t *state.Tx, path string, f record.Finish, space *record.Space, size int64) error {
+func checkFinish(t *state.Tx, at record.Access, f record.Finish, space *record.Space, size int64) error {
 	if err := checkAttributes(f.Attributes, record.MaxAttributes); err != nil {
 		return err
 	}
-	previous := state.GetOrNew[catalog.File](t, catalog.Key(path)).Latest
+	previous := state.GetOrNew[catalog.File](t, catalog.Key(at.Path)).Latest
 	switch {
 	case f.Size != size:
 		return fault.New(fault.Invalid, "the segments hold %d bytes, not %d", size, f.Size)
@@ -244,24 +245,46 @@ func checkFinish(t *state.Tx, path string, f record.Finish, space *record.Space,
 	case f.IfMatch != (record.ID{}) && f.IfMatch != previous.ID:
 		return errChanged
 	}
-	return checkKey(f.Key, space)
+	return cmp.Or(checkKey(f.Key, space), checkDisplacing(t, at, space))
+}
+
+// checkDisplacing keeps a member who may only add from having earlier versions purged.
+func checkDisplacing(t *state.Tx, at record.Access, space *record.Space) error {
+	_, f := fileToExtend(t, at.Path, space)
+	if f == nil || !keeping.Displaces(space, f) {
+		return nil
+	}
+	if _, err := access.Authorise(t, at, accesstree.Write); err != nil {
+		return fault.New(fault.Denied, "the space keeps only %d of a file's versions, so this one would remove an earlier one; that takes the right to write", space.KeepVersions)
+	}
+	return nil
+}
+
+// fileToExtend returns the file that a put at a path gives a new version, with its key, or nil.
+// It may be in the trash.
+func fileToExtend(t *state.Tx, path string, space *record.Space) (string, *catalog.File) {
+	if f := catalog.At(t, path); f != nil {
+		return catalog.Key(path), f
+	}
+	if space.Protected || space.Marked {
+		if key := catalog.NewestInTrash(t, path); key != "" {
+			return key, catalog.ByKey(t, key)
+		}
+	}
+	return "", nil
 }
 
 // addVersion makes a complete upload its file's latest version, and returns the number.
 // A path whose file is in the trash gets that file back, with its earlier versions.
 func addVersion(t *state.Tx, up record.Upload, shape record.Shape, space *record.Space, finish record.Finish, parts []record.Part) int {
-	f := catalog.At(t, up.Path)
-	var marker *record.Deletion
-	if f == nil && (space.Protected || space.Marked) {
-		if key := catalog.NewestInTrash(t, up.Path); key != "" {
-			f = catalog.ByKey(t, key)
-			marker = f.Deleted
-			f.Deleted = nil
-			t.Delete(key)
-		}
-	}
+	earlierKey, f := fileToExtend(t, up.Path, space)
 	if f == nil {
 		f = &catalog.File{ID: up.ID}
+	}
+	marker := f.Deleted
+	if marker != nil {
+		f.Deleted = nil
+		t.Delete(earlierKey)
 	}
 	f.Append(t, record.Version{
 		Shape: shape, ID: up.ID, Key: finish.Key, Fingerprint: shape.Fingerprint(up.Chain), Attributes: finish.Attributes,

@@ -21,8 +21,8 @@ func Added(t *state.Tx, space *record.Space, key string, f *catalog.File) {
 	if space.Retain > 0 {
 		retainNew(t, space, f.Latest.ID)
 	}
-	if f.Highest > 0 {
-		reviewFile(t, space, key, f) // An unwanted version may have been the latest for a while.
+	if f.Deletions > 0 {
+		reviewFile(t, space, key, f) // An unwanted version may have been wanted again for a while.
 	} else if surplus := lastUnwanted(space, f); surplus > 0 {
 		queuePurge(t, space, key, f, surplus, surplus)
 	}
@@ -44,6 +44,11 @@ func reviewFile(t *state.Tx, space *record.Space, key string, f *catalog.File) {
 	}
 }
 
+// Displaces reports whether a new version would put an earlier one beyond the space's limit.
+func Displaces(space *record.Space, f *catalog.File) bool {
+	return space.KeepVersions > 0 && f.Beyond(space.KeepVersions, f.NextNumber()) > 0
+}
+
 // isUnwanted reports whether a file is in the trash to be purged. A marker that is Kept only
 // hides its file, unless the space has a period for its trash or keeps one version.
 func isUnwanted(space *record.Space, f *catalog.File) bool {
@@ -59,7 +64,7 @@ func lastUnwanted(space *record.Space, f *catalog.File) int {
 	case isUnwanted(space, f):
 		return f.Latest.Number
 	case space.KeepVersions > 0:
-		return max(0, f.Latest.Number-space.KeepVersions)
+		return f.Beyond(space.KeepVersions, f.Latest.Number)
 	}
 	return 0
 }

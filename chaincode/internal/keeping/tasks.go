@@ -33,6 +33,8 @@ type task struct {
 	Last    int       `json:"last,omitempty"`
 	Since   time.Time `json:"since,omitzero"` // the stamp: the versions were unwanted by then
 	Cursor  string    `json:"cursor,omitempty"`
+	// Deletions is that of File when the versions were found to be unwanted.
+	Deletions int `json:"deletions,omitempty"`
 }
 
 func (*task) NewestFormat() int { return 1 }
@@ -50,7 +52,7 @@ func queueAt(t *state.Tx, at time.Time, job *task) {
 func queueNow(t *state.Tx, job *task) { queueAt(t, time.Time{}, job) }
 
 func queuePurge(t *state.Tx, space *record.Space, key string, f *catalog.File, first, last int) {
-	job := &task{Kind: purging, Key: key, File: f.ID, First: first, Last: last}
+	job := &task{Kind: purging, Key: key, File: f.ID, First: first, Last: last, Deletions: f.Deletions}
 	if space.KeepDeleted > 0 {
 		queueStamp(t, job)
 	} else {
@@ -87,6 +89,13 @@ func runPurge(t *state.Tx, purger *catalog.Purger, job *task, at time.Time) {
 		return
 	}
 	space := spaceOfKey(t, job.Key)
+	if job.Deletions != f.Deletions {
+		// The versions may have been wanted again meanwhile, so their period starts over.
+		if last := min(job.Last, lastUnwanted(space, f)); last >= job.First {
+			queuePurge(t, space, job.Key, f, job.First, last)
+		}
+		return
+	}
 	if space.KeepDeleted > 0 && job.Since.IsZero() {
 		queueStamp(t, job)
 		return

@@ -49,6 +49,7 @@ func removeEarlier(t *state.Tx, space *record.Space, at found) {
 		next.Follows = at.version.Follows
 		at.file.Save(t, next)
 	}
+	at.file.NoteGap(at.version.Number)
 	catalog.NewPurger(t).Version(space, at.file, at.version)
 	t.Set(at.key, at.file)
 }

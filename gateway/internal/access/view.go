@@ -180,7 +180,8 @@ func (v *View) resolve(names []string, need accesstree.Right) (Target, error) {
 }
 
 // longestLasting chooses among the leaves that give the right needed to an opaque path. Of
-// those that last equally long it takes the shallowest. The tree is nil if there is none.
+// those that last equally long it takes the strongest, since some calls allow that more, and
+// then the shallowest. The tree is nil if there is none.
 func longestLasting(trees []*heldTree, opaque string, need accesstree.Right) (tree *heldTree, leaf accesstree.Leaf) {
 	for _, level := range Lineage(opaque) {
 		for _, t := range trees {
@@ -188,7 +189,8 @@ func longestLasting(trees []*heldTree, opaque string, need accesstree.Right) (tr
 			if !found || t.leaves[i].Right < need {
 				continue
 			}
-			if tree == nil || outlasts(endOf(t.leaves[i]), endOf(leaf)) {
+			stronger := t.leaves[i].Expires == leaf.Expires && t.leaves[i].Right > leaf.Right
+			if tree == nil || stronger || outlasts(endOf(t.leaves[i]), endOf(leaf)) {
 				tree = t
 				leaf = t.leaves[i]
 			}
