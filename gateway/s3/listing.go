@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/sorted"
 	"github.com/decstore/decstore/gateway/s3/internal/objectkey"
 	"github.com/decstore/decstore/gateway/s3/internal/s3err"
@@ -115,15 +116,21 @@ func (b bucket) namesOf(key string) ([]string, bool) {
 	return names, record.CheckExtent(names) == nil
 }
 
+// checkListing is for an empty answer, which a member who can list nothing of the bucket must not get.
+func (b bucket) checkListing(ctx context.Context) error {
+	_, err := b.engines.Catalog.List(ctx, b.root(), catalog.ListOptions{Limit: 1})
+	return err
+}
+
 func (f folders) Names(ctx context.Context, folder, cursor string) (sorted.Names, error) {
 	path, possible := f.bucket.namesOf(folder)
 	if !possible {
-		return sorted.Names{}, f.bucket.checkGrant(ctx)
+		return sorted.Names{}, f.bucket.checkListing(ctx)
 	}
 	page, err := f.bucket.engines.Catalog.Names(ctx, path, f.trash, cursor)
 	if fault.Is(err, fault.Denied) && folder != "" && cursor == "" {
 		// To a member who holds other folders of the bucket, this one is not there.
-		return sorted.Names{}, f.bucket.checkGrant(ctx)
+		return sorted.Names{}, f.bucket.checkListing(ctx)
 	}
 	for i, name := range page.Names {
 		bare := strings.TrimSuffix(name, "/")

@@ -118,7 +118,7 @@ func parseToken(token string) (after string, err error) {
 func (r *request) objectsFrom(keys *keyReader, s selection, withOwner bool) (*objectList, error) {
 	answer := &objectList{Name: r.bucket.Name, Prefix: s.text(s.prefix), Delimiter: s.optional(s.delimiter), MaxKeys: s.limit, EncodingType: s.encoding}
 	if s.limit == 0 {
-		return answer, r.bucket.checkGrant(r.ctx)
+		return answer, r.bucket.checkListing(r.ctx)
 	}
 	// A key may have been removed since its folder was read, and then a page is short.
 	for room := s.limit; room > 0 && keys.hasMore(); room = s.limit - len(answer.Contents) - len(answer.CommonPrefixes) {

@@ -64,7 +64,7 @@ func listObjectVersions(r *request) error {
 		KeyMarker: s.text(key), VersionIDMarker: id,
 	}}
 	if s.limit == 0 {
-		err = r.bucket.checkGrant(r.ctx)
+		err = r.bucket.checkListing(r.ctx)
 	} else {
 		err = r.fillVersions(p, key, id)
 	}

@@ -239,3 +239,49 @@ func TestAFolderOverTheLimitIsRefusedAtItsFirstPage(t *testing.T) {
 		t.Errorf("got %v after %d reads", err, b.reads.Load())
 	}
 }
+
+// numbers is one folder whose names are made as they are asked for, in a scrambled order.
+type numbers int
+
+func (n numbers) Names(_ context.Context, _, cursor string) (page Names, _ error) {
+	const perPage, stride = 1000, 7919 // a prime that divides no size
+	from, _ := strconv.Atoi(cursor)
+	for i := from; i < min(from+perPage, int(n)); i++ {
+		page.Names = append(page.Names, fmt.Sprintf("document-%07d.pdf", i*stride%int(n)))
+	}
+	if from+perPage < int(n) {
+		page.Next = strconv.Itoa(from + perPage)
+	}
+	if from == 0 {
+		page.Estimate = int(n)
+	}
+	return page, nil
+}
+
+func (numbers) Check(context.Context, string) error { return nil }
+
+// BenchmarkSorting is the part of a listing that grows faster than the folder does.
+func BenchmarkSorting(b *testing.B) {
+	for _, size := range []int{MaxFolder / 10, MaxFolder} {
+		b.Run(strconv.Itoa(size), func(b *testing.B) {
+			l := New()
+			for b.Loop() {
+				count := 0
+				for q, more := (Query{Limit: 1000}), true; more; q.Continues = true {
+					page, err := l.Page(b.Context(), numbers(size), q)
+					if err != nil {
+						b.Fatal(err)
+					}
+					count += len(page.Items)
+					more = page.More
+					q.After = page.Items[len(page.Items)-1].Key
+					page.EndAt(q.After)
+				}
+				if count != size {
+					b.Fatalf("%d keys were listed", count)
+				}
+			}
+			b.ReportMetric(float64(l.kept.size)/(1<<20), "kept-MiB")
+		})
+	}
+}
