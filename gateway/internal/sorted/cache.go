@@ -131,9 +131,10 @@ func (c *cache) leastUsed() (least *keptWindow) {
 }
 
 func (c *cache) drop(kept *keptWindow) {
-	if c.windows[kept.id] == kept {
+	if kept.window != nil {
 		kept.expiry.Stop()
 		delete(c.windows, kept.id)
 		c.size -= costOf(kept.window)
+		kept.window = nil // A timer that has been stopped can stay reachable for a while.
 	}
 }

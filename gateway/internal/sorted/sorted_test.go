@@ -7,6 +7,7 @@ import (
 	"hash/maphash"
 	"maps"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+	"weak"
 )
 
 // bucket is a Source that gives each folder's names in a scrambled order, a few at a time.
@@ -227,6 +229,40 @@ func TestKeptNamesAreBoundedAndExpire(t *testing.T) {
 			t.Errorf("%d bytes are still kept", l.kept.size)
 		}
 	})
+}
+
+// watched calls a function before each read.
+type watched struct {
+	*bucket
+	before func(folder string)
+}
+
+func (w watched) Names(ctx context.Context, folder, cursor string) (Names, error) {
+	w.before(folder)
+	return w.bucket.Names(ctx, folder, cursor)
+}
+
+func TestAWalkHoldsNoWindowThatTheCacheHasDropped(t *testing.T) {
+	b := newBucket(50, "a/a/key")
+	for _, key := range numbered(200) {
+		b.put(key)
+		b.put("a/" + key)
+	}
+	l := newLister(MaxFolder, maxWindow, 1) // It keeps one window.
+	var top weak.Pointer[window]
+	freed := false
+	source := watched{b, func(folder string) {
+		switch folder {
+		case "a/":
+			top = weak.Make(l.kept.leastUsed().window)
+		case "a/a/":
+			runtime.GC()
+			freed = top.Value() == nil
+		}
+	}}
+	if _, err := l.Page(t.Context(), source, Query{Limit: 10}); err != nil || !freed {
+		t.Errorf("the top folder's names are still held two folders down: %v", err)
+	}
 }
 
 func TestAFolderOverTheLimitIsRefusedAtItsFirstPage(t *testing.T) {

@@ -11,6 +11,8 @@ const (
 	// A walk through many small folders reads up to maxBatch at once, and holds up to maxAhead.
 	maxBatch = 16
 	maxAhead = 32
+	// maxExcerpt bounds the names that a walk holds of each folder that it is in.
+	maxExcerpt = 128 << 10
 	// pastEveryKey is a byte that UTF-8 does not have.
 	pastEveryKey = "\xff"
 )
@@ -56,7 +58,9 @@ func (w *walk) visit(ctx context.Context, folder string) error {
 		if err != nil {
 			return err
 		}
-		for i := names.search(start); i < names.count() && w.wants(folder); i++ {
+		// No budget covers a window once it has left the cache, so none is held while others are read.
+		names = names.excerpt(start, min(maxExcerpt, w.lister.maxWindow/2))
+		for i := 0; i < names.count() && w.wants(folder); i++ {
 			if err := w.take(ctx, folder, names, i); err != nil || w.isFull() {
 				return err
 			}

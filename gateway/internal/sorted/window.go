@@ -57,6 +57,19 @@ func (w *window) add(name string) {
 	w.text = append(w.text, name...)
 }
 
+// excerpt returns a copy of about so many bytes of the names from start on.
+func (w *window) excerpt(start string, size int) *window {
+	part := &window{floor: start, ceiling: w.ceiling}
+	for i := w.search(start); i < w.count(); i++ {
+		if part.size() > size {
+			part.ceiling = w.name(i)
+			break
+		}
+		part.add(w.name(i))
+	}
+	return part
+}
+
 func (w *window) sort() {
 	compare := func(a, b uint32) int { return bytes.Compare(w.bytesAt(a), w.bytesAt(b)) }
 	slices.SortFunc(w.places, compare)
