@@ -101,9 +101,13 @@ func listObjectsV2(r *request) error {
 		answer.ContinuationToken = &token
 	}
 	if answer.IsTruncated {
-		answer.NextContinuationToken = tokenPrefix + base64.RawURLEncoding.EncodeToString([]byte(keys.query.After))
+		answer.NextContinuationToken = tokenAfter(keys.query.After)
 	}
 	return r.reply(answer)
+}
+
+func tokenAfter(key string) string {
+	return tokenPrefix + base64.RawURLEncoding.EncodeToString([]byte(key))
 }
 
 func parseToken(token string) (after string, err error) {

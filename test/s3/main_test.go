@@ -55,6 +55,7 @@ func TestS3(t *testing.T) {
 	}
 	onBoth := map[string]func(*testing.T, endpoint){
 		"aws": testAWS, "checksums": testChecksums, "minio": testMinio, "presigned": testPresigned, "forms": testForms,
+		"multipart": testMultipart,
 	}
 	t.Run("each", func(t *testing.T) {
 		t.Run("tls", func(t *testing.T) {
@@ -68,6 +69,8 @@ func TestS3(t *testing.T) {
 			"versions": testVersions, "suspended": testSuspended, "lock": testLock, "lifecycle": testLifecycle, "cors": testCORS,
 			"bad bodies": testBadBodies, "rights": testRights, "revoked": testRevoked, "trash": testTrash,
 			"secrets": testSecrets, "commands": testCommands,
+			"parts as files": testPartsAsFiles, "others uploads": testOthersUploads,
+			"listing order": testListingOrder, "long folder": testLongFolder, "version pages": testVersionPages,
 		})
 	})
 	if !t.Failed() {
