@@ -18,15 +18,24 @@ func (s *server) get(r request) error {
 	q := r.query()
 	version := q.number("version", math.MaxInt32)
 	opts := gateway.ListOptions{Recursive: q.flag("recursive"), Limit: q.number("limit", maxListing), Cursor: q.Get("cursor"), Folders: q.flag("folders")}
+	preview := q.flag("preview")
 	if q.err != nil {
 		return q.err
+	}
+	var shownAs string
+	if preview {
+		var err error
+		shownAs, err = previewType(r.path())
+		if err != nil {
+			return err
+		}
 	}
 	if !strings.HasSuffix(r.path(), "/") {
 		f, err := r.client.Open(r.ctx, r.path(), version)
 		if err == nil {
-			return s.download(r, f)
+			return s.download(r, f, shownAs)
 		}
-		if version != 0 || !r.isFolder(err) {
+		if version != 0 || preview || !r.isFolder(err) {
 			return err
 		}
 	}
@@ -45,7 +54,8 @@ func (r request) isFolder(refusal error) bool {
 	return errors.Is(refusal, gateway.ErrFolder)
 }
 
-func (s *server) download(r request, f *gateway.File) error {
+// download sends an attachment, unless shownAs names the type of a preview.
+func (s *server) download(r request, f *gateway.File, shownAs string) error {
 	conditions := front.ConditionsOf(r.Request.Header)
 	notModified, err := conditions.CheckRead(versionOf(f.Info))
 	if err != nil {
@@ -64,7 +74,12 @@ func (s *server) download(r request, f *gateway.File) error {
 		r.Header("Content-Range", fmt.Sprintf("bytes */%d", f.Info.Size))
 		return err
 	}
-	body := r.caller.Download(r.Writer, func() { r.beginDownload(f.Info, part) })
+	body := r.caller.Download(r.Writer, func() {
+		r.beginDownload(f.Info, part)
+		if shownAs != "" {
+			showInline(r.Writer.Header(), shownAs)
+		}
+	})
 	if r.Request.Method == http.MethodGet {
 		err := s.gate.Transfer(r.ctx, func() error { return f.WriteRange(r.ctx, body, part.Offset, part.Length) })
 		if err != nil {

@@ -335,7 +335,7 @@ paths:
       operationId: get
       summary: Download a file, or list a folder
       description: |
-        A file always comes as an application/octet-stream attachment. If a download fails
+        A file comes as an application/octet-stream attachment, unless `preview` is set. If a download fails
         midway the connection is cut short of Content-Length.
 
         A folder, or any path that ends in a slash, gives one page of a listing as JSON.
@@ -347,6 +347,7 @@ paths:
         - {$ref: "#/components/parameters/cursor"}
         - {name: recursive, in: query, description: List every file below the folder and no folders., schema: {type: boolean}}
         - {name: folders, in: query, description: Add to a recursive listing the folders that were made as such., schema: {type: boolean}}
+        - {name: preview, in: query, description: "Send a PDF file, a picture or plain text for a browser to display. The name's ending decides, and any other gives 415.", schema: {type: boolean}}
         - {name: Range, in: header, description: "One range of bytes, as bytes=0-99, bytes=100- or bytes=-100. A request for several gets the whole file.", schema: {type: string}}
         - {name: If-Range, in: header, description: Send the whole file unless it has this ETag., schema: {type: string}}
         - {$ref: "#/components/parameters/ifMatch"}
@@ -363,6 +364,9 @@ paths:
           content:
             application/octet-stream: {schema: {type: string, format: binary}}
             application/json: {schema: {$ref: "#/components/schemas/Page"}}
+            application/pdf: {}
+            image/*: {}
+            text/plain: {}
         "206":
           description: The range.
           headers:

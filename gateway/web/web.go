@@ -20,7 +20,7 @@ var static embed.FS
 // policy lets the page load only its own files, and makes the browser refuse
 // every API that would parse a string as markup or script.
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+	"frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
 	"require-trusted-types-for 'script'; trusted-types 'none'"
 
 // mediaTypes is fixed here because the system's table may be wrong, and a

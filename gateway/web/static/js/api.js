@@ -3,10 +3,14 @@
 /**
  * @typedef {"list" | "read" | "add" | "write" | "manage"} Right
  * @typedef {{name: string, org: string, admin: boolean, auditor: boolean, revoked: boolean, roles: string[]}} Member
- * @typedef {{path: string, type: "file" | "folder", size: number, version?: number, etag?: string, writer?: string, modified?: string}} Info
+ * @typedef {{path: string, type: "file" | "folder", size: number, version?: number, etag?: string, writer?: string, modified?: string,
+ *   retention?: {compliance?: string, governance?: string}, held?: boolean}} Info
  * @typedef {{path: string, who: string, right: Right, expires?: string, expired?: boolean, revoked?: boolean}} Grant
- * @typedef {{name: string, code: string, log_reads: boolean, creator: string, right?: Right, warning?: string}} Space
- * @typedef {Record<string, string | number | boolean | undefined>} Query
+ * @typedef {{name: string, code: string, log_reads: boolean, creator: string, right?: Right, warning?: string, protected?: boolean,
+ *   keep_deleted?: number, keep_versions?: number, retain?: number, governance?: boolean, quota?: number}} Space
+ * @typedef {{path: string, by: string, since: string}} Hold
+ * @typedef {Space & {used: number, counting?: boolean, holds: Hold[], managers: string[]}} SpaceDetails
+ * @typedef {Record<string, string | string[] | number | boolean | undefined>} Query
  */
 
 /** A refusal by the gateway, or with status 0 a failure to reach it. */
@@ -36,13 +40,16 @@ const consoleHeader = "X-DecStore-Console";
 
 /**
  * @param {string} route
- * @param {{path?: string, query?: Query}} [parts] empty parameters are left out
+ * @param {{path?: string, query?: Query}} [parts] empty parameters are left out, and a list repeats its parameter
  */
 export function url(route, { path = "", query = {} } = {}) {
   const names = path.split("/");
   // The browser would resolve these, and so send the request to another route.
   if (names.includes(".") || names.includes("..")) throw new Error('A name cannot be "." or "..".');
-  const search = new URLSearchParams(Object.entries(query).filter(([, v]) => v).map(([k, v]) => [k, String(v)]));
+  const search = new URLSearchParams();
+  for (const [name, values] of Object.entries(query)) {
+    for (const value of [values].flat().filter(Boolean)) search.append(name, String(value));
+  }
   return `/v1/${route}${names.map(encodeURIComponent).join("/")}${search.size > 0 ? `?${search}` : ""}`;
 }
 
@@ -85,6 +92,24 @@ export const call = async (method, route, options) => JSON.parse((await send(met
  * @param {Options} [options]
  */
 export const get = (route, options) => call("GET", route, options);
+
+/**
+ * Follows a route's pages until they end, or have given at least `most` entries.
+ * @param {string} route
+ * @param {number} most
+ * @param {Options} options
+ * @returns {Promise<{entries: any[], next?: string}>}
+ */
+export async function getPages(route, most, { query, ...options }) {
+  const entries = [];
+  let next;
+  do {
+    const page = await get(route, { ...options, query: { ...query, cursor: next } });
+    entries.push(...page.entries);
+    next = page.next;
+  } while (next && entries.length < most);
+  return { entries, next };
+}
 
 /**
  * Stores a file. It uses XMLHttpRequest because fetch reports no upload progress.

@@ -58,6 +58,17 @@ export function fill(element, ...content) {
  */
 export const named = (name) => h("bdi", {}, name);
 
+const mostNamed = 5;
+
+/**
+ * Lists the first few names, and counts the rest.
+ * @param {string[]} names
+ */
+export function someNamed(names) {
+  const rest = names.length - mostNamed;
+  return h("span", {}, names.slice(0, mostNamed).map((name, i) => [i > 0 && ", ", named(name)]), rest > 0 && ` and ${rest} more`);
+}
+
 /**
  * Like fill, but focus stays on the control that has the same data-key as before.
  * @param {HTMLElement} element
@@ -78,7 +89,7 @@ export function refocus(control) {
   const key = control?.getAttribute("data-key");
   const target = control?.isConnected ? control
     : (key && document.querySelector(`[data-key="${CSS.escape(key)}"]`))
-      || document.querySelector("dialog[open] h2") || document.querySelector("h1");
+      || [...document.querySelectorAll("dialog[open] > header h2")].at(-1) || document.querySelector("h1");
   if (target instanceof HTMLElement) target.focus({ preventScroll: true });
 }
 

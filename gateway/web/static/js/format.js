@@ -19,6 +19,20 @@ export const number = (n) => n.toLocaleString("en");
  */
 export const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 
+export const secondsInDay = 86400;
+
+/** @type {[string, number][]} */
+const periods = [["year", 365 * secondsInDay], ["day", secondsInDay], ["hour", 3600], ["minute", 60]];
+
+/**
+ * Gives a period in the largest unit that measures it exactly.
+ * @param {number} seconds
+ */
+export function period(seconds) {
+  const [unit, length] = periods.find(([, length]) => seconds % length === 0) ?? ["second", 1];
+  return count(seconds / length, unit);
+}
+
 const toDay = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
 const toMinute = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
 const toSecond = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });

@@ -5,7 +5,7 @@ import { fill, h } from "./dom.js";
 import { createShell } from "./shell.js";
 import { signInByLink, signInPage } from "./signin.js";
 import { closeDialogs } from "./ui/dialog.js";
-import { failed, loading } from "./ui/feedback.js";
+import { failed, loading, toast } from "./ui/feedback.js";
 
 const app = /** @type {HTMLElement} */ (document.getElementById("app"));
 
@@ -72,7 +72,7 @@ for (const type of ["dragover", "drop"]) {
     const { dataTransfer } = /** @type {DragEvent} */ (event);
     if (event.defaultPrevented || !dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
-    dataTransfer.dropEffect = "none";
+    if (type === "drop") toast("warn", "Nothing was uploaded. Open the folder that the files should go to, and drop them on its list.");
   });
 }
 

@@ -14,6 +14,9 @@ export const baseOf = (path) => path.slice(path.lastIndexOf("/") + 1);
 /** @param {string} path */
 export const parentOf = (path) => pathOf(namesOf(path).slice(0, -1));
 
+/** @param {string} path */
+export const spaceOf = (path) => namesOf(path)[0];
+
 /**
  * Says whether path is folder or lies below it.
  * @param {string} folder
@@ -22,10 +25,10 @@ export const parentOf = (path) => pathOf(namesOf(path).slice(0, -1));
 export const covers = (folder, path) => path === folder || path.startsWith(`${folder}/`);
 
 /**
- * The console's address for a folder.
+ * The console's address for a folder, or for another page about it.
  * @param {string} path
  */
-export const linkTo = (path) => `#/files/${namesOf(path).map(encodeURIComponent).join("/")}`;
+export const linkTo = (path, page = "files") => `#/${page}/${namesOf(path).map(encodeURIComponent).join("/")}`;
 
 /** @type {Right[]} Each includes those before it. */
 export const rights = ["list", "read", "add", "write", "manage"];

@@ -4,16 +4,17 @@ import { call } from "./api.js";
 import { auditPage } from "./audit/page.js";
 import { fill, h, named, refocus } from "./dom.js";
 import { folderPage } from "./files/folder.js";
+import { settingsPage } from "./files/settings.js";
 import { sharedPage } from "./files/shared.js";
 import { spacesPage } from "./files/spaces.js";
+import { trashPage } from "./files/trash.js";
 import { uploadPanel } from "./files/uploadpanel.js";
 import { Uploads } from "./files/uploads.js";
-import { sentence } from "./format.js";
 import { networkPage } from "./network/page.js";
 import { namesOf, pathOf } from "./paths.js";
 import { brand, button, iconButton, pageHead } from "./ui/controls.js";
 import { closeDialogs } from "./ui/dialog.js";
-import { toast } from "./ui/feedback.js";
+import { toastError } from "./ui/feedback.js";
 import { icon } from "./ui/icons.js";
 
 /**
@@ -26,27 +27,29 @@ import { icon } from "./ui/icons.js";
  * @property {AbortSignal} signal aborts when the member leaves the page
  */
 
-/** @type {{id: string, title: string, icon: import("./ui/icons.js").IconName, page: (visit: Visit) => import("./dom.js").Content}[]} */
+/** @typedef {(visit: Visit) => import("./dom.js").Content} Page */
+
+/** @type {(page: Page) => Page} With no space in the address, the member gets the list of them. */
+const inSpace = (page) => (visit) => (visit.path === "/" ? spacesPage(visit) : page(visit));
+
+/** @type {{title: string, icon: import("./ui/icons.js").IconName, pages: Record<string, Page>}[]} A section's link leads to its first page. */
 const sections = [
-  { id: "files", title: "Files", icon: "folder", page: (visit) => (visit.path === "/" ? spacesPage(visit) : folderPage(visit)) },
-  { id: "shared", title: "Shared with me", icon: "people", page: sharedPage },
-  { id: "network", title: "Network", icon: "network", page: networkPage },
-  { id: "audit", title: "Audit", icon: "shield", page: auditPage },
+  { title: "Files", icon: "folder", pages: { files: inSpace(folderPage), trash: inSpace(trashPage), settings: inSpace(settingsPage) } },
+  { title: "Shared with me", icon: "people", pages: { shared: sharedPage } },
+  { title: "Audit", icon: "shield", pages: { audit: auditPage } },
+  { title: "Network", icon: "network", pages: { network: networkPage } },
 ];
 
-const nowhere = {
-  id: "", title: "No such page",
-  page: () => pageHead({ title: "No such page", below: ["The address may be mistyped. ", h("a", { href: "#/files" }, "Go to your files"), "."] }),
-};
+const nowhere = () => pageHead({ title: "No such page", below: ["The address may be mistyped. ", h("a", { href: "#/files" }, "Go to your files"), "."] });
 
 function readAddress() {
   const [address, search] = location.hash.slice(1).split("?");
   const query = new URLSearchParams(search);
   try {
     const [id = "files", ...names] = namesOf(decodeURIComponent(address).normalize());
-    return { section: sections.find((s) => s.id === id) ?? nowhere, path: pathOf(names), query };
+    return { id, path: pathOf(names), query };
   } catch {
-    return { section: nowhere, path: "/", query };
+    return { id: "", path: "/", query };
   }
 }
 
@@ -55,7 +58,7 @@ function readAddress() {
  * @param {() => void} onSignedOut
  */
 function account(member, onSignedOut) {
-  const onclick = () => call("DELETE", "session").then(onSignedOut, (error) => toast("bad", sentence(error.message)));
+  const onclick = () => call("DELETE", "session").then(onSignedOut, toastError);
   const standing = [member.admin && "Administrator", member.auditor && "Auditor"].filter(Boolean).join(", ") || "Member";
   return h("div", { class: "account" },
     h("div", {}, h("strong", {}, named(member.name)), h("small", { class: "muted" }, standing)),
@@ -68,7 +71,7 @@ function account(member, onSignedOut) {
  */
 export function createShell(member, onSignedOut) {
   const uploads = new Uploads();
-  const links = sections.map((s) => h("a", { href: `#/${s.id}` }, icon(s.icon), s.title));
+  const links = sections.map((s) => h("a", { href: `#/${Object.keys(s.pages)[0]}` }, icon(s.icon), s.title));
   const page = h("div", { class: "stack page" });
   let visit = new AbortController();
   return {
@@ -79,13 +82,15 @@ export function createShell(member, onSignedOut) {
 
     /** Shows the page that the address names. With focus, a screen reader announces it. */
     route({ focus = false } = {}) {
-      const { section, path, query } = readAddress();
+      const { id, path, query } = readAddress();
+      const section = sections.find((s) => Object.hasOwn(s.pages, id));
+      const draw = section?.pages[id] ?? nowhere;
       visit.abort();
       visit = new AbortController();
       closeDialogs();
       links.forEach((link, i) => (link.ariaCurrent = sections[i] === section ? "page" : null));
-      document.title = `${section.title} · DecStore`;
-      fill(page, section.page({ member, path, query, uploads, signal: visit.signal }));
+      document.title = `${section?.title ?? "No such page"} · DecStore`;
+      fill(page, draw({ member, path, query, uploads, signal: visit.signal }));
       scrollTo(0, 0);
       if (focus) refocus(null);
     },

@@ -18,7 +18,7 @@ import { table } from "../ui/table.js";
 function run({ title, subject, route }, describe) {
   const stop = new AbortController();
   const body = h("div", { class: "stack", role: "status" }, loading("Checking…"));
-  openDialog({ title, subject, wide: true }, body).addEventListener("close", () => stop.abort());
+  openDialog({ title, subject, size: "wide" }, body).addEventListener("close", () => stop.abort());
   call("POST", route, { signal: stop.signal }).then((report) => fill(body, describe(report)), (error) => fill(body, errorNotice(error)));
 }
 

@@ -105,7 +105,7 @@ function subject(entry) {
 
 /** @param {Entry} entry */
 function showEntry(entry) {
-  openDialog({ title: "Audit entry", wide: true }, facts({
+  openDialog({ title: "Audit entry", size: "wide" }, facts({
     Action: actionBadge(entry),
     Time: [exactTime(entry.time), h("p", { class: "muted" }, "By the submitter's clock")],
     Member: named(entry.member),

@@ -1,68 +1,56 @@
 // The page for a space or a folder in it.
 
-import { get } from "../api.js";
+import { get, getPages } from "../api.js";
 import { fill, h, named, redraw } from "../dom.js";
-import { byName, number, size, time } from "../format.js";
-import { baseOf, covers, linkTo, may, namesOf, parentOf, pathOf } from "../paths.js";
-import { button, iconButton, pageHead } from "../ui/controls.js";
+import { day, number } from "../format.js";
+import { baseOf, covers, may, spaceOf } from "../paths.js";
+import { button } from "../ui/controls.js";
 import { empty, failed, loading, notice } from "../ui/feedback.js";
-import { icon } from "../ui/icons.js";
-import { menuButton } from "../ui/menu.js";
-import { Listing } from "../ui/table.js";
-import { download, newFolder, remove, rename } from "./actions.js";
-import { fileDetail, fileLink, folderLink, nameCell } from "./parts.js";
+import { Listing } from "../ui/listing.js";
+import { downloadZip } from "./download.js";
+import { columns, isFile, selectionTools } from "./items.js";
+import { newFolder } from "./organise.js";
+import { folderHead } from "./parts.js";
 import { dropZone, picker } from "./pick.js";
 import { share } from "./share.js";
-import { showVersions } from "./versions.js";
 
 /** @typedef {import("../api.js").Info} Info */
 
 // The gateway lists in the order of the encrypted names, so sorting needs the whole
 // folder. A larger one than this is loaded a batch at a time.
 const batch = 10000;
-
-/** @param {string} path */
-function breadcrumbs(path) {
-  const names = namesOf(path);
-  return h("nav", { "aria-label": "Breadcrumbs" }, h("ol", { class: "crumbs" }, names.map((_, depth) =>
-    h("li", {}, h("a", { href: linkTo(pathOf(names.slice(0, depth))) }, depth === 0 ? "Files" : named(names[depth - 1])), icon("chevron")))));
-}
-
-/** @param {Info} info */
-const isFile = (info) => info.type === "file";
+const typingPauseMilliseconds = 250;
 
 class Folder {
   /** @type {import("../api.js").Grant[]} */
   held = [];
+  /** It is filled in before any row is shown. */
+  space = /** @type {import("../api.js").SpaceDetails} */ ({});
+  /** What is being searched for, if anything. */
+  text = "";
   limit = batch;
-  loads = 0;
+  /** What is on show, as JSON. Drawing the same again could swallow a click. */
+  shown = "";
+  typing = 0;
+  loading = new AbortController();
   toolbar = h("div", { class: "row" });
-  partial = h("div");
-  /** @type {Listing<Info>} */
-  listing = new Listing({
-    label: "Files and folders",
-    name: (e) => baseOf(e.path),
-    group: (e) => Number(isFile(e)),
-    whenEmpty: () => this.emptyState(),
-    columns: [
-      {
-        label: "Name", compare: (a, b) => byName(a.path, b.path),
-        cell: (e) => (isFile(e) ? nameCell("file", fileLink(e), fileDetail(e)) : nameCell("folder", folderLink(e.path))),
-      },
-      { label: "Size", class: "fit number muted wide-only", compare: (a, b) => a.size - b.size, cell: (e) => isFile(e) && size(e.size) },
-      {
-        label: "Modified", class: "fit muted wide-only", cell: (e) => time(e.modified),
-        compare: (a, b) => (isFile(a) ? Date.parse(a.modified ?? "") - Date.parse(b.modified ?? "") : 0),
-      },
-      { label: "Stored by", class: "fit muted wide-only", compare: (a, b) => byName(a.writer ?? "", b.writer ?? ""), cell: (e) => named(e.writer ?? "") },
-      { label: "Actions", unseen: true, class: "fit", cell: (e) => this.actions(e) },
-    ],
-  });
+  notes = h("div", { class: "stack" });
 
   /** @param {import("../shell.js").Visit} visit */
   constructor({ path, uploads, signal }) {
     this.path = path;
     this.signal = signal;
+    /** @type {Listing<Info>} */
+    this.listing = new Listing({
+      label: "Files and folders",
+      name: (e) => baseOf(e.path),
+      group: (e) => Number(isFile(e)),
+      columns: columns(this),
+      whenEmpty: () => this.emptyState(),
+      search: { label: "Search this folder", run: (text) => this.search(text) },
+      tools: () => !this.text && this.may("read") && button("Download all", { kind: "small", icon: "download", "data-key": "zip", onclick: () => downloadZip(path) }),
+      selection: { key: (e) => e.path, tools: (items) => selectionTools(this, items) },
+    });
     /** @param {import("./pick.js").Picked[]} picked */
     this.upload = (picked) => uploads.add(path, picked);
     this.pickFiles = picker(this.upload, { multiple: true });
@@ -71,16 +59,23 @@ class Folder {
   }
 
   /** @param {import("../api.js").Right} right */
-  may(right, path = this.path) {
-    return may(this.held, right, path);
+  may(right) {
+    return may(this.held, right, this.path);
   }
 
-  /** @param {string} path */
-  share(path) {
-    share(path, this.held).then(() => this.refresh());
+  /** @param {string} text */
+  search(text) {
+    clearTimeout(this.typing);
+    this.typing = setTimeout(() => {
+      this.text = text.trim();
+      this.shown = "";
+      this.listing.instead(loading(this.text ? "Searching…" : "Loading…"));
+      this.refresh();
+    }, typingPauseMilliseconds);
   }
 
   emptyState() {
+    if (this.text) return empty("search", "No matches", "No name in this folder, or in a folder below it, contains that text.");
     return this.may("add")
       ? empty("upload", "No files here yet", "Drop files or folders on this page, or choose Upload files.")
       : empty("folder", "No files here", "There is nothing here that you can read.");
@@ -89,83 +84,83 @@ class Folder {
   tools() {
     /** @type {(label: string, icon: import("../ui/icons.js").IconName, onclick: () => void, kind?: string) => HTMLElement} */
     const tool = (label, name, onclick, kind) => button(label, { icon: name, onclick, kind, "data-key": label });
+    const showSharing = () => share(this.path, this.held).then(this.refresh);
     return [
-      this.may("list") && (this.may("manage") ? tool("Share", "share", () => this.share(this.path)) : tool("Access", "people", () => this.share(this.path))),
+      this.may("list") && (this.may("manage") ? tool("Share", "share", showSharing) : tool("Who has access", "people", showSharing)),
       this.may("add") && [
-        tool("New folder", "plus", () => newFolder(this.path)),
+        tool("New folder", "plus", () => newFolder(this.path).then(this.refresh)),
         tool("Upload folder", "folder", () => this.pickFolder.click()),
         tool("Upload files", "upload", () => this.pickFiles.click(), "primary"),
       ],
     ];
   }
 
-  /** @param {Info} info */
-  actions(info) {
-    const { path } = info;
-    const name = baseOf(path);
-    const refresh = () => this.refresh();
-    return h("div", { class: "row actions" },
-      isFile(info) && iconButton("download", `Download ${name}`, { onclick: () => download(path) }),
-      this.may("manage", path) && iconButton("share", `Share ${name}`, { onclick: () => this.share(path) }),
-      menuButton(`More actions for ${name}`, [
-        isFile(info) && { label: "Versions and receipts", icon: "history", run: () => showVersions(path) },
-        this.may("list", path) && !this.may("manage", path) && { label: "Who has access", icon: "people", run: () => this.share(path) },
-        this.may("write", parentOf(path)) && { label: "Rename", icon: "rename", run: () => rename(info).then(refresh) },
-        this.may("write", path) && { label: "Delete", icon: "trash", danger: true, run: () => remove(info).then(refresh) },
-      ]));
+  /**
+   * @param {AbortSignal} signal
+   * @returns {Promise<{entries: Info[], next?: string}>}
+   */
+  list(signal) {
+    const { path, text, limit } = this;
+    return text ? getPages("find", limit, { path, query: { text }, signal }) : getPages("files", limit, { path: `${path}/`, signal });
   }
 
-  /** @returns {Promise<{entries: Info[], next?: string}>} */
-  async list() {
-    const entries = [];
-    let next;
-    do {
-      const page = await get("files", { path: `${this.path}/`, query: { cursor: next }, signal: this.signal });
-      entries.push(...page.entries);
-      next = page.next;
-    } while (next && entries.length < this.limit);
-    return { entries, next };
-  }
-
-  async refresh() {
-    const load = ++this.loads;
-    const [grants, listed] = await Promise.allSettled([get("grants", { signal: this.signal }), this.list()]);
-    if (load !== this.loads) return;
+  refresh = async () => {
+    this.loading.abort();
+    this.loading = new AbortController();
+    const signal = AbortSignal.any([this.signal, this.loading.signal]);
+    const answers = await Promise.allSettled([get("grants", { signal }), this.list(signal), get("spaces", { path: `/${spaceOf(this.path)}`, signal })]);
+    if (signal.aborted) return;
+    const [grants, listed, space] = answers;
     this.held = grants.status === "fulfilled" ? grants.value.grants : [];
+    // Unless it was made as such, a folder exists only while it holds a file.
+    const vanished = listed.status === "rejected" && listed.reason.status === 404 && this.may("list");
+    const failure = answers.find((answer) => answer.status === "rejected" && !(answer === listed && vanished));
+    if (failure?.status === "rejected") this.fail(failure.reason);
+    else if (space.status === "fulfilled") this.show(listed.status === "fulfilled" ? listed.value : { entries: [] }, space.value);
+  };
+
+  /** @param {Error} error */
+  fail(error) {
+    this.shown = "";
     redraw(this.toolbar, this.tools());
-    fill(this.partial);
-    if (grants.status === "rejected") this.listing.instead(failed(grants.reason, () => this.refresh()));
-    else if (listed.status === "fulfilled") this.show(listed.value);
-    // A folder exists only while it holds a file, so one that is missing is empty.
-    else if (listed.reason.status === 404 && this.may("list")) this.listing.show([]);
-    else this.listing.instead(failed(listed.reason, () => this.refresh()));
+    fill(this.notes);
+    this.listing.instead(failed(error, this.refresh));
   }
 
-  /** @param {{entries: Info[], next?: string}} listed */
-  show({ entries, next }) {
-    this.listing.show(entries);
-    if (!next) return;
-    const onclick = () => {
+  /**
+   * @param {{entries: Info[], next?: string}} listed
+   * @param {import("../api.js").SpaceDetails} space
+   */
+  show({ entries, next }, space) {
+    this.space = space;
+    const state = JSON.stringify([entries, next, this.held, space.holds]);
+    if (state === this.shown) return;
+    this.shown = state;
+    const hold = space.holds.find(({ path }) => covers(path, this.path));
+    const loadMore = () => {
       this.limit += batch;
       this.refresh();
     };
-    fill(this.partial, notice("info",
-      h("p", {}, `This folder holds more. Sorting and filtering cover the ${number(entries.length)} items loaded so far.`),
-      button("Load more", { kind: "small", onclick })));
+    redraw(this.toolbar, this.tools());
+    redraw(this.notes,
+      hold && notice("warn", h("p", {}, h("strong", {}, "Legal hold. "), "Nothing here can be erased. ", named(hold.by), ` set the hold on ${day(hold.since)}.`)),
+      next && notice("info",
+        h("p", {}, `There are more. Sorting and selecting cover the ${number(entries.length)} items loaded so far.`),
+        button("Load more", { kind: "small", onclick: loadMore })));
+    this.listing.show(entries);
   }
 }
 
 /** @param {import("../shell.js").Visit} visit */
 export function folderPage(visit) {
   const folder = new Folder(visit);
-  folder.listing.instead(loading());
   folder.refresh();
   return [
-    pageHead({ above: breadcrumbs(visit.path), title: named(baseOf(visit.path)), actions: folder.toolbar }),
-    folder.partial,
+    folderHead(visit.path, "files", folder.toolbar),
+    folder.notes,
     folder.listing.element,
     folder.pickFiles,
     folder.pickFolder,
     dropZone(baseOf(visit.path), () => folder.may("add"), folder.upload, visit.signal),
-  ];
+  ].flat();
 }

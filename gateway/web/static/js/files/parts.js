@@ -1,39 +1,59 @@
-// Pieces that the listings of spaces, folders and shares have in common.
+// Pieces that the pages about spaces, folders and shares have in common.
 
 import { h, named } from "../dom.js";
-import { capital, day, size } from "../format.js";
-import { baseOf, linkTo } from "../paths.js";
-import { badge } from "../ui/controls.js";
+import { count } from "../format.js";
+import { baseOf, linkTo, namesOf, pathOf, spaceOf } from "../paths.js";
+import { pageHead, tabs } from "../ui/controls.js";
 import { icon } from "../ui/icons.js";
-import { download } from "./actions.js";
+import { download } from "./download.js";
+import { hasPreview, preview } from "./preview.js";
 
 /** @typedef {import("../api.js").Info} Info */
+/** @typedef {import("../dom.js").Content} Content */
 
 /**
  * An icon, a name, and a line of detail under it.
  * @param {import("../ui/icons.js").IconName} kind
- * @param {HTMLElement} name
- * @param {import("../dom.js").Content} [detail]
+ * @param {Content} name
+ * @param {Content} [detail]
  */
 export const nameCell = (kind, name, detail) => h("div", { class: "entry" }, icon(kind), h("div", {}, name, detail));
 
 /** @param {string} path */
 export const folderLink = (path) => h("a", { href: linkTo(path), "data-key": `open ${path}` }, named(baseOf(path)));
 
-/** @param {Info} info */
+/**
+ * A file's name, which shows the file if the browser can, and otherwise downloads it.
+ * @param {Info} info
+ */
 export function fileLink(info) {
-  return h("button", { type: "button", class: "plain", title: "Download", "data-key": `open ${info.path}`, onclick: () => download(info.path) },
-    named(baseOf(info.path)));
+  const [title, open] = hasPreview(info) ? ["Preview", preview] : ["Download", download];
+  return h("button", { type: "button", class: "plain", title, "data-key": `open ${info.path}`, onclick: () => open(info.path) }, named(baseOf(info.path)));
 }
 
 /**
- * The columns that a narrow screen has no room for.
- * @param {Info} info
+ * Names one item, or counts several.
+ * @param {{path: string}[]} items
  */
-export const fileDetail = (info) => h("small", { class: "narrow-only" }, `${size(info.size)} · ${day(info.modified)}`);
-
-/** @param {import("../api.js").Right} [right] absent for a space of which only parts are shared */
-export const rightBadge = (right) => badge(right ? capital(right) : "Some items", right === "manage" ? "info" : "");
+export const subjectOf = (items) => (items.length === 1 ? named(baseOf(items[0].path)) : count(items.length, "item"));
 
 /** @param {string} who */
 export const isRole = (who) => who.startsWith("role:");
+
+/** @param {string} path */
+function breadcrumbs(path) {
+  const names = namesOf(path);
+  return h("nav", { "aria-label": "Breadcrumbs" }, h("ol", { class: "crumbs" }, names.map((_, depth) =>
+    h("li", {}, h("a", { href: linkTo(pathOf(names.slice(0, depth))) }, depth === 0 ? "Files" : named(names[depth - 1])), icon("chevron")))));
+}
+
+/**
+ * The top of a folder's pages, with the tabs that lead from one to another.
+ * @param {string} path
+ * @param {"files" | "trash" | "settings"} page
+ * @param {Content} [actions]
+ */
+export function folderHead(path, page, actions) {
+  const pages = [[linkTo(path), "Contents"], [linkTo(path, "trash"), "Trash"], [linkTo(spaceOf(path), "settings"), "Space settings"]];
+  return [pageHead({ above: breadcrumbs(path), title: named(baseOf(path)), actions }), tabs("This folder", pages, linkTo(path, page))];
+}

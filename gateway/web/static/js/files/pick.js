@@ -1,11 +1,10 @@
 // Takes files and whole folders from the file chooser, or from a drop on the page.
 
-import { h, named } from "../dom.js";
-import { sentence } from "../format.js";
-import { toast } from "../ui/feedback.js";
+import { fill, h, named } from "../dom.js";
+import { toast, toastError } from "../ui/feedback.js";
 import { icon } from "../ui/icons.js";
 
-/** @typedef {{name: string, file: File}} Picked A file, named by its path within what was picked. */
+/** @typedef {{name: string, file?: File}} Picked A file, or with none an empty folder, named by its path within what was picked. */
 
 /**
  * Returns a hidden input, to be clicked by a visible button.
@@ -32,9 +31,10 @@ async function* walk(entry, prefix = "") {
     return;
   }
   const reader = entry.createReader();
-  for (;;) {
-    const some = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
-    if (some.length === 0) return;
+  const readSome = () => new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+  let some = await readSome();
+  if (some.length === 0) yield { name };
+  for (; some.length > 0; some = await readSome()) {
     for (const child of some) yield* walk(child, `${name}/`);
   }
 }
@@ -49,7 +49,7 @@ async function dropped(transfer) {
     if (entry?.isDirectory) for await (const found of walk(entry)) picked.push(found);
     else if (file) picked.push({ name: file.name, file });
   }
-  if (picked.length === 0) throw new Error("There are no files in what you dropped. Empty folders are not stored.");
+  if (picked.length === 0) throw new Error("There are no files in what you dropped.");
   return picked;
 }
 
@@ -62,20 +62,31 @@ async function dropped(transfer) {
  * @param {AbortSignal} signal
  */
 export function dropZone(folder, allowed, onPicked, signal) {
-  const overlay = h("div", { class: "drop-zone", hidden: true }, h("p", {}, icon("upload"), h("span", {}, "Drop to upload to ", named(folder))));
+  const message = h("p");
+  const overlay = h("div", { class: "drop-zone", hidden: true }, message);
+  const refusal = () => h("span", {}, "You cannot add files to ", named(folder), ".");
   /** @param {DragEvent} event */
   function take(event) {
-    if (!event.dataTransfer?.types.includes("Files") || !allowed() || document.querySelector("dialog[open]")) return null;
+    if (!event.dataTransfer?.types.includes("Files") || document.querySelector("dialog[open]")) return null;
     event.preventDefault();
     return event.dataTransfer;
   }
+  /** @param {DragEvent} event */
+  function hover(event) {
+    if (!take(event) || !overlay.hidden) return;
+    overlay.className = allowed() ? "drop-zone info" : "drop-zone bad";
+    fill(message, allowed() ? [icon("upload"), h("span", {}, "Drop to upload to ", named(folder))] : [icon("error"), refusal()]);
+    overlay.hidden = false;
+  }
   document.addEventListener("dragenter", take, { signal });
-  document.addEventListener("dragover", (event) => (overlay.hidden = !take(event)), { signal });
+  document.addEventListener("dragover", hover, { signal });
   overlay.addEventListener("dragleave", () => (overlay.hidden = true));
   document.addEventListener("drop", (event) => {
     overlay.hidden = true;
     const transfer = take(event);
-    if (transfer) dropped(transfer).then(onPicked, (error) => toast("bad", sentence(error.message)));
+    if (!transfer) return;
+    if (allowed()) dropped(transfer).then(onPicked, toastError);
+    else toast("bad", "Nothing was uploaded. ", refusal(), " Ask one of its managers for that access.");
   }, { signal });
   return overlay;
 }

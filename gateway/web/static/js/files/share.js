@@ -1,53 +1,30 @@
 // The dialog that shows who can reach a path, and lets a manager change that.
 
 import { call, get } from "../api.js";
-import { fill, h, named, redraw, uniqueID } from "../dom.js";
-import { capital } from "../format.js";
-import { covers, namesOf, may, pathOf, rights } from "../paths.js";
+import { fill, h, named, redraw } from "../dom.js";
+import { keepingManager } from "../lastmanager.js";
+import { covers, may, namesOf, pathOf, rights } from "../paths.js";
+import { principalField } from "../principals.js";
 import { badge, button, field, input, select } from "../ui/controls.js";
-import { ask, openDialog } from "../ui/dialog.js";
+import { closed, openDialog } from "../ui/dialog.js";
 import { attempt, failed, loading, notice } from "../ui/feedback.js";
 import { table } from "../ui/table.js";
-import { isRole, nameCell, rightBadge } from "./parts.js";
+import { isRole, nameCell } from "./parts.js";
+import { endBadge, rightBadge, wording } from "./rights.js";
 import { rekey } from "./spaceactions.js";
 
 /** @typedef {import("../api.js").Grant} Grant */
-
-/** @param {Grant} grant */
-function endBadge({ expires, expired, revoked }) {
-  if (revoked) return badge("Revoked member", "warn");
-  if (expired) return badge("Expired", "warn");
-  return expires ? badge(`Until ${new Date(expires).toLocaleDateString()}`) : null;
-}
-
-const meanings = "List: see names. Read: also download. Add: also upload. Write: also rename and delete. Manage: also share.";
-
-/** Suggests every member and role. Without the suggestions a name can still be typed. */
-function principals() {
-  const list = h("datalist", { id: uniqueID() });
-  Promise.all([get("members"), get("roles")]).then(([{ members }, { roles }]) => {
-    fill(list, [...members, ...roles].filter((p) => !p.revoked).map((p) => h("option", { value: p.name })));
-  }, () => {});
-  return list;
-}
+/** @typedef {import("../api.js").Right} Right */
 
 /**
- * Makes a change. If it would leave the space without a manager, it asks first, and
- * gives undefined when the member declines.
- * @param {(force: boolean) => Promise<any>} change
+ * Returns the moment at which a day ends, where the member is.
+ * @param {string} date as a date field gives it
  */
-async function keepingManager(change) {
-  try {
-    return await change(false);
-  } catch (error) {
-    if (error.reason !== "last_manager") throw error;
-  }
-  let result;
-  const understood = input({ type: "checkbox", required: true });
-  await ask({ title: "Leave this space without a manager?", action: "Remove last manager", danger: true, submit: async () => (result = await change(true)) },
-    h("p", {}, "Nobody will ever again be able to share this space, change its keys or delete it. To avoid that, cancel and give someone else the right to manage first."),
-    field("I understand that this cannot be undone", understood));
-  return result;
+function endOf(date) {
+  const end = new Date(`${date}T00:00`);
+  end.setDate(end.getDate() + 1);
+  if (end.getTime() <= Date.now()) throw new Error("That day has passed. Choose today or a later one.");
+  return end.toISOString();
 }
 
 class Sharing {
@@ -64,28 +41,34 @@ class Sharing {
   }
 
   form() {
-    const suggestions = principals();
-    const who = input({ name: "who", list: suggestions.id, required: true, placeholder: "name@org or role:name@org" });
-    const right = select({ name: "right" }, rights.map((r) => [r, capital(r)]), "read");
+    const who = principalField("Person or role", { roles: true });
+    const right = select({ name: "right" }, rights.map((r) => [r, wording[r].label]), "read");
+    const chosenRight = () => /** @type {Right} */ (right.value);
+    const meaning = h("small", { class: "muted", role: "status" }, wording.read.meaning);
+    right.addEventListener("change", () => fill(meaning, wording[chosenRight()].meaning));
+    const until = input({ type: "date", max: "9999-12-30" });
     const accept = button("Share", { kind: "primary", type: "submit" });
     /** @param {Event} event */
     const onsubmit = (event) => {
       event.preventDefault();
-      attempt(accept, this.outcome, async () => (await this.grant(who.value.trim(), right.value)) && (who.value = ""));
+      attempt(accept, this.outcome, async () => {
+        const made = await this.grant(who.control.value.trim(), chosenRight(), until.value ? endOf(until.value) : undefined);
+        if (made) who.control.value = "";
+      });
     };
-    return h("form", { class: "share-form", onsubmit },
-      field("Member or role", who), field("Right", right), accept, h("small", { class: "muted" }, meanings), suggestions);
+    return h("form", { class: "share-form", onsubmit }, who.element, field("Access", right), field("Last day (optional)", until), meaning, accept);
   }
 
   /**
    * @param {string} who
-   * @param {string} right
+   * @param {Right} right
+   * @param {string} [expires]
    */
-  async grant(who, right) {
-    const made = await keepingManager((force) => call("POST", "grants", { path: this.path, query: { force }, body: { who, right } }));
+  async grant(who, right, expires) {
+    const made = await keepingManager((force) => call("POST", "grants", { path: this.path, query: { force }, body: { who, right, expires } }));
     if (!made) return false;
     await this.refresh();
-    fill(this.outcome, notice("good", h("p", {}, named(who), ` can now ${right}.`)));
+    fill(this.outcome, notice("good", h("p", {}, "Shared with ", named(who), `. ${wording[right].meaning}`)));
     return true;
   }
 
@@ -99,7 +82,7 @@ class Sharing {
       result.remaining.length === 0
         ? notice("good", h("p", {}, named(who), " no longer has access."))
         : notice("warn", h("p", {}, "Removed, but ", named(who), " still has access:"),
-          h("ul", {}, result.remaining.map((g) => h("li", {}, `${capital(g.right)} on `, named(g.path), g.who !== who && [" through ", named(g.who)])))),
+          h("ul", {}, result.remaining.map((g) => h("li", {}, `${wording[g.right].label}: `, named(g.path), g.who !== who && [" through ", named(g.who)])))),
       result.rekey_advised && this.rekeyAdvice(who));
   }
 
@@ -114,7 +97,7 @@ class Sharing {
       }),
     });
     return notice("warn",
-      h("p", {}, "Storage nodes now refuse ", named(who), ", who still holds keys. If that organisation runs nodes, it could decrypt later versions too, until the space's keys are changed."),
+      h("p", {}, named(who), " still holds keys. Change the space's keys, so that their organisation cannot decrypt what is stored from now on."),
       may(this.held, "manage", pathOf([space])) ? change : h("p", {}, "Ask a manager of the whole space to change them."));
   }
 
@@ -141,7 +124,7 @@ class Sharing {
       const { grants } = await get("grants", { path: this.path });
       redraw(this.list, table("Who has access", [
         { label: "Who has access", cell: (g) => this.holder(g) },
-        { label: "Right", class: "fit", cell: (g) => [rightBadge(g.right), endBadge(g)] },
+        { label: "Access", class: "fit", cell: (g) => h("div", { class: "badges" }, rightBadge(g.right), endBadge(g)) },
         { label: "Actions", unseen: true, class: "fit number", cell: (g) => this.removeButton(g) },
       ], grants));
     } catch (error) {
@@ -158,8 +141,8 @@ class Sharing {
 export function share(path, held) {
   const sharing = new Sharing(path, held);
   const manages = may(held, "manage", path);
-  const dialog = openDialog({ title: manages ? "Share" : "Access", subject: named(path), wide: true }, manages && sharing.form(), sharing.outcome, sharing.list);
+  const dialog = openDialog({ title: manages ? "Share" : "Who has access", subject: named(path), size: "wide" }, manages && sharing.form(), sharing.outcome, sharing.list);
   dialog.querySelector("input")?.focus();
   sharing.refresh();
-  return new Promise((resolve) => dialog.addEventListener("close", resolve));
+  return closed(dialog);
 }

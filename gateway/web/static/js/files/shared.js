@@ -7,9 +7,10 @@ import { baseOf, linkTo, namesOf, parentOf, rights } from "../paths.js";
 import { iconButton, pageHead } from "../ui/controls.js";
 import { empty, failed, loading } from "../ui/feedback.js";
 import { menuButton } from "../ui/menu.js";
-import { Listing } from "../ui/table.js";
-import { download } from "./actions.js";
-import { fileLink, folderLink, isRole, nameCell, rightBadge } from "./parts.js";
+import { Listing } from "../ui/listing.js";
+import { download } from "./download.js";
+import { fileLink, folderLink, isRole, nameCell } from "./parts.js";
+import { rightBadge } from "./rights.js";
 import { share } from "./share.js";
 import { showVersions } from "./versions.js";
 
@@ -52,7 +53,7 @@ export function sharedPage({ signal }) {
   const actions = ({ path, info }) => h("div", { class: "row actions" },
     info?.type === "file" && iconButton("download", `Download ${baseOf(path)}`, { onclick: () => download(path) }),
     menuButton(`More actions for ${baseOf(path)}`, [
-      info?.type === "file" && { label: "Versions and receipts", icon: "history", run: () => showVersions(path) },
+      info?.type === "file" && { label: "Versions and receipts", icon: "history", run: () => showVersions(path, items) },
       { label: "Who has access", icon: "people", run: () => share(path, items).then(refresh) },
     ]));
 

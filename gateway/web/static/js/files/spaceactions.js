@@ -1,12 +1,15 @@
 // Creating, rekeying and deleting spaces.
 
-import { call } from "../api.js";
-import { h, named, uniqueID } from "../dom.js";
-import { sentence } from "../format.js";
+import { call, get } from "../api.js";
+import { fill, h, named, someNamed, uniqueID } from "../dom.js";
+import { secondsInDay, sentence } from "../format.js";
 import { linkTo } from "../paths.js";
+import { recoveryRole } from "../principals.js";
 import { field, input } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { toast } from "../ui/feedback.js";
+
+const trashDays = 30;
 
 const commonCodes = {
   xor: "3 nodes, survives the loss of 1",
@@ -16,22 +19,47 @@ const commonCodes = {
   "copy-3": "3 full copies",
 };
 
-export function createSpace() {
+/**
+ * Offers the organisation's recovery role, once it is known to exist.
+ * @param {string} org
+ */
+function recoveryOffer(org) {
+  const box = input({ type: "checkbox", disabled: true });
+  const hint = h("span", {}, "Looking for it…");
+  get("roles").then((/** @type {{roles: {name: string, members: string[]}[]}} */ { roles }) => {
+    const role = roles.find(({ name }) => name === recoveryRole(org));
+    box.disabled = !role;
+    if (!role) fill(hint, "Your organisation has none yet. An administrator can set it up.");
+    else fill(hint, "It can take over if you are away or leave. Your administrators and its members", role.members.length > 0 && [" (", someNamed(role.members), ")"], " can then read the space.");
+  }, (error) => fill(hint, sentence(error.message)));
+  return { box, element: field("Let our recovery role manage it too", box, hint) };
+}
+
+/** @param {import("../api.js").Member} member */
+export function createSpace({ org }) {
   const codes = h("datalist", { id: uniqueID() }, Object.entries(commonCodes).map(([value, text]) => h("option", { value }, text)));
   const name = input({ name: "name", required: true });
   const code = input({ name: "code", list: codes.id, placeholder: "xor" });
-  const logReads = input({ type: "checkbox", name: "log_reads" });
+  const logReads = input({ type: "checkbox" });
+  const recovery = recoveryOffer(org);
   async function submit() {
+    const body = { name: name.value.trim(), code: code.value.trim(), log_reads: logReads.checked, keep_deleted: trashDays * secondsInDay };
     /** @type {import("../api.js").Space} */
-    const space = await call("POST", "spaces", { body: { name: name.value.trim(), code: code.value.trim(), log_reads: logReads.checked } });
-    if (space.warning) toast("warn", sentence(space.warning));
+    const space = await call("POST", "spaces", { body });
+    const warnings = space.warning ? [sentence(space.warning)] : [];
+    if (recovery.box.checked) {
+      await call("POST", "grants", { path: `/${space.name}`, body: { who: recoveryRole(org), right: "manage" } })
+        .catch((error) => warnings.push(`The space was made, but is not shared with the recovery role. ${sentence(error.message)}`));
+    }
+    if (warnings.length > 0) toast("warn", warnings.join(" "));
     location.hash = linkTo(space.name);
   }
-  return ask({ title: "New space", subject: "These settings cannot be changed later.", action: "Create space", submit },
-    field("Name", name, "Every organisation can see this name. The names of files in the space are encrypted."),
-    field("Erasure code", code, "The default, xor, survives the loss of one node. rs-4+2 survives two, and needs six."),
-    field("Record every read on the ledger", logReads, "Gives proof of delivery."),
-    codes);
+  return ask({ title: "New space", subject: `A place for one matter or project. Deleted files stay in its trash for ${trashDays} days.`, action: "Create space", submit },
+    field("Name", name, "Every organisation can see this name, so keep secrets out of it. The names of files and folders are encrypted."),
+    field("Record who reads each file", logReads, "The audit log then shows every preview and download."),
+    recovery.element,
+    h("details", {}, h("summary", {}, "Advanced"),
+      field("Erasure code", code, "The default, xor, survives the loss of one node. rs-4+2 survives two, and needs six. It cannot be changed later."), codes));
 }
 
 /** @param {string} space */
@@ -46,7 +74,11 @@ export function confirmRekey(space) {
 
 /** @param {string} space */
 export function removeSpace(space) {
-  const submit = () => call("DELETE", "spaces", { path: `/${space}` }).then(() => toast("good", "Deleted the space."));
+  async function submit() {
+    await call("DELETE", "spaces", { path: `/${space}` });
+    toast("good", "Deleted the space.");
+    location.hash = linkTo("/");
+  }
   return ask({ title: "Delete space?", subject: named(space), action: "Delete", danger: true, submit },
-    h("p", {}, "The space must be empty. Everyone's access to it ends. This cannot be undone."));
+    h("p", {}, "The space and its trash must be empty. Everyone's access to it ends. This cannot be undone."));
 }

@@ -2,61 +2,61 @@
 
 import { get } from "../api.js";
 import { h, named } from "../dom.js";
-import { byName } from "../format.js";
+import { byName, period } from "../format.js";
+import { linkTo } from "../paths.js";
 import { badge, button, iconButton, pageHead } from "../ui/controls.js";
-import { empty, failed, loading } from "../ui/feedback.js";
-import { menuButton } from "../ui/menu.js";
-import { Listing } from "../ui/table.js";
-import { folderLink, nameCell, rightBadge } from "./parts.js";
+import { empty } from "../ui/feedback.js";
+import { Listing } from "../ui/listing.js";
+import { actionColumn } from "../ui/table.js";
+import { folderLink, nameCell } from "./parts.js";
+import { rightBadge } from "./rights.js";
 import { share } from "./share.js";
-import { confirmRekey, createSpace, removeSpace } from "./spaceactions.js";
+import { createSpace } from "./spaceactions.js";
 
 /** @typedef {import("../api.js").Space} Space */
 
+/** @param {Space} space */
+const safeguards = ({ keep_deleted: kept, log_reads: logsReads }) => [
+  kept ? badge(`Trash: ${period(kept)}`, "", "trash") : badge("No trash"), " ", logsReads && badge("Reads recorded", "", "eye"),
+];
+
 /** @param {import("../shell.js").Visit} visit */
-export function spacesPage({ signal }) {
+export function spacesPage({ member, signal }) {
   /** @type {import("../api.js").Grant[]} */
   let held = [];
 
   /** @param {Space} space */
-  const actions = ({ name, right }) => right === "manage" && h("div", { class: "row actions" },
+  const actions = ({ name, right }) => right === "manage" && [
     iconButton("share", `Share ${name}`, { onclick: () => share(`/${name}`, held).then(refresh) }),
-    menuButton(`More actions for ${name}`, [
-      { label: "Change keys", icon: "key", run: () => confirmRekey(name) },
-      { label: "Delete space", icon: "trash", danger: true, run: () => removeSpace(name).then(refresh) },
-    ]));
+    iconButton("settings", `Settings of ${name}`, { onclick: () => (location.hash = linkTo(name, "settings")) }),
+  ];
 
   /** @type {Listing<Space>} */
   const listing = new Listing({
     label: "Spaces",
     name: (s) => s.name,
     columns: [
-      { label: "Space", compare: (a, b) => byName(a.name, b.name), cell: (s) => nameCell("space", folderLink(`/${s.name}`)) },
-      { label: "Created by", class: "fit wide-only", compare: (a, b) => byName(a.creator, b.creator), cell: (s) => named(s.creator) },
-      { label: "Protection", class: "fit wide-only", cell: (s) => [badge(s.code), " ", s.log_reads && badge("Reads recorded", "", "history")] },
-      { label: "Your access", class: "fit", cell: (s) => rightBadge(s.right) },
-      { label: "Actions", unseen: true, class: "fit", cell: actions },
+      { label: "Space", compare: (a, b) => byName(a.name, b.name), cell: (s) => nameCell("space", folderLink(`/${s.name}`), h("div", { class: "narrow-only" }, rightBadge(s.right))) },
+      { label: "Created by", class: "fit muted wide-only", compare: (a, b) => byName(a.creator, b.creator), cell: (s) => named(s.creator) },
+      { label: "Safeguards", class: "fit wide-only", cell: safeguards },
+      { label: "Your access", class: "fit wide-only", cell: (s) => rightBadge(s.right) },
+      actionColumn(actions),
     ],
     whenEmpty: () => empty("space", "No spaces yet", "Create a space to store documents, or ask a colleague to share one with you."),
   });
 
-  async function refresh() {
-    try {
-      const [{ spaces }, { grants }] = await Promise.all([get("spaces", { signal }), get("grants", { signal })]);
-      held = grants;
-      listing.show(spaces);
-    } catch (error) {
-      listing.instead(failed(error, refresh));
-    }
-  }
+  const refresh = () => listing.load(async () => {
+    const [{ spaces }, { grants }] = await Promise.all([get("spaces", { signal }), get("grants", { signal })]);
+    held = grants;
+    return spaces;
+  });
 
-  listing.instead(loading());
   refresh();
   return [
     pageHead({
       title: "Files",
-      below: "Each space has its own keys and its own protection against the loss of nodes.",
-      actions: button("New space", { kind: "primary", icon: "plus", onclick: createSpace }),
+      below: "A space holds the documents of one matter or project. Only those you share it with can read them.",
+      actions: button("New space", { kind: "primary", icon: "plus", onclick: () => createSpace(member) }),
     }),
     listing.element,
   ];

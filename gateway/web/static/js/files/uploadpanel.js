@@ -1,6 +1,6 @@
 // The panel that follows the queue of uploads.
 
-import { fill, h, named, redraw, refocus } from "../dom.js";
+import { fill, h, named, redraw, refocus, someNamed } from "../dom.js";
 import { count, number, sentence, size } from "../format.js";
 import { badge, button, iconButton } from "../ui/controls.js";
 
@@ -11,10 +11,10 @@ const frameMilliseconds = 100;
 const urgency = ["sending", "failed", "waiting", "stored"];
 
 /** @param {Upload} item */
-function stateOf({ name, file, state, sent, version = 1 }) {
+function stateOf({ name, size: total, state, sent, version = 1 }) {
   switch (state) {
     case "sending":
-      return sent < file.size ? h("progress", { max: file.size, value: sent, "aria-label": name }) : badge("Recording…", "info");
+      return sent < total ? h("progress", { max: total, value: sent, "aria-label": name }) : badge("Recording…", "info");
     case "stored":
       return badge(version > 1 ? `Version ${version}` : "Stored", "good", "check");
     case "failed":
@@ -28,17 +28,17 @@ function stateOf({ name, file, state, sent, version = 1 }) {
 function row(item) {
   return h("li", {},
     h("div", {}, named(item.name), item.state === "failed" && h("small", {}, sentence(item.error ?? ""))),
-    h("span", { class: "muted number wide-only" }, size(item.file.size)),
+    h("span", { class: "muted number wide-only" }, item.file ? size(item.size) : "Empty folder"),
     stateOf(item));
 }
 
 /** @param {import("./uploads.js").Uploads} uploads */
 function summarise({ items, busy }) {
-  const stored = items.filter((item) => item.state === "stored").length;
+  const stored = items.filter((item) => item.file && item.state === "stored").length;
   const failed = items.filter((item) => item.state === "failed").length;
-  const total = items.reduce((sum, item) => sum + item.file.size, 0);
-  const sent = items.reduce((sum, item) => sum + (item.state === "stored" || item.state === "failed" ? item.file.size : item.sent), 0);
-  const title = busy ? `Uploading ${count(items.length, "file")}` : `${count(stored, "file")} stored${failed > 0 ? `, ${number(failed)} failed` : ""}`;
+  const total = items.reduce((sum, item) => sum + item.size, 0);
+  const sent = items.reduce((sum, item) => sum + (item.state === "stored" || item.state === "failed" ? item.size : item.sent), 0);
+  const title = busy ? `Uploading ${count(items.filter((item) => item.file).length, "file")}` : `${count(stored, "file")} stored${failed > 0 ? `, ${number(failed)} failed` : ""}`;
   return { stored, failed, total, sent, title };
 }
 
@@ -49,17 +49,20 @@ export function uploadPanel(uploads) {
   const buttons = h("div", { class: "row" });
   const overall = h("progress", { "aria-label": "All uploads" });
   const list = h("ul", { tabindex: 0, "aria-label": "Each upload" });
+  const leftOut = h("footer");
   const spoken = h("p", { class: "unseen", role: "status" });
-  const panel = h("section", { class: "card", "aria-label": "Uploads", hidden: true }, h("header", {}, h("div", {}, title, detail), buttons), overall, list);
+  const panel = h("section", { class: "card", "aria-label": "Uploads", hidden: true }, h("header", {}, h("div", {}, title, detail), buttons), overall, list, leftOut);
   const dismiss = () => {
     uploads.clear();
     refocus(null);
   };
 
   function draw() {
-    const { items, busy } = uploads;
+    const { items, skipped, busy } = uploads;
     const summary = summarise(uploads);
-    panel.hidden = items.length === 0;
+    panel.hidden = items.length === 0 && skipped.length === 0;
+    list.hidden = items.length === 0;
+    fill(leftOut, skipped.length > 0 && h("small", {}, `Left out ${count(skipped.length, "system file")}: `, someNamed([...new Set(skipped)])));
     // The buttons and the live region change only with the title, so that a click
     // is not lost and a screen reader is not interrupted at every step.
     if (title.textContent !== summary.title) {

@@ -1,12 +1,13 @@
 // The queue of uploads. It outlives the page on which they began.
 
-import { put } from "../api.js";
+import { call, put } from "../api.js";
 
 /**
  * @typedef {object} Upload
  * @property {string} name
  * @property {string} path
- * @property {File} file
+ * @property {File} [file] absent for an empty folder
+ * @property {number} size
  * @property {"waiting" | "sending" | "stored" | "failed"} state
  * @property {number} sent
  * @property {number} [version] once stored
@@ -16,10 +17,15 @@ import { put } from "../api.js";
 // A browser opens six connections to a host. Two stay free for browsing.
 const parallel = 4;
 
+// What desktops and office programs leave in folders. Such a file that is picked by itself is wanted.
+const debris = /\/(\.DS_Store|Thumbs\.db|desktop\.ini|~\$[^/]*|\._[^/]*|\.~lock\.[^/]*#)$/i;
+
 /** Sends a "change" event at every step, and "idle" when nothing is left to send. */
 export class Uploads extends EventTarget {
   /** @type {Upload[]} */
   items = [];
+  /** @type {string[]} The names of the debris that was left out. */
+  skipped = [];
   #next = 0;
   #workers = 0;
   #stop = new AbortController();
@@ -33,8 +39,14 @@ export class Uploads extends EventTarget {
    * @param {import("./pick.js").Picked[]} picked
    */
   add(folder, picked) {
-    if (!this.busy) this.items = this.items.filter((item) => item.state === "failed");
-    for (const { name, file } of picked) this.items.push({ name, file, path: `${folder}/${name}`, state: "waiting", sent: 0 });
+    if (!this.busy) {
+      this.items = this.items.filter((item) => item.state === "failed");
+      this.skipped = [];
+    }
+    for (const { name, file } of picked) {
+      if (file && debris.test(name)) this.skipped.push(file.name);
+      else this.items.push({ name, file, size: file?.size ?? 0, path: `${folder}/${name}`, state: "waiting", sent: 0 });
+    }
     this.#start();
   }
 
@@ -56,6 +68,7 @@ export class Uploads extends EventTarget {
   /** Forgets the finished uploads. */
   clear() {
     this.items = [];
+    this.skipped = [];
     this.#changed();
   }
 
@@ -85,13 +98,16 @@ export class Uploads extends EventTarget {
     item.state = "sending";
     this.#changed();
     try {
-      const { version } = await put(item.path, item.file, (sent) => {
+      /** @param {number} sent */
+      const onProgress = (sent) => {
         item.sent = sent;
         this.#changed();
-      }, signal);
-      Object.assign(item, { state: "stored", version });
+      };
+      if (item.file) item.version = (await put(item.path, item.file, onProgress, signal)).version;
+      else await call("PUT", "folders", { path: item.path, signal });
+      item.state = "stored";
     } catch (error) {
-      const late = item.sent === item.file.size ? "Cancelled after it was sent, so it may have been stored." : "Cancelled.";
+      const late = item.sent === item.size ? "Cancelled after it was sent, so it may have been stored." : "Cancelled.";
       Object.assign(item, { state: "failed", error: signal.aborted ? late : error.message });
     }
   }

@@ -5,7 +5,7 @@ import { byName, count, number, size } from "../format.js";
 import { badge, facts } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { empty } from "../ui/feedback.js";
-import { Listing } from "../ui/table.js";
+import { Listing } from "../ui/listing.js";
 import { diskMap } from "./diskmap.js";
 
 /**
@@ -70,7 +70,7 @@ function showNode(node, disks) {
     whenEmpty: () => empty("network", "No disks", "This node holds no virtual disks."),
   });
   listing.show(disks);
-  openDialog({ title: node.id, subject: "As it was when you opened this. Disks are named cluster.index.", wide: true },
+  openDialog({ title: node.id, subject: "As it was when you opened this. Disks are named cluster.index.", size: "wide" },
     facts({
       State: stateBadge(node),
       Organisation: named(node.org),

@@ -77,5 +77,15 @@ export function pageHead({ title, above, below, actions }) {
     actions);
 }
 
+/**
+ * Links to the pages of one section.
+ * @param {string} label
+ * @param {string[][]} pages each an address and its title
+ * @param {string} current the address of the page on show
+ */
+export function tabs(label, pages, current) {
+  return h("nav", { class: "tabs", "aria-label": label }, pages.map(([href, title]) => h("a", { href, "aria-current": href === current && "page" }, title)));
+}
+
 /** The product's mark and name. */
 export const brand = () => h("div", { class: "brand" }, h("img", { src: "logo.svg", alt: "", width: 28, height: 28 }), "DecStore");

@@ -8,15 +8,16 @@ import { attempt } from "./feedback.js";
 
 /**
  * Opens a dialog, which leaves the page when it closes.
- * @param {{title: string, subject?: Content, wide?: boolean}} head
+ * @param {{title: Content, subject?: Content, size?: "wide" | "full", tools?: Content}} head
  * @param {...Content} content
  */
-export function openDialog({ title, subject, wide }, ...content) {
+export function openDialog({ title, subject, size, tools }, ...content) {
   const opener = document.activeElement;
   const id = uniqueID();
-  const dialog = h("dialog", { class: wide && "wide", "aria-labelledby": id },
+  const dialog = h("dialog", { class: size, "aria-labelledby": id },
     h("header", {},
       h("div", { id }, h("h2", { tabindex: -1 }, title), subject && h("p", { class: "muted" }, subject)),
+      tools,
       iconButton("close", "Close", { onclick: () => dialog.close() })),
     h("div", { class: "stack" }, ...content));
   dialog.addEventListener("close", () => {
@@ -45,9 +46,17 @@ export function ask({ title, subject, action, danger, submit }, ...content) {
     attempt(accept, outcome, () => submit().then(() => dialog.close()));
   });
   const dialog = openDialog({ title, subject }, form);
-  (form.querySelector("input") ?? (danger ? cancel : accept)).focus();
-  return new Promise((resolve) => dialog.addEventListener("close", resolve));
+  const first = /** @type {HTMLElement | null} */ (form.querySelector("input, select"));
+  (first ?? (danger ? cancel : accept)).focus();
+  return closed(dialog);
 }
+
+/**
+ * Resolves when a dialog closes.
+ * @param {HTMLDialogElement} dialog
+ * @returns {Promise<unknown>}
+ */
+export const closed = (dialog) => new Promise((resolve) => dialog.addEventListener("close", resolve));
 
 /** Closes every dialog, as when the page under them changes. */
 export function closeDialogs() {

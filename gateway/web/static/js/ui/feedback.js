@@ -69,8 +69,11 @@ export async function load(element, produce) {
 export function toast(tone, ...content) {
   const element = notice(tone, h("p", {}, ...content));
   document.getElementById("toasts")?.replaceChildren(element);
-  setTimeout(() => element.remove(), tone === "bad" ? 12000 : 4000);
+  setTimeout(() => element.remove(), tone === "bad" || tone === "warn" ? 12000 : 4000);
 }
+
+/** @param {Error} error */
+export const toastError = (error) => toast("bad", sentence(error.message));
 
 /**
  * Runs an action, unless its control is already waiting for one, and shows a failure
@@ -87,7 +90,7 @@ export async function attempt(control, outcome, action) {
     await action();
   } catch (error) {
     if (outcome.isConnected) fill(outcome, errorNotice(error));
-    else toast("bad", sentence(error.message));
+    else toastError(error);
   } finally {
     control.ariaDisabled = null;
   }
