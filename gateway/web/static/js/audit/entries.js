@@ -5,6 +5,7 @@ import { exactTime, number, size } from "../format.js";
 import { badge, facts } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { table } from "../ui/table.js";
+import { linkToLog, linkToReads } from "./links.js";
 
 /**
  * @typedef {object} Entry
@@ -105,12 +106,16 @@ function subject(entry) {
 
 /** @param {Entry} entry */
 function showEntry(entry) {
+  const { path } = entry;
+  const questions = path && h("div", { class: "row" },
+    h("a", { class: "button small", href: linkToReads(path) }, "Who read this"),
+    h("a", { class: "button small", href: linkToLog({ path }) }, "All that happened to it"));
   openDialog({ title: "Audit entry", size: "wide" }, facts({
     Action: actionBadge(entry),
     Time: [exactTime(entry.time), h("p", { class: "muted" }, "By the submitter's clock")],
     Member: named(entry.member),
     Organisation: named(entry.org),
-    Path: pathText(entry.path),
+    Path: pathText(path),
     "New path": pathText(entry.to),
     Concerning: entry.target && named(entry.target),
     Detail: entry.detail && named(entry.detail),
@@ -118,7 +123,7 @@ function showEntry(entry) {
     Size: entry.size && `${number(entry.size)} bytes`,
     Block: entry.block,
     Transaction: h("code", {}, entry.tx),
-  }));
+  }), questions);
 }
 
 /** @param {Entry} entry */

@@ -27,6 +27,7 @@ export function filterForm(initial, onChange) {
     field("Organisation", box("org", { placeholder: "Any" })),
     field("Space", box("space", { placeholder: "Any" })),
     field("Action", action),
+    field("File or folder", box("path", { placeholder: "/space/folder/file" })),
     field("From", box("since", { type: "datetime-local", max: "9999-12-31T23:59" })),
     field("Before", box("until", { type: "datetime-local", max: "9999-12-31T23:59" })),
     h("div", { class: "row" }, button("Clear", { onclick: clear }), button("Apply", { kind: "primary", type: "submit" })));

@@ -1,16 +1,18 @@
 // The auditors' page: the log, newest first, with its filters and exports.
 
 import { get, url } from "../api.js";
-import { fill, h, redraw } from "../dom.js";
+import { fill, h, named, redraw } from "../dom.js";
 import { count, number } from "../format.js";
 import { saveText, saveURL } from "../save.js";
 import { button, pageHead } from "../ui/controls.js";
-import { attempt, empty, failed, loading } from "../ui/feedback.js";
+import { attempt, empty, failed, loading, notice } from "../ui/feedback.js";
 import { checkChain, checkStorage } from "./checks.js";
 import { entryTable } from "./entries.js";
 import { chosen, filterForm, toQuery } from "./filters.js";
+import { linkToLog } from "./links.js";
 
 /** @typedef {import("./entries.js").Entry} Entry */
+/** @typedef {{kind: string, message: string, path?: string}} Note What the entries leave out. */
 
 const pageSize = 50;
 const largestPage = 1000;
@@ -26,17 +28,22 @@ const largestPage = 1000;
 async function read(query, limit, signal, next) {
   /** @type {Entry[]} */
   const entries = [];
+  /** @type {Map<string, Note>} */
+  const notes = new Map();
   do {
     const page = await get("audit/log", { query: { ...query, cursor: next, limit: Math.min(largestPage, limit - entries.length) }, signal });
     entries.push(...page.entries);
+    for (const note of page.notes ?? []) notes.set(note.message, note);
     next = page.next;
   } while (next && entries.length < limit);
-  return { entries, next };
+  return { entries, next, notes: [...notes.values()] };
 }
 
 class Log {
   /** @type {import("../api.js").Query} */
   query = {};
+  /** @type {Record<string, string>} As the form has them. */
+  filters = {};
   /** @type {Array<string | undefined>} The start of each page that has been reached. */
   cursors = [];
   search = new AbortController();
@@ -44,8 +51,10 @@ class Log {
   range = h("span", { role: "status" });
   pager = h("div", { class: "row" });
   outcome = h("div");
-  element = h("section", { class: "card" },
-    h("header", {}, h("h2", {}, "Activity"), h("div", { class: "row" }, this.exportButton("CSV", () => this.exportCSV()), this.exportButton("JSON", () => this.exportJSON()))),
+  notes = h("div", { class: "stack", role: "status" });
+  title = h("h2");
+  element = h("section", { class: "card log-card" },
+    h("header", {}, this.title, h("div", { class: "row" }, this.exportButton("CSV", () => this.exportCSV()), this.exportButton("JSON", () => this.exportJSON()))),
     this.body,
     h("footer", {}, this.range, this.pager));
 
@@ -54,9 +63,12 @@ class Log {
     this.signal = signal;
   }
 
-  /** @param {import("../api.js").Query} query */
-  filter(query) {
-    this.query = query;
+  /** @param {Record<string, string>} filters */
+  filter(filters) {
+    const { path, action } = filters;
+    fill(this.title, path && action === "read" ? ["Who read ", named(path)] : "Activity");
+    this.filters = filters;
+    this.query = toQuery(filters);
     this.cursors = [];
     this.turn(0);
   }
@@ -68,10 +80,11 @@ class Log {
     const signal = AbortSignal.any([this.signal, this.search.signal]);
     redraw(this.body, loading("Reading the ledger…"));
     fill(this.range);
+    fill(this.notes);
     try {
-      const { entries, next } = await read({ ...this.query, order: "newest" }, pageSize, signal, this.cursors[page]);
+      const { entries, next, notes } = await read({ ...this.query, order: "newest" }, pageSize, signal, this.cursors[page]);
       this.cursors[page + 1] = next;
-      this.show(page, entries);
+      this.show(page, entries, notes);
     } catch (error) {
       if (signal.aborted) return;
       fill(this.body, failed(error, () => this.turn(page)));
@@ -82,15 +95,24 @@ class Log {
   /**
    * @param {number} page
    * @param {Entry[]} entries
+   * @param {Note[]} notes
    */
-  show(page, entries) {
+  show(page, entries, notes) {
     const older = Boolean(this.cursors[page + 1]);
     const first = page * pageSize;
-    fill(this.body, entries.length > 0 ? entryTable(entries) : empty("search", page > 0 ? "No older entries" : "No entries match", "Change or clear the filters to see more."));
+    const advice = notes.length > 0 ? "That need not mean that nothing happened: see the note above." : "Change or clear the filters to see more.";
+    fill(this.notes, notes.map((note) => this.note(note)));
+    fill(this.body, entries.length > 0 ? entryTable(entries) : empty("search", page > 0 ? "No older entries" : "No entries match", advice));
     fill(this.range, (older || page > 0) && entries.length > 0 ? `Entries ${number(first + 1)}–${number(first + entries.length)}, newest first` : count(entries.length, "entry", "entries"));
     redraw(this.pager,
       page > 0 && button("Newer", { kind: "small", "data-key": "newer", onclick: () => this.turn(page - 1) }),
       older && button("Older", { kind: "small", "data-key": "older", onclick: () => this.turn(page + 1) }));
+  }
+
+  /** @param {Note} note */
+  note({ kind, message, path }) {
+    const earlier = kind === "moved_here" && path && h("a", { href: linkToLog({ ...this.filters, path }) }, "Ask the same about its earlier name");
+    return notice(earlier ? "info" : "warn", h("p", {}, message), earlier);
   }
 
   /**
@@ -118,11 +140,10 @@ class Log {
 export function auditPage({ member, query, signal }) {
   const log = new Log(signal);
   const form = filterForm(query, () => {
-    const search = new URLSearchParams(chosen(form));
-    history.replaceState(null, "", search.size > 0 ? `#/audit?${search}` : "#/audit");
-    log.filter(toQuery(chosen(form)));
+    history.replaceState(null, "", linkToLog(chosen(form)));
+    log.filter(chosen(form));
   });
-  log.filter(toQuery(chosen(form)));
+  log.filter(chosen(form));
   return [
     pageHead({
       title: "Audit",
@@ -133,6 +154,7 @@ export function auditPage({ member, query, signal }) {
     }),
     form,
     log.outcome,
+    log.notes,
     log.element,
   ];
 }

@@ -1,5 +1,6 @@
 // What a folder's page shows for each file and folder, and what can be done with them.
 
+import { linkToReads } from "../audit/links.js";
 import { h, named } from "../dom.js";
 import { byName, day, size, time } from "../format.js";
 import { baseOf, linkTo, may, parentOf } from "../paths.js";
@@ -46,14 +47,6 @@ function name(place, info) {
 }
 
 /**
- * Opens the audit log at the reads of a file, or of the files in a folder.
- * @param {string} path
- */
-export function whoRead(path) {
-  location.hash = `#/audit?${new URLSearchParams({ path, action: "read" })}`;
-}
-
-/**
  * @param {Place} place
  * @param {Info} info
  */
@@ -72,7 +65,7 @@ function actions(place, info) {
     menuButton(`More actions for ${base}`, [
       lists && { label: manages ? "Share" : "Who has access", icon: "people", run: showSharing },
       isFile(info) && { label: "Versions and receipts", icon: "history", run: () => showVersions(path, held).then(refresh) },
-      lists && { label: "Who read this", icon: "eye", run: () => whoRead(path) },
+      lists && { label: "Who read this", icon: "eye", run: () => (location.hash = linkToReads(path)) },
       may(held, "write", parentOf(path)) && { label: "Rename", icon: "rename", run: () => rename(info, held).then(refresh) },
       writes && { label: "Move", icon: "move", run: () => move([info], place.path, held).then(refresh) },
       manages && (hasHold(place, path)
