@@ -1,5 +1,7 @@
 // Numbers, times and messages as people read them.
 
+export const gibibyte = 2 ** 30;
+
 const units = ["KiB", "MiB", "GiB", "TiB", "PiB"];
 
 /** @param {number} bytes */

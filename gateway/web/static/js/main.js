@@ -3,7 +3,7 @@
 import { get, session } from "./api.js";
 import { fill, h } from "./dom.js";
 import { createShell } from "./shell.js";
-import { signInByLink, signInPage } from "./signin.js";
+import { resumeWantedPage, signInByLink, signInPage } from "./signin.js";
 import { closeDialogs } from "./ui/dialog.js";
 import { failed, loading, toast } from "./ui/feedback.js";
 
@@ -21,17 +21,16 @@ function leave() {
 /** @param {import("./api.js").Member} member */
 function enter(member) {
   leave();
-  shell = createShell(member, () => askForToken());
+  shell = createShell(member, () => askToSignIn());
   fill(app, shell.element);
   shell.route();
 }
 
 /** @param {Error} [error] why the member must sign in */
-function askForToken(error) {
+function askToSignIn(error) {
   leave();
   document.title = "Sign in · DecStore";
   fill(app, signInPage(enter, error));
-  app.querySelector("input")?.focus();
 }
 
 /** Returns the token of a sign-in link, and removes it from the address bar. */
@@ -51,14 +50,14 @@ async function start(token) {
     });
     const member = token ? await signInByLink(token, current) : current;
     if (member) enter(member);
-    else askForToken();
+    else askToSignIn();
   } catch (error) {
     if (error.status === 0 || error.status >= 500) fill(app, h("main", {}, failed(error, () => start(token))));
-    else askForToken(error);
+    else askToSignIn(error);
   }
 }
 
-session.addEventListener("ended", () => shell && askForToken(new Error("Your session has ended. Sign in again.")));
+session.addEventListener("ended", () => shell && askToSignIn(new Error("Your session has ended. Sign in again.")));
 
 addEventListener("hashchange", () => {
   const token = takeToken();
@@ -76,4 +75,5 @@ for (const type of ["dragover", "drop"]) {
   });
 }
 
+resumeWantedPage();
 start(takeToken());

@@ -20,9 +20,3 @@ export function principalField(label, { roles = false, required = true, hint, ex
   element.append(list);
   return { element, control };
 }
-
-/**
- * The role that takes over an organisation's spaces when their managers cannot.
- * @param {string} org
- */
-export const recoveryRole = (org) => `role:recovery@${org}`;

@@ -1,5 +1,6 @@
 // The frame around the pages, and the choice of page by the address.
 
+import { adminPage } from "./admin/page.js";
 import { call } from "./api.js";
 import { auditPage } from "./audit/page.js";
 import { fill, h, named, refocus } from "./dom.js";
@@ -32,12 +33,13 @@ import { icon } from "./ui/icons.js";
 /** @type {(page: Page) => Page} With no space in the address, the member gets the list of them. */
 const inSpace = (page) => (visit) => (visit.path === "/" ? spacesPage(visit) : page(visit));
 
-/** @type {{title: string, icon: import("./ui/icons.js").IconName, pages: Record<string, Page>}[]} A section's link leads to its first page. */
+/** @type {{title: string, icon: import("./ui/icons.js").IconName, pages: Record<string, Page>, adminsOnly?: boolean}[]} A section's link leads to its first page. */
 const sections = [
   { title: "Files", icon: "folder", pages: { files: inSpace(folderPage), trash: inSpace(trashPage), settings: inSpace(settingsPage) } },
   { title: "Shared with me", icon: "people", pages: { shared: sharedPage } },
   { title: "Audit", icon: "shield", pages: { audit: auditPage } },
   { title: "Network", icon: "network", pages: { network: networkPage } },
+  { title: "Admin", icon: "settings", pages: { admin: adminPage }, adminsOnly: true },
 ];
 
 const nowhere = () => pageHead({ title: "No such page", below: ["The address may be mistyped. ", h("a", { href: "#/files" }, "Go to your files"), "."] });
@@ -71,7 +73,7 @@ function account(member, onSignedOut) {
  */
 export function createShell(member, onSignedOut) {
   const uploads = new Uploads();
-  const links = sections.map((s) => h("a", { href: `#/${Object.keys(s.pages)[0]}` }, icon(s.icon), s.title));
+  const links = sections.map((s) => h("a", { href: `#/${Object.keys(s.pages)[0]}`, hidden: s.adminsOnly && !member.admin }, icon(s.icon), s.title));
   const page = h("div", { class: "stack page" });
   let visit = new AbortController();
   return {

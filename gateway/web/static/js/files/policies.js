@@ -1,7 +1,7 @@
 // A space's settings: each in plain words, with the form that changes it.
 
 import { h } from "../dom.js";
-import { count, period, secondsInDay, size } from "../format.js";
+import { count, gibibyte, period, secondsInDay, size } from "../format.js";
 import { field, input, select } from "../ui/controls.js";
 import { notice } from "../ui/feedback.js";
 
@@ -14,7 +14,6 @@ import { notice } from "../ui/feedback.js";
  * @property {(space: Space) => {fields: import("../dom.js").Content, change: () => Partial<Space>}} edit
  */
 
-const gibibyte = 2 ** 30;
 const mostDays = 36500;
 
 /**

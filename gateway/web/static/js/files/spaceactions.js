@@ -4,7 +4,6 @@ import { call, get } from "../api.js";
 import { fill, h, named, someNamed, uniqueID } from "../dom.js";
 import { secondsInDay, sentence } from "../format.js";
 import { linkTo } from "../paths.js";
-import { recoveryRole } from "../principals.js";
 import { field, input } from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { toast } from "../ui/feedback.js";
@@ -19,39 +18,31 @@ const commonCodes = {
   "copy-3": "3 full copies",
 };
 
-/**
- * Offers the organisation's recovery role, once it is known to exist.
- * @param {string} org
- */
-function recoveryOffer(org) {
+/** Offers the organisation's recovery role, once it is known to exist. */
+function recoveryOffer() {
   const box = input({ type: "checkbox", disabled: true });
   const hint = h("span", {}, "Looking for it…");
-  get("roles").then((/** @type {{roles: {name: string, members: string[]}[]}} */ { roles }) => {
-    const role = roles.find(({ name }) => name === recoveryRole(org));
-    box.disabled = !role;
-    if (!role) fill(hint, "Your organisation has none yet. An administrator can set it up.");
-    else fill(hint, "It can take over if you are away or leave. Your administrators and its members", role.members.length > 0 && [" (", someNamed(role.members), ")"], " can then read the space.");
+  get("me/recovery").then(({ exists, members }) => {
+    box.disabled = !exists;
+    if (!exists) fill(hint, "Your organisation has none yet. An administrator can set it up.");
+    else fill(hint, "It can take over if you are away or leave. Your administrators and its members", members?.length > 0 && [" (", someNamed(members), ")"], " can then read the space.");
   }, (error) => fill(hint, sentence(error.message)));
   return { box, element: field("Let our recovery role manage it too", box, hint) };
 }
 
-/** @param {import("../api.js").Member} member */
-export function createSpace({ org }) {
+export function createSpace() {
   const codes = h("datalist", { id: uniqueID() }, Object.entries(commonCodes).map(([value, text]) => h("option", { value }, text)));
   const name = input({ name: "name", required: true });
   const code = input({ name: "code", list: codes.id, placeholder: "xor" });
   const logReads = input({ type: "checkbox" });
-  const recovery = recoveryOffer(org);
+  const recovery = recoveryOffer();
   async function submit() {
-    const body = { name: name.value.trim(), code: code.value.trim(), log_reads: logReads.checked, keep_deleted: trashDays * secondsInDay };
+    const body = {
+      name: name.value.trim(), code: code.value.trim(), log_reads: logReads.checked, recovery: recovery.box.checked, keep_deleted: trashDays * secondsInDay,
+    };
     /** @type {import("../api.js").Space} */
     const space = await call("POST", "spaces", { body });
-    const warnings = space.warning ? [sentence(space.warning)] : [];
-    if (recovery.box.checked) {
-      await call("POST", "grants", { path: `/${space.name}`, body: { who: recoveryRole(org), right: "manage" } })
-        .catch((error) => warnings.push(`The space was made, but is not shared with the recovery role. ${sentence(error.message)}`));
-    }
-    if (warnings.length > 0) toast("warn", warnings.join(" "));
+    if (space.warning) toast("warn", sentence(space.warning));
     location.hash = linkTo(space.name);
   }
   return ask({ title: "New space", subject: `A place for one matter or project. Deleted files stay in its trash for ${trashDays} days.`, action: "Create space", submit },

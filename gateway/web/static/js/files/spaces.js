@@ -21,7 +21,7 @@ const safeguards = ({ keep_deleted: kept, log_reads: logsReads }) => [
 ];
 
 /** @param {import("../shell.js").Visit} visit */
-export function spacesPage({ member, signal }) {
+export function spacesPage({ signal }) {
   /** @type {import("../api.js").Grant[]} */
   let held = [];
 
@@ -56,7 +56,7 @@ export function spacesPage({ member, signal }) {
     pageHead({
       title: "Files",
       below: "A space holds the documents of one matter or project. Only those you share it with can read them.",
-      actions: button("New space", { kind: "primary", icon: "plus", onclick: () => createSpace(member) }),
+      actions: button("New space", { kind: "primary", icon: "plus", onclick: createSpace }),
     }),
     listing.element,
   ];
