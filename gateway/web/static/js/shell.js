@@ -6,11 +6,12 @@ import { auditPage } from "./audit/page.js";
 import { fill, h, named, refocus } from "./dom.js";
 import { folderPage } from "./files/folder.js";
 import { settingsPage } from "./files/settings.js";
-import { sharedPage } from "./files/shared.js";
 import { spacesPage } from "./files/spaces.js";
 import { trashPage } from "./files/trash.js";
 import { uploadPanel } from "./files/uploadpanel.js";
 import { Uploads } from "./files/uploads.js";
+import { Activity } from "./inbox/activity.js";
+import { inboxPage } from "./inbox/page.js";
 import { networkPage } from "./network/page.js";
 import { namesOf, pathOf } from "./paths.js";
 import { brand, button, iconButton, pageHead } from "./ui/controls.js";
@@ -25,6 +26,7 @@ import { icon } from "./ui/icons.js";
  * @property {string} path the part of the address after the section
  * @property {URLSearchParams} query
  * @property {Uploads} uploads
+ * @property {Activity} activity
  * @property {AbortSignal} signal aborts when the member leaves the page
  */
 
@@ -36,7 +38,7 @@ const inSpace = (page) => (visit) => (visit.path === "/" ? spacesPage(visit) : p
 /** @type {{title: string, icon: import("./ui/icons.js").IconName, pages: Record<string, Page>, adminsOnly?: boolean}[]} A section's link leads to its first page. */
 const sections = [
   { title: "Files", icon: "folder", pages: { files: inSpace(folderPage), trash: inSpace(trashPage), settings: inSpace(settingsPage) } },
-  { title: "Shared with me", icon: "people", pages: { shared: sharedPage } },
+  { title: "Inbox", icon: "inbox", pages: { inbox: inboxPage, shared: inboxPage } },
   { title: "Audit", icon: "shield", pages: { audit: auditPage } },
   { title: "Network", icon: "network", pages: { network: networkPage } },
   { title: "Admin", icon: "settings", pages: { admin: adminPage }, adminsOnly: true },
@@ -73,14 +75,32 @@ function account(member, onSignedOut) {
  */
 export function createShell(member, onSignedOut) {
   const uploads = new Uploads();
+  const life = new AbortController();
+  const activity = new Activity(life.signal);
   const links = sections.map((s) => h("a", { href: `#/${Object.keys(s.pages)[0]}`, hidden: s.adminsOnly && !member.admin }, icon(s.icon), s.title));
   const page = h("div", { class: "stack page" });
+  const news = h("span", { class: "count" });
+  const spoken = h("p", { class: "unseen", role: "status" });
+  const inboxLink = links[sections.findIndex((s) => s.pages.inbox)];
+  inboxLink.append(news);
   let visit = new AbortController();
+  let title = "";
+
+  function showCount() {
+    const count = activity.inbox?.count ?? 0;
+    const words = count > 0 ? `Inbox, ${count} new` : "";
+    document.title = `${count > 0 ? `(${count}) ` : ""}${title} · DecStore`;
+    inboxLink.ariaLabel = words || null;
+    fill(news, count > 0 && count);
+    if (spoken.textContent !== words) fill(spoken, words);
+  }
+  activity.addEventListener("inbox", showCount);
+
   return {
     element: h("div", { class: "shell" },
       button("Skip to content", { kind: "skip", onclick: () => refocus(null) }),
       h("header", { class: "sidebar" }, h("div", {}, brand(), h("nav", { "aria-label": "Sections" }, links), account(member, onSignedOut))),
-      h("main", {}, page, uploadPanel(uploads))),
+      h("main", {}, page, spoken, uploadPanel(uploads))),
 
     /** Shows the page that the address names. With focus, a screen reader announces it. */
     route({ focus = false } = {}) {
@@ -91,13 +111,15 @@ export function createShell(member, onSignedOut) {
       visit = new AbortController();
       closeDialogs();
       links.forEach((link, i) => (link.ariaCurrent = sections[i] === section ? "page" : null));
-      document.title = `${section?.title ?? "No such page"} · DecStore`;
-      fill(page, draw({ member, path, query, uploads, signal: visit.signal }));
+      title = section?.title ?? "No such page";
+      showCount();
+      fill(page, draw({ member, path, query, uploads, activity, signal: visit.signal }));
       scrollTo(0, 0);
       if (focus) refocus(null);
     },
 
     close() {
+      life.abort();
       visit.abort();
       uploads.cancel();
     },

@@ -155,6 +155,7 @@ class Folder {
 export function folderPage(visit) {
   const folder = new Folder(visit);
   folder.refresh();
+  visit.activity.watch(visit.path, folder.refresh, visit.signal);
   return [
     folderHead(visit.path, "files", folder.toolbar),
     folder.notes,

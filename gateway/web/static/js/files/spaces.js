@@ -21,7 +21,7 @@ const safeguards = ({ keep_deleted: kept, log_reads: logsReads }) => [
 ];
 
 /** @param {import("../shell.js").Visit} visit */
-export function spacesPage({ signal }) {
+export function spacesPage({ activity, signal }) {
   /** @type {import("../api.js").Grant[]} */
   let held = [];
 
@@ -52,6 +52,7 @@ export function spacesPage({ signal }) {
   });
 
   refresh();
+  activity.watch("", refresh, signal);
   return [
     pageHead({
       title: "Files",

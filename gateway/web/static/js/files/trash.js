@@ -39,7 +39,7 @@ function name({ path, deleted, by }) {
 }
 
 /** @param {import("../shell.js").Visit} visit */
-export function trashPage({ path, signal }) {
+export function trashPage({ path, activity, signal }) {
   /** @type {import("../api.js").Grant[]} */
   let held = [];
   const about = h("p", { class: "muted" });
@@ -92,5 +92,6 @@ export function trashPage({ path, signal }) {
   });
 
   refresh();
+  activity.watch(path, refresh, signal);
   return [...folderHead(path, "trash"), about, outcome, listing.element];
 }
