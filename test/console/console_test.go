@@ -11,6 +11,7 @@ import (
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/provider"
 )
 
 // site is the network and the browser that the tests share. Each has its own space.
@@ -21,11 +22,15 @@ type site struct {
 
 func TestConsole(t *testing.T) {
 	s := site{browser: startBrowser(t)}
-	s.Net = harness.Start(t, network.Options{Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second})
-	t.Run("exchange", s.exchange)
+	accounts := provider.Start(t, people...)
+	s.Net = harness.Start(t, network.Options{Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second, SignIn: accounts.SignIn("domain:org1.example")})
+	accounts.Register(s.GatewayURL())
+	t.Run("story", s.story)
+	t.Run("unshare", s.unshare)
+	t.Run("organise", s.organise)
+	t.Run("administer", s.administer)
 	t.Run("manage", s.manage)
 	t.Run("paging", s.paging)
-	t.Run("keyboard", s.keyboard)
 	t.Run("session", s.session)
 	t.Run("names", s.names)
 	t.Run("activeContent", s.activeContent)
@@ -70,8 +75,15 @@ func localFiles(t *testing.T, sizes map[string]int) string {
 	t.Helper()
 	dir := t.TempDir()
 	for name, size := range sizes {
-		harness.Check(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o755))
-		harness.Check(t, os.WriteFile(filepath.Join(dir, name), harness.Content(name, size), 0o644))
+		writeFiles(t, dir, map[string][]byte{name: harness.Content(name, size)})
 	}
 	return dir
+}
+
+func writeFiles(t *testing.T, dir string, files map[string][]byte) {
+	t.Helper()
+	for name, content := range files {
+		harness.Check(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o755))
+		harness.Check(t, os.WriteFile(filepath.Join(dir, name), content, 0o644))
+	}
 }

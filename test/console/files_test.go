@@ -1,13 +1,17 @@
 package console
 
 import (
+	"archive/zip"
+	"bytes"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
-	"github.com/chromedp/chromedp/kb"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/decstore/decstore/gateway"
@@ -20,7 +24,7 @@ func (s site) manage(t *testing.T) {
 	harness.Must(c.Put(t.Context(), "/treasury/Rates.csv", strings.NewReader("second"), gateway.PutOptions{}))(t)
 	harness.Check(t, s.As("admin@org3").CreateRole(t.Context(), "legal@org3"))
 	b := s.signIn(t, "user2@org1", "")
-	b.seeRows("treasury", "user2-org1")
+	b.see("treasury", "user2-org1")
 	b.review("spaces")
 
 	b.click("treasury", "More actions for Rates.csv", "Versions and receipts")
@@ -30,7 +34,16 @@ func (s site) manage(t *testing.T) {
 	if got := string(b.downloaded("Rates.csv")); got != "first" {
 		t.Errorf("version 1 is %q", got)
 	}
+	b.click("Receipt for version 1")
+	dir := t.TempDir()
+	writeFiles(t, dir, map[string][]byte{"Rates.csv": []byte("first"), "receipt.json": b.downloaded("*.receipt.json")})
+	if r := harness.Command(t, s.Dir(), nil, "verify", filepath.Join(dir, "Rates.csv"), filepath.Join(dir, "receipt.json")); r.Code != 0 {
+		t.Errorf("the receipt does not verify: %+v", r)
+	}
+	b.click("Restore version 1")
+	b.seeRows("3 Latest", "2", "1")
 	b.click("Close")
+	b.seeRows("Reports", "Rates.csv 5 B")
 
 	b.expect(`status of 409 .*/v1/files/treasury/Reports$`)
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("input[multiple]"), []string{filepath.Join(localFiles(t, map[string]int{"Reports": 0}), "Reports")}))
@@ -38,22 +51,24 @@ func (s site) manage(t *testing.T) {
 	b.review("upload-failed")
 
 	b.click("Share Reports")
-	b.set("Member or role", "role:legal@org3")
-	b.set("Right", "write")
+	b.set("Person or role", "role:legal@org3")
+	b.set("Access", "write")
 	b.click("Share")
-	b.seeRows("Manage Inherited", "role:legal@org3 Write")
+	b.seeRows("Can manage Inherited", "role:legal@org3 Can edit")
 	b.click("Close", "More actions for Reports", "Rename")
 	b.set("New name", "a/b")
 	b.click("Rename")
-	b.see("cannot contain a slash", "will be open to role:legal@org3")
+	b.see("cannot contain a slash", "stays shared with role:legal@org3")
 	b.review("rename")
 	b.set("New name", "Monthly")
 	b.click("Rename")
 	b.seeRows("Monthly", "Rates.csv")
-	b.click("Retry")
+	b.click("Share Monthly")
+	b.seeRows("Inherited", "role:legal@org3 Can edit")
+	b.click("Close", "Retry")
 	b.seeRows("Monthly", "Rates.csv", "Reports 0 B")
 	b.click("Dismiss uploads", "More actions for Monthly", "Delete")
-	b.review("delete")
+	b.see("This space has no trash", "still be shared with role:legal@org3")
 	b.click("Delete")
 	b.seeRows("Rates.csv", "Reports")
 
@@ -62,7 +77,7 @@ func (s site) manage(t *testing.T) {
 	b.see("without a manager")
 	b.review("last-manager")
 	b.click("Cancel", "Remove user2@org1 from /treasury")
-	b.expect(`status of 403 .*/v1/(grants|files)/treasury`)
+	b.expect(`status of 403 .*/v1/(grants|files|spaces)/treasury`)
 	b.click("I understand that this cannot be undone", "Remove last manager")
 	b.see("user2@org1 no longer has access")
 	_, err := s.Fresh("user2@org1").Stat(t.Context(), "/treasury/Rates.csv")
@@ -86,7 +101,7 @@ func (s site) paging(t *testing.T) {
 	b.seeRows("101.txt", "102.txt", "103.txt", "104.txt", "105.txt")
 	b.click("Size", "Next")
 	b.seeRows("5.txt 100 B", "4.txt", "3.txt", "2.txt", "1.txt 104 B")
-	b.set("Filter by name", "77")
+	b.set("Search this folder", "77")
 	b.seeRows("77.txt")
 
 	b.open("#/audit?space=statements&action=put")
@@ -105,42 +120,59 @@ func (s site) paging(t *testing.T) {
 	}
 }
 
-// keyboard signs in, shares, downloads and renames with no mouse.
-func (s site) keyboard(t *testing.T) {
-	s.space(t, "user2@org2", "minutes", map[string]string{"May.txt": "agreed"})
-	b := useTab(t, s.browser)
-	b.open(s.GatewayURL())
-	b.awaitFocus("Access token")
-	b.press(harness.Must(s.CreateToken("user2@org2"))(t) + kb.Enter)
-	b.see("minutes")
-	b.press(kb.Tab)
-	b.awaitFocus("Skip to content")
-	b.press(kb.Enter + kb.Tab)
-	b.awaitFocus("New space")
-	b.tabTo("minutes")
-	b.press(kb.Enter)
-	b.tabTo("Download May.txt")
-	b.press(kb.Enter)
-	if got := string(b.downloaded("May.txt")); got != "agreed" {
-		t.Errorf("downloaded %q", got)
+// organise covers dropping, folders, selecting, moving, searching, holds, settings and the trash.
+func (s site) organise(t *testing.T) {
+	c := s.space(t, "user2@org2", "minutes", nil)
+	b := s.signIn(t, "user2@org2", "settings/minutes")
+	b.click("Change trash")
+	b.set("Days in the trash", "90")
+	b.click("Save", "Change size limit")
+	b.set("Limit in GiB", "1.5")
+	b.click("Save")
+	b.see("can be restored for 90 days", "Uploads stop at 1.5 GiB")
+	b.review("settings")
+
+	dir := localFiles(t, map[string]int{"April.txt": 10, "May.txt": 20, "Board/Old/March.txt": 30})
+	harness.Check(t, os.Mkdir(filepath.Join(dir, "Board", "Empty"), 0o755))
+	b.click("Contents")
+	b.see("No files here yet")
+	b.drop("Drop to upload", filepath.Join(dir, "April.txt"), filepath.Join(dir, "May.txt"), filepath.Join(dir, "Board"))
+	b.see("3 files stored")
+	b.click("Dismiss uploads", "New folder")
+	b.set("Name", "Drafts")
+	b.click("Create")
+	b.seeRows("Board", "Drafts", "April.txt", "May.txt")
+
+	b.click("Select April.txt", "Select May.txt", "Download")
+	zipped := b.downloaded("minutes.zip")
+	archive := harness.Must(zip.NewReader(bytes.NewReader(zipped), int64(len(zipped))))(t)
+	if got := harness.Must(fs.Glob(archive, "minutes/*"))(t); !slices.Equal(got, []string{"minutes/April.txt", "minutes/May.txt"}) {
+		t.Errorf("the ZIP file of the selection has %q", got)
 	}
+	b.review("selection")
+	b.click("Move", "Board")
+	b.see("Empty", "Old")
+	b.review("move")
+	b.click("Move here")
+	b.seeRows("Board", "Drafts")
+	b.set("Search this folder", "MA")
+	b.seeRows("March.txt In Board/Old", "May.txt In Board")
+	b.review("search")
 
-	b.tabTo("Share May.txt")
-	b.press(kb.Enter)
-	b.awaitFocus("Member or role")
-	b.press("admin@org3" + kb.Tab + kb.Tab + kb.Enter)
-	b.see("admin@org3 can now read")
-	b.press(kb.Escape)
-	b.awaitFocus("Share May.txt")
-
-	b.tabTo("More actions for May.txt")
-	b.press(kb.Enter + kb.ArrowDown + kb.Enter)
-	b.awaitFocus("New name")
-	b.press("June" + kb.Enter)
-	b.seeRows("June.txt")
-	b.tabTo("More actions for June.txt")
-	b.press(kb.Enter + kb.ArrowUp + kb.Enter)
-	b.awaitFocus("Cancel")
-	b.press(kb.Enter)
-	b.awaitFocus("More actions for June.txt")
+	b.click("More actions for May.txt", "Set legal hold", "Set hold")
+	b.seeRows("March.txt", "May.txt Legal hold")
+	b.click("Select all", "Delete", "Delete")
+	b.see("No matches")
+	b.expect(`status of 409 .*/v1/trash/minutes/Board/May.txt`)
+	b.click("Trash")
+	b.seeRows("May.txt", "March.txt")
+	b.click("Select all", "Erase for good", "Erase")
+	b.see("1 of 2 items failed", "hold")
+	b.click("Cancel")
+	b.seeRows("May.txt")
+	b.click("Space settings", "Release the hold on /minutes/Board/May.txt", "Release hold")
+	b.see("The legal hold is released")
+	if holds := harness.Must(c.Holds(t.Context(), "/minutes"))(t); len(holds) > 0 {
+		t.Errorf("the holds are %+v", holds)
+	}
 }

@@ -3,7 +3,7 @@
 (() => {
   const front = () => document.querySelector(":popover-open") ?? [...document.querySelectorAll("dialog[open]")].at(-1) ?? document.body;
   const labelOf = (e) => (e.ariaLabel ?? e.labels?.[0]?.innerText ?? e.innerText).trim();
-  const controls = () => [...front().querySelectorAll("a, button, input, select")].filter((e) => e.checkVisibility());
+  const controls = () => [...front().querySelectorAll("a, button, input, select, summary")].filter((e) => e.checkVisibility());
 
   function find(label) {
     const found = controls().find((e) => labelOf(e) === label);
@@ -33,6 +33,15 @@
     focused: () => (document.activeElement === document.body ? "" : labelOf(document.activeElement)),
     rows: () => [...front().querySelectorAll("tbody tr")].map((row) => row.innerText.replace(/\s+/g, " ").trim()),
 
+    value: (label) => find(label).value,
+
+    wayTo(label) {
+      const control = find(label);
+      if (control === document.activeElement) return "here";
+      if (control.role === "menuitem") return "menu";
+      return control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING ? "before" : "after";
+    },
+
     centre(label) {
       const control = find(label);
       control.scrollIntoView({ block: "center" });
@@ -47,7 +56,7 @@
       const point = this.centre(label);
       window.aiming = new AbortController();
       addEventListener("click", (event) => {
-        const control = event.target.closest("a, button, input");
+        const control = event.target.closest("a, button, input, summary");
         if (control && labelOf(control) === label) return window.aiming.abort();
         event.preventDefault();
         event.stopPropagation();

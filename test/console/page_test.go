@@ -13,7 +13,6 @@ import (
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
-	"github.com/chromedp/chromedp/kb"
 
 	"github.com/decstore/decstore/test/harness"
 )
@@ -65,34 +64,6 @@ func (b *tab) set(label, value string) {
 	ask[bool](b, "set", label, value)
 }
 
-func (b *tab) press(keys string) {
-	b.t.Helper()
-	b.do(chromedp.KeyEvent(keys))
-}
-
-// tabTo presses Tab until a control has focus.
-func (b *tab) tabTo(label string) {
-	b.t.Helper()
-	ask[[2]float64](b, "centre", label)
-	for range 60 {
-		if ask[string](b, "focused") == label {
-			return
-		}
-		b.press(kb.Tab)
-	}
-	b.t.Fatalf("Tab never reaches %q", label)
-}
-
-func (b *tab) awaitFocus(label string) {
-	b.t.Helper()
-	harness.Eventually(b.t, func() error {
-		if got := ask[string](b, "focused"); got != label {
-			return fmt.Errorf("focus is on %q, want %q", got, label)
-		}
-		return nil
-	})
-}
-
 // see waits until the page, or the dialog in front of it, shows all the texts.
 func (b *tab) see(texts ...string) {
 	b.t.Helper()
@@ -126,13 +97,13 @@ func (b *tab) lacks(labels ...string) {
 	}
 }
 
-// drop drags local files and folders onto the page.
-func (b *tab) drop(paths ...string) {
+// drop drags local files and folders onto the page, and lets go once it shows a text.
+func (b *tab) drop(shown string, paths ...string) {
 	b.t.Helper()
 	data := &input.DragData{Items: []*input.DragDataItem{}, Files: paths, DragOperationsMask: 1}
 	for _, step := range []input.DispatchDragEventType{"dragEnter", "dragOver", "drop"} {
 		if step == "drop" {
-			b.see("Drop to upload")
+			b.see(shown)
 			b.save("drop")
 		}
 		harness.Must(chromedp.Call(b.ctx, input.DispatchDragEvent, input.DispatchDragEventParams{Type: step, X: wide / 2, Y: tall / 2, Data: data}))(b.t)

@@ -13,6 +13,7 @@ import (
 	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/test/harness"
@@ -21,11 +22,10 @@ import (
 // session covers a wrong token, what a link leaves behind, another member's link, and signing out.
 func (s site) session(t *testing.T) {
 	b := useTab(t, s.browser)
-	b.expect(`status of 401 .*/v1/(session|spaces|grants)`)
+	b.expect(`status of 401 .*/v1/(session|spaces|grants|inbox|events|gateway|status)`)
 	b.open(s.GatewayURL() + "/#token=wrong")
-	b.see("Access token")
+	b.see("Use an access token")
 	harness.Must(evaluate[string](b, `document.querySelector("[role=alert]").innerText`))(t)
-	b.review("sign-in")
 
 	token := harness.Must(s.CreateToken("user2@org3"))(t)
 	b.open("#token=" + token)
@@ -41,13 +41,17 @@ func (s site) session(t *testing.T) {
 	b.see("user2-org3")
 
 	b.click("Sign out")
-	b.see("Access token")
+	b.see("Use an access token")
 	b.do(chromedp.Reload())
-	b.set("Access token", token)
-	b.click("Sign in")
+	b.use("Use an access token")
+	b.enter("Access token", token)
 	b.see("user2-org3")
+	b.press(kb.Tab)
+	b.awaitFocus("Skip to content")
+	b.press(kb.Enter + kb.Tab)
+	b.awaitFocus("New space")
 	harness.Must(evaluate[int](b, `fetch("/v1/session", {method: "DELETE", headers: {"X-DecStore-Console": "1"}}).then((r) => r.status)`))(t)
-	b.click("Shared with me")
+	b.open("#/network")
 	b.see("Your session has ended")
 }
 
@@ -59,7 +63,7 @@ func (s site) names(t *testing.T) {
 		markup: "markup", formula: "formula", "invoice\u202efdp.exe": "reversed", "two\r\nlines": "lines", long: "long", folder + "/%2e%2e": "dots",
 	})
 	harness.Check(t, c.Grant(t.Context(), "/"+space, "admin@org1", gateway.Write, gateway.GrantOptions{}))
-	b := s.signIn(t, "admin@org1", "shared")
+	b := s.signIn(t, "admin@org1", "inbox")
 	allText := func(page string) {
 		t.Helper()
 		b.see(markup, formula, "invoice[U+202E]fdp.exe", "two[U+000D][U+000A]lines", long)
@@ -91,7 +95,7 @@ func (s site) names(t *testing.T) {
 func (s site) activeContent(t *testing.T) {
 	const script = `<script>localStorage.setItem("ran", "yes")</script>`
 	files := map[string]string{"page.html": "<!doctype html>" + script, "image.svg": `<svg xmlns="http://www.w3.org/2000/svg">` + script + "</svg>"}
-	s.space(t, "admin@org3", "pages", files)
+	c := s.space(t, "admin@org3", "pages", files)
 	b := s.signIn(t, "admin@org3", "files/pages")
 	for name, content := range files {
 		b.click(name)
@@ -101,7 +105,22 @@ func (s site) activeContent(t *testing.T) {
 			t.Errorf("%s was saved as %q and %q", name, byButton, byAddress)
 		}
 	}
-	b.seeRows("image.svg", "page.html")
+
+	// A page under the name of something that has a preview is shown as that.
+	for name, mediaType := range map[string]string{"page.pdf": "application/pdf", "page.txt": "text/plain"} {
+		harness.Must(c.Put(t.Context(), "/pages/"+name, strings.NewReader(files["page.html"]), gateway.PutOptions{}))(t)
+		b.click(name)
+		harness.Eventually(t, func() error {
+			if framed := b.frameTypes(); !slices.Equal(framed, []string{mediaType}) {
+				return fmt.Errorf("%s is shown as %q", name, framed)
+			}
+			return nil
+		})
+		b.click("Close")
+	}
+	harness.Must(c.Put(t.Context(), "/pages/image.png", strings.NewReader(files["image.svg"]), gateway.PutOptions{}))(t)
+	b.click("image.png")
+	b.see("This file cannot be shown")
 	if harness.Must(evaluate[int](b, "localStorage.length"))(t) != 0 {
 		t.Error("a stored file ran in the console's origin")
 	}
@@ -159,4 +178,12 @@ func (b *tab) frames() (addresses []string) {
 		addresses = append(addresses, child.Frame.URL)
 	}
 	return addresses
+}
+
+// frameTypes returns the media types under which the page's frames show their documents.
+func (b *tab) frameTypes() (types []string) {
+	for _, child := range harness.Must(chromedp.Call(b.ctx, page.GetFrameTree, cdp.Empty{}))(b.t).FrameTree.ChildFrames {
+		types = append(types, child.Frame.MimeType)
+	}
+	return types
 }

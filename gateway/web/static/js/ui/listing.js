@@ -70,7 +70,10 @@ export class Listing {
    */
   async load(produce) {
     try {
-      this.show(await produce());
+      const rows = await produce();
+      // Drawing the same again could swallow a click.
+      if (this.#body.querySelector("table") && JSON.stringify(rows) === JSON.stringify(this.#rows)) return;
+      this.show(rows);
     } catch (error) {
       this.instead(failed(error, () => this.load(produce)));
     }
