@@ -92,6 +92,6 @@ export const keysPanel = ({ signal }) => panel({
   noun: "S3 key",
   route: "s3/keys",
   about: "An S3 key lets a backup program, or another tool that speaks S3, act as a member.",
-  list: async () => (await get("s3/keys", { signal })).map((/** @type {any} */ key) => ({ ...key, id: key.access_key })),
+  list: async () => (await get("s3/keys", { signal })).keys.map((/** @type {any} */ key) => ({ ...key, id: key.access_key })),
   create: createKey,
 });

@@ -79,13 +79,14 @@ export function rename(info, held) {
  * @param {Grant[]} held the member's own grants
  */
 export function move(items, start, held) {
-  const place = h("div");
-  const [follows, stays] = [sharingNote(items, sharingFollows), sharingNote(items, sharingStays)];
+  const follows = sharingNote(items, sharingFollows);
+  const stays = sharingNote(items, sharingStays);
   let target = start;
   const chooser = folderChooser(start, items.map((item) => item.path), (folder) => {
     target = folder;
     const manages = may(held, "manage", folder) && items.every((item) => may(held, "manage", item.path));
-    fill(place, manages ? follows : stays);
+    follows.hidden = !manages;
+    stays.hidden = manages;
   });
   const moveAll = batch(items, async ({ path }) => parentOf(path) === target || relocate(path, `${target}/${baseOf(path)}`, held));
   async function submit() {
@@ -94,7 +95,7 @@ export function move(items, start, held) {
     toast("good", "Moved ", subjectOf(items), " to ", named(baseOf(target)), ".");
   }
   return ask({ title: "Move", subject: subjectOf(items), action: "Move here", submit },
-    chooser, h("small", { class: "muted" }, "Whoever has access to the chosen folder gets access to what you move."), place);
+    chooser, h("small", { class: "muted" }, "Whoever has access to the chosen folder gets access to what you move."), follows, stays);
 }
 
 /** @param {import("../api.js").Space} space */

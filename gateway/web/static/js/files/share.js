@@ -113,9 +113,10 @@ class Sharing {
   }
 
   /** @param {Grant} grant */
-  holder({ who, path }) {
+  holder(grant) {
+    const { who, path } = grant;
     const where = path !== this.path && h("small", {}, covers(path, this.path) ? "Through " : "Only ", named(path));
-    return nameCell(isRole(who) ? "people" : "person", named(who), where);
+    return nameCell(isRole(who) ? "people" : "person", named(who), [where, h("div", { class: "badges narrow-only" }, rightBadge(grant.right), endBadge(grant))]);
   }
 
   async refresh() {
@@ -124,7 +125,7 @@ class Sharing {
       const { grants } = await get("grants", { path: this.path });
       redraw(this.list, table("Who has access", [
         { label: "Who has access", cell: (g) => this.holder(g) },
-        { label: "Access", class: "fit", cell: (g) => h("div", { class: "badges" }, rightBadge(g.right), endBadge(g)) },
+        { label: "Access", class: "fit wide-only", cell: (g) => [rightBadge(g.right), " ", endBadge(g)] },
         { label: "Actions", unseen: true, class: "fit number", cell: (g) => this.removeButton(g) },
       ], grants));
     } catch (error) {

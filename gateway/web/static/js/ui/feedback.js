@@ -43,7 +43,8 @@ export function failed(error, retry) {
   return h("div", { class: "state bad", role: "alert" },
     icon("alert"),
     h("h2", {}, failures[error.status ?? 0] ?? "This could not be loaded"),
-    h("p", {}, sentence(error.message)),
+    error.status === 403 && h("p", {}, "It may not be shared with you, or the sharing may have ended. Ask whoever manages it."),
+    h("p", {}, error.status === 403 ? h("small", {}, sentence(error.message)) : sentence(error.message)),
     button("Try again", { onclick: retry }));
 }
 
