@@ -12,17 +12,23 @@ import { menuButton } from "../ui/menu.js";
 import { actionColumn } from "../ui/table.js";
 import { intro, localMemberField } from "./parts.js";
 
-/** @typedef {{id: string, subject: string, email?: string, name?: string, state: "linked" | "waiting" | "unlinked", member?: string}} Person */
+/** @typedef {{id: string, subject: string, email?: string, email_verified?: boolean, name?: string, state: "linked" | "waiting" | "unlinked", member?: string}} Person */
 
 /** @param {Person} person */
 const nameOf = ({ email, name, subject }) => email || name || subject;
+
+/**
+ * Anyone can claim an address that the provider has not checked.
+ * @param {Person} person
+ */
+const account = (person) => [named(nameOf(person)), person.email && !person.email_verified && [" ", badge("Unverified", "warn")]];
 
 /** @param {Person} [person] absent for one who has never tried to sign in */
 function link(person) {
   const subject = input({ required: true, value: person?.subject });
   const member = localMemberField();
   const submit = () => call("POST", "people", { body: { subject: subject.value.trim(), member: member.control.value } });
-  return ask({ title: "Link to a member", subject: person && named(nameOf(person)), action: "Link", submit },
+  return ask({ title: "Link to a member", subject: person && account(person), action: "Link", submit },
     !person && field("Account's subject", subject, "The lasting identifier that your provider gives the account. It is rarely the e-mail address."),
     member.element,
     h("p", { class: "muted" }, "The person can then sign in, and read all that this member can. For a newcomer, add a member first."));
@@ -54,7 +60,7 @@ export function peoplePanel({ signal }) {
     name: (person) => `${nameOf(person)} ${person.member ?? ""}`,
     group: (person) => Number(person.state !== "waiting"),
     columns: [
-      { label: "Account", compare: (a, b) => byName(nameOf(a), nameOf(b)), cell: (p) => nameCell("person", named(nameOf(p)), h("small", {}, "Subject ", named(p.subject))) },
+      { label: "Account", compare: (a, b) => byName(nameOf(a), nameOf(b)), cell: (p) => nameCell("person", account(p), h("small", {}, "Subject ", named(p.subject))) },
       { label: "Signs in as", cell: state },
       actionColumn((person) => menuButton(`Actions for ${nameOf(person)}`, [
         person.state !== "linked" && { label: "Link to a member", icon: "person", run: () => link(person).then(refresh) },
