@@ -76,5 +76,5 @@ export function membersPanel({ member: self, signal }) {
   });
 
   refresh();
-  return [intro("The people and programs of your organisation. When someone leaves, remove them here, and a successor takes over their spaces.", tools), listing.element];
+  return [intro("Your people and programs. When someone leaves, remove them here and name a successor.", tools), listing.element];
 }

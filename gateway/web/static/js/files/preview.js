@@ -32,7 +32,8 @@ function viewer({ path, version }, onFailure) {
   const src = url("files", { path, query: { version, preview: true } });
   const name = baseOf(path);
   if (isPicture(path)) return h("img", { src, alt: `Preview of ${name}`, onerror: onFailure });
-  return h("iframe", { src, title: `Preview of ${name}` });
+  // The fragment asks a PDF viewer to fit the page to the frame's width.
+  return h("iframe", { src: `${src}#view=FitH&navpanes=0`, title: `Preview of ${name}` });
 }
 
 /** @param {string} path */

@@ -30,10 +30,14 @@ function erase(items) {
     h("p", {}, "Every version is erased, and so is any other file in the trash that had the same name and place. This cannot be undone."));
 }
 
-/** @param {Deleted} item */
-function name({ path, deleted, by }) {
+/**
+ * @param {Deleted} item
+ * @param {string} folder the one whose trash is on show
+ */
+function name({ path, deleted, by }, folder) {
+  const from = parentOf(path).slice(folder.length + 1);
   return nameCell("file", named(baseOf(path)), [
-    h("small", {}, "From ", named(parentOf(path))),
+    from && h("small", {}, "From ", named(from)),
     h("small", { class: "narrow-only" }, `${day(deleted)} · `, named(by)),
   ]);
 }
@@ -59,7 +63,7 @@ export function trashPage({ path, activity, signal }) {
     label: "Trash",
     name: (item) => baseOf(item.path),
     columns: [
-      { label: "Name", compare: (a, b) => byName(a.path, b.path), cell: name },
+      { label: "Name", compare: (a, b) => byName(a.path, b.path), cell: (item) => name(item, path) },
       { label: "Size", class: "fit number muted wide-only", compare: (a, b) => a.size - b.size, cell: (item) => size(item.size) },
       { label: "Deleted", class: "fit muted wide-only", compare: (a, b) => Date.parse(a.deleted) - Date.parse(b.deleted), cell: (item) => time(item.deleted) },
       { label: "Deleted by", class: "fit muted wide-only", compare: (a, b) => byName(a.by, b.by), cell: (item) => named(item.by) },

@@ -14,7 +14,7 @@ import { call, put } from "../api.js";
  * @property {string} [error] once failed
  */
 
-// A browser opens six connections to a host. Two stay free for browsing.
+// A browser opens six connections to a host. One carries the events, and one stays free for browsing.
 const parallel = 4;
 
 // What desktops and office programs leave in folders. Such a file that is picked by itself is wanted.
