@@ -9,8 +9,10 @@ import (
 	"time"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/mailbox"
 	"github.com/decstore/decstore/test/provider"
 )
 
@@ -18,12 +20,17 @@ import (
 type site struct {
 	*harness.Net
 	browser context.Context
+	post    *mailbox.Server
 }
 
 func TestConsole(t *testing.T) {
-	s := site{browser: startBrowser(t)}
+	s := site{browser: startBrowser(t), post: mailbox.Start(t, nil)}
 	accounts := provider.Start(t, people...)
-	s.Net = harness.Start(t, network.Options{Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second, SignIn: accounts.SignIn("domain:org1.example")})
+	s.Net = harness.Start(t, network.Options{
+		Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second,
+		SignIn: accounts.SignIn("domain:org1.example"),
+		Mail:   &rest.Mail{Server: "smtp://" + mailbox.User + "@" + s.post.Address, Password: s.post.Password, From: "files@org1.example", Every: time.Second},
+	})
 	accounts.Register(s.GatewayURL())
 	t.Run("story", s.story)
 	t.Run("unshare", s.unshare)

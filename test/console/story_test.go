@@ -3,8 +3,10 @@ package console
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 	"io/fs"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
@@ -85,6 +87,9 @@ func (s story) signInForTheFirstTime(t *testing.T) {
 
 	logIn(s.theirs, "counterpart")
 	s.theirs.see("counterpart@org2", "Nothing is shared with you")
+	s.theirs.use("E-mail notices")
+	s.theirs.enter("Your e-mail address", people[1].Email)
+	s.theirs.see("You will get an e-mail")
 
 	s.ours.forget()
 	s.ours.open(s.GatewayURL())
@@ -138,6 +143,15 @@ func (s story) receive(t *testing.T) {
 	b.tabTo("Inbox, 1 new")
 	b.see("Contracts", "Shared by sender@org1", "Can add")
 	b.review("inbox")
+	harness.Eventually(t, func() error {
+		if len(s.post.For(people[1].Email)) == 0 {
+			return errors.New("no e-mail has come")
+		}
+		return nil
+	})
+	if mail := s.post.For(people[1].Email)[0]; strings.Contains(mail.Body, "Contracts") {
+		t.Errorf("the e-mail names the folder: %s", mail.Body)
+	}
 	b.use("Contracts", agreement)
 	b.seeColour(pdfBand)
 	b.review("preview")
