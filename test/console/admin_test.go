@@ -2,7 +2,6 @@ package console
 
 import (
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/decstore/decstore/gateway"
@@ -54,7 +53,8 @@ func (s site) administer(t *testing.T) {
 	b.click("Let our recovery role manage it too", "Create space")
 	b.see("No files here yet")
 	grants := harness.Must(s.As("user1@org3").Who(t.Context(), "/recoverable"))(t)
-	if !slices.ContainsFunc(grants, func(g gateway.Grant) bool { return strings.HasPrefix(g.Who, "role:recovery") && g.Right == gateway.Manage }) {
+	recovery := gateway.Grant{Path: "/recoverable", Who: "role:recovery@org3", Right: gateway.Manage}
+	if !slices.Contains(grants, recovery) {
 		t.Errorf("the space has the grants %+v", grants)
 	}
 	b.open("#/admin")

@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"encoding/csv"
 	"fmt"
+	"image"
+	"image/color"
+	"image/png"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -116,11 +119,17 @@ func (s site) activeContent(t *testing.T) {
 			}
 			return nil
 		})
+		b.review("preview-" + name)
 		b.click("Close")
 	}
 	harness.Must(c.Put(t.Context(), "/pages/image.png", strings.NewReader(files["image.svg"]), gateway.PutOptions{}))(t)
 	b.click("image.png")
 	b.see("This file cannot be shown")
+	var picture bytes.Buffer
+	harness.Check(t, png.Encode(&picture, image.NewPaletted(image.Rect(0, 0, 200, 200), color.Palette{pdfBand})))
+	harness.Must(c.Put(t.Context(), "/pages/image.png", &picture, gateway.PutOptions{}))(t)
+	b.click("Close", "image.png")
+	b.seeColour(pdfBand)
 	if harness.Must(evaluate[int](b, "localStorage.length"))(t) != 0 {
 		t.Error("a stored file ran in the console's origin")
 	}

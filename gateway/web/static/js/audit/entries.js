@@ -39,6 +39,7 @@ export const actions = {
   tag: ["Tags changed"],
   "hold-clear": ["Legal hold cleared", "warn"],
   "retain": ["Retention set", "info"],
+  "tag": ["Tags changed"],
   "grant": ["Shared", "info"],
   "revoke": ["Unshared", "warn"],
   "lift": ["Bar on sharing lifted"],
