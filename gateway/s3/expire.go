@@ -16,26 +16,37 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 )
 
-const expireEvery = time.Hour
+const (
+	expireEvery = time.Hour
+	// expireAgain is for a pass that found the ledger or the nodes out of reach, as one may at a start.
+	expireAgain = 5 * time.Minute
+)
 
 // expireRegularly applies lifecycle rules until ctx ends. Rules act as the member who set
 // them, so the ledger refuses whatever that member could not do by hand.
 func (s *server) expireRegularly(ctx context.Context) {
 	for {
-		s.gate.AsEachMember(ctx, func(client *gateway.Client) error { return expireAs(ctx, client, time.Now()) }, s.reportExpiry)
+		pause := expireEvery
+		expire := func(client *gateway.Client) error { return expireAs(ctx, client, time.Now()) }
+		s.gate.AsEachMember(ctx, expire, func(member string, err error) {
+			if fault.Is(err, fault.Unavailable) {
+				pause = expireAgain
+			}
+			s.reportExpiry(member, err)
+		})
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(expireEvery):
+		case <-time.After(pause):
 		}
 	}
 }
 
-// reportExpiry logs only the kind of an error, whose message may hold names. A revoked
-// member is refused every time, and an operator can do nothing about it.
+// reportExpiry logs only the kind of an error, whose message may hold names. A member that
+// is revoked, or not yet enrolled, is refused every time, and has no rules to apply.
 func (s *server) reportExpiry(member string, err error) {
-	if !fault.Is(err, fault.Denied) {
-		s.log.Warn("lifecycle rules were not all applied", "member", member, "failure", string(fault.KindOf(err)))
+	if !fault.Is(err, fault.Denied, fault.NotFound) {
+		s.log.Warn("lifecycle rules may not all have been applied", "member", member, "failure", string(fault.KindOf(err)))
 	}
 }
 

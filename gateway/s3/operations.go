@@ -40,7 +40,7 @@ var operations = []operation{
 	{name: "PutBucketAcl", method: "PUT", level: onBucket, selector: "acl", headers: "x-amz-acl", serve: putBucketACL},
 	{name: "GetBucketPolicy", method: "GET", level: onBucket, selector: "policy", serve: getBucketPolicy},
 	{name: "DeleteObjects", method: "POST", level: onBucket, selector: "delete", headers: bypassHeader, long: true, serve: deleteObjects},
-	{name: "PostObject", method: "POST", level: onBucket, headers: newObjectHeaders, form: true, long: true, serve: postObject},
+	{name: "PostObject", method: "POST", level: onBucket, headers: newObjectHeaders + "x-amz-checksum-algorithm", form: true, long: true, serve: postObject},
 
 	{name: "ListObjects", method: "GET", level: onBucket, params: listParams + "marker max-keys", serve: listObjects},
 	{name: "ListObjectsV2", method: "GET", level: onBucket, selector: "list-type", params: listParams + "continuation-token start-after max-keys fetch-owner", serve: listObjectsV2},

@@ -143,6 +143,13 @@ func (r *request) readBody(limit int64) ([]byte, error) {
 	if body.Size() > limit {
 		return nil, tooLong
 	}
+	expected := body.Size()
+	if expected < 0 {
+		expected = limit
+	}
+	if err := r.awaitRoom(expected); err != nil {
+		return nil, err
+	}
 	document, err := io.ReadAll(io.LimitReader(body, limit+1))
 	if int64(len(document)) > limit {
 		return nil, tooLong

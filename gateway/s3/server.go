@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/decstore/decstore/gateway/internal/engines"
 	"github.com/decstore/decstore/gateway/internal/front"
 	"github.com/decstore/decstore/gateway/internal/sorted"
@@ -28,11 +30,12 @@ type server struct {
 	domain string
 	log    *slog.Logger
 	lister *sorted.Lister
+	room   *semaphore.Weighted
 }
 
 // Serve is for package rest. It answers requests and applies lifecycle rules until ctx ends.
 func Serve(ctx context.Context, gate *front.Gate, listener net.Listener, keys Keys, domain string, log *slog.Logger) error {
-	s := &server{gate: gate, keys: keys, domain: strings.ToLower(domain), log: log, lister: sorted.New()}
+	s := &server{gate: gate, keys: keys, domain: strings.ToLower(domain), log: log, lister: sorted.New(), room: semaphore.NewWeighted(roomForLists)}
 	go s.expireRegularly(ctx)
 	return gate.Serve(ctx, listener, s)
 }

@@ -71,7 +71,10 @@ func testAWS(t *testing.T, e endpoint) {
 
 	refused(u.DeleteBucket(u.ctx, &s3.DeleteBucketInput{Bucket: u.bucket}))(t, "BucketNotEmpty")
 	all := &types.Delete{Objects: []types.ObjectIdentifier{{Key: new(key)}, {Key: new("other")}, {Key: new("never")}}}
-	same(t, "the deleted", len(harness.Must(u.DeleteObjects(u.ctx, &s3.DeleteObjectsInput{Bucket: u.bucket, Delete: all}))(t).Deleted), 3)
+	for i := range 70 { // These make the body one that has to wait for room.
+		all.Objects = append(all.Objects, types.ObjectIdentifier{Key: new(fmt.Sprintf("%01000d", i))})
+	}
+	same(t, "the deleted", len(harness.Must(u.DeleteObjects(u.ctx, &s3.DeleteObjectsInput{Bucket: u.bucket, Delete: all}))(t).Deleted), 73)
 	u.lacks(key)
 	harness.Must(u.DeleteBucket(u.ctx, &s3.DeleteBucketInput{Bucket: u.bucket}))(t)
 	refused(u.get(key))(t, "NoSuchBucket")
