@@ -243,3 +243,35 @@ func TestAddingPushesNoVersionOut(t *testing.T) {
 	v.tend()
 	v.wantStory("f", "1 2 x")
 }
+
+func TestARulePurgesNoCurrentVersionAndNothingInATrash(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	for range 3 {
+		v.put("f", "key")
+	}
+	byRule := func(number int) record.VersionRemoval {
+		request := v.removing(v.manager, "f", number)
+		request.ByRule = true
+		return request
+	}
+	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, byRule(3))
+	v.hide("f")
+	v.do(v.manager, record.RemoveVersion, byRule(3))
+	v.set(record.KeepingChange{KeepDeleted: period(day)})
+	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, byRule(1))
+	v.wantStory("f", "1 2 x")
+}
+
+func TestAHistoryWithLongAttributesComesInShortPages(t *testing.T) {
+	v := newVault(t, record.KeepingChange{})
+	for range 17 {
+		put := v.putting(v.writer, "f", "key")
+		put.Writes[0].Finish.Attributes = make([]byte, record.MaxAttributes)
+		v.do(v.writer, record.Put, put)
+	}
+	first := v.historyOf("f")
+	rest := call(v.world, v.manager, record.GetHistory, record.AccessPage{Access: v.on(v.manager, "f"), Page: record.Page{After: first.Next}})
+	if len(first.Rows.Rows) != 16 || len(rest.Rows.Rows) != 1 || rest.Rows.Rows[0].Number != 17 || rest.Next != "" {
+		t.Errorf("the pages have %d and %d versions", len(first.Rows.Rows), len(rest.Rows.Rows))
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"reflect"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
@@ -11,9 +12,9 @@ import (
 	"github.com/decstore/decstore/gateway/internal/engines"
 	"github.com/decstore/decstore/gateway/s3/internal/lifecycle"
 	"github.com/decstore/decstore/gateway/s3/internal/objectkey"
-	"github.com/decstore/decstore/gateway/s3/internal/s3err"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 const (
@@ -65,7 +66,7 @@ func expireAs(ctx context.Context, client *gateway.Client, now time.Time) error 
 		}
 		rules, by, err := b.lifecycle(ctx)
 		if err == nil && by == client.Member() {
-			err = expiry{bucket: b, rules: rules, now: now}.run(ctx)
+			err = expiry{bucket: b, rules: rules, author: by, now: now}.run(ctx)
 		}
 		failures = errors.Join(failures, err)
 	}
@@ -75,14 +76,30 @@ func expireAs(ctx context.Context, client *gateway.Client, now time.Time) error 
 // expiry is one pass of a bucket's rules.
 type expiry struct {
 	bucket
-	rules lifecycle.Configuration
-	now   time.Time
+	rules  lifecycle.Configuration
+	author string
+	now    time.Time
+}
+
+// ifInForce acts only if the rules and the space's settings are still those that the pass
+// began with. A pass can be long, and the next one will take up the new ones.
+func (e expiry) ifInForce(ctx context.Context, act func() error) error {
+	space, err := e.engines.Keeper.Space(ctx, e.Name)
+	if err != nil {
+		return err
+	}
+	rules, author, err := bucket{Space: space, engines: e.engines}.lifecycle(ctx)
+	sameSpace := space.ID == e.ID && space.Keeping == e.Keeping && space.Protected == e.Protected
+	if err != nil || !sameSpace || author != e.author || !reflect.DeepEqual(rules, e.rules) {
+		return err
+	}
+	return act()
 }
 
 // run goes on past an object that fails.
 func (e expiry) run(ctx context.Context) error {
 	group := bulk.NewGroup(ctx, "expired", parallelDeletes)
-	purges := e.rules.PurgesVersions() && e.versioned() && e.letsRulesPurge()
+	purges := e.rules.PurgesVersions() && e.versioned()
 	var unlisted error
 	for entry, err := range e.engines.Catalog.Walk(ctx, e.root(), true) {
 		if unlisted = err; err != nil {
@@ -109,7 +126,10 @@ func (e expiry) expire(ctx context.Context, listed gateway.Info) error {
 		}
 		return nil
 	}
-	_, err := e.remove(ctx, removal{key: objectkey.Key(listed.Path), check: check})
+	err := e.ifInForce(ctx, func() error {
+		_, err := e.remove(ctx, removal{key: objectkey.Key(listed.Path), check: check})
+		return err
+	})
 	if fault.Is(err, fault.Precondition) {
 		return nil
 	}
@@ -122,7 +142,8 @@ func (e expiry) abortUploads(ctx context.Context, group *bulk.Group) error {
 			return err
 		}
 		if e.rules.Aborts(lifecycle.Object{Key: objectkey.Key(upload.Path), Since: upload.Started}, e.now) {
-			group.Go(upload.Path, func() error { return e.engines.Multiparts.Abort(ctx, upload.Path, upload.ID) })
+			abort := func() error { return e.engines.Multiparts.Abort(ctx, upload.Path, upload.ID) }
+			group.Go(upload.Path, func() error { return e.ifInForce(ctx, abort) })
 		}
 	}
 	return nil
@@ -141,19 +162,35 @@ func (e expiry) purgeTrash(ctx context.Context, group *bulk.Group) error {
 	}
 }
 
-// purge deletes the versions at a path that are due. What is locked stays.
+// purge deletes the versions at a path that are due. What is locked, or current again, stays.
 func (e expiry) purge(ctx context.Context, path string) error {
-	versions, err := e.versionsOf(ctx, path)
+	versions, err := e.named(e.engines.History.Read(ctx, path, e.tagsAskedFor))
 	if err != nil {
 		return err
 	}
 	for _, v := range dueVersions(e.rules, versions, e.now) {
-		_, err := e.remove(ctx, removal{key: objectkey.Key(path), versionID: numberedID(v.info)})
-		if err != nil && !errors.Is(err, s3err.AccessDenied) {
+		err := e.ifInForce(ctx, func() error {
+			return e.engines.History.RemoveVersion(ctx, refOf(v.info), record.VersionRemoval{ByRule: true})
+		})
+		if err != nil && !fault.Is(err, fault.Conflict, fault.NotFound) {
 			return err
 		}
 	}
 	return nil
+}
+
+// tagsAskedFor keeps of a version's attributes only what the rules look at.
+func (e expiry) tagsAskedFor(all *gateway.Attributes) *gateway.Attributes {
+	if all == nil {
+		return nil
+	}
+	kept := &gateway.Attributes{Tags: map[string]string{}}
+	for key, value := range all.Tags {
+		if e.rules.AsksForTag(key, value) {
+			kept.Tags[key] = value
+		}
+	}
+	return kept
 }
 
 // dueVersions takes a history, newest first. Each version was replaced when what precedes it came.

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -63,4 +64,16 @@ func FuzzStoredMetadata(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAHistoryKeepsNothingLong(t *testing.T) {
+	long := strings.Repeat("a", 1000)
+	kept := essentials(&gateway.Attributes{
+		ContentType: long, Tags: map[string]string{long: long}, Metadata: map[string]string{long: long, nullName: long},
+		Checksums: map[string]string{etagName: emptyETag, ownPrefix + "crc32": long},
+	})
+	info := gateway.Info{Attributes: kept}
+	if strings.Contains(fmt.Sprint(*kept), long) || etagOf(info) != emptyETag || !isMarkedNull(info) {
+		t.Errorf("it keeps %.80v", *kept)
+	}
 }

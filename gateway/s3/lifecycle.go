@@ -31,25 +31,27 @@ func putLifecycle(r *request) error {
 	if err := rules.Check(); err != nil {
 		return err
 	}
-	if rules.PurgesVersions() && !r.bucket.letsRulesPurge() {
-		return s3err.InvalidRequest.New("the space has a trash, which no rule may go around; limit its versions with `decstore space set --keep-versions`")
+	if _, isSafe := rules.BesideTrash(); r.bucket.KeepDeleted > 0 && !isSafe {
+		return s3err.InvalidRequest.New("in a space with a trash, a rule can expire objects only by prefix, and cannot purge versions; `decstore space set --keep-versions` limits those")
 	}
 	return r.setDocument(record.DocumentLifecycle, rules)
 }
 
-// letsRulesPurge is false in a space with a trash. There a writer cannot purge, but could
-// move or tag a file so that a manager's rule did.
-func (b bucket) letsRulesPurge() bool { return b.KeepDeleted == 0 }
-
 func deleteLifecycle(r *request) error { return r.deleteDocument(record.DocumentLifecycle) }
 
-// lifecycle returns the bucket's rules and who set them, or "" if it has none.
+// lifecycle returns the rules that are in force and who set them, or "" if it has none.
 func (b bucket) lifecycle(ctx context.Context) (rules lifecycle.Configuration, by string, err error) {
 	by, err = b.document(ctx, record.DocumentLifecycle, &rules)
 	if err != nil || by == "" {
 		return rules, "", err
 	}
-	return rules, by, rules.Check()
+	if err := rules.Check(); err != nil {
+		return rules, "", err
+	}
+	if b.KeepDeleted > 0 { // The trash may be newer than the rules.
+		rules, _ = rules.BesideTrash()
+	}
+	return rules, by, nil
 }
 
 func subjectOf(info gateway.Info) lifecycle.Object {

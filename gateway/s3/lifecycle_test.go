@@ -67,6 +67,10 @@ func TestRulesOnTheDaysToCome(t *testing.T) {
 	const all = "[a a held held removed], 2 live, 1 unfinished"
 	wantAfter(author, 2, all)
 	wantAfter(owner, 99, all)
+	stalePass := harness.Must(s3.BeginPass(ctx, n.As(author), bucket, time.Now().AddDate(0, 0, 99)))(t)
+	n.Run("space", "set", bucket, "--keep-versions", "9")
+	harness.Check(t, stalePass(ctx))
+	wantAfter(author, 2, all)
 	n.Run("grant", "/"+bucket, author, "--right", "write")
 	wantAfter(author, 99, all)
 	n.Run("grant", "/"+bucket, author, "--right", "manage")

@@ -96,7 +96,7 @@ func (r *request) explainMissing(b bucket, path string) (object, error) {
 	if !b.mayHaveMarkers() {
 		return object{}, errNoKey
 	}
-	versions, err := b.versionsOf(r.ctx, path)
+	versions, err := b.newestAt(r.ctx, path)
 	if err == nil && len(versions) > 0 && versions[0].marker {
 		return object{id: versions[0].id}, errNoKey
 	}

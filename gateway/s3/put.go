@@ -99,7 +99,7 @@ func (r *request) stored(info gateway.Info) error {
 		return err
 	}
 	if r.bucket.versioned() && r.bucket.suspended() && isMarkedNull(info) && info.Version > 1 {
-		if err := r.bucket.dropNull(r.ctx, info.Path, info.Version); err != nil {
+		if err := r.bucket.replaceNull(r.ctx, info); err != nil {
 			return err
 		}
 	}

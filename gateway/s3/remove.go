@@ -2,7 +2,6 @@ package s3
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/decstore/decstore/gateway"
@@ -89,20 +88,35 @@ func (b bucket) removeLatest(ctx context.Context, path string, what removal) err
 
 // addMarker returns the marker that hides the key, which an earlier delete may have added.
 func (b bucket) addMarker(ctx context.Context, path string, what removal) (string, error) {
-	if err := b.removeLatest(ctx, path, what); err != nil && !fault.Is(err, fault.NotFound) {
+	remove := b.removeLatest
+	if b.suspended() {
+		remove = b.removeLatestAndNull
+	}
+	if err := remove(ctx, path, what); err != nil && !fault.Is(err, fault.NotFound) {
 		return "", err
 	}
-	if b.suspended() {
-		if err := b.dropNull(ctx, path, math.MaxInt); err != nil {
-			return "", err
-		}
-	}
-	versions, err := b.versionsOf(ctx, path)
+	versions, err := b.newestAt(ctx, path)
 	at := slices.IndexFunc(versions, func(v version) bool { return v.marker })
 	if at < 0 {
 		return "", err
 	}
 	return versions[at].id, nil
+}
+
+// removeLatestAndNull also purges the version that it hides, if that is the null one. It names
+// that version beforehand, so it never purges what a put has stored meanwhile.
+func (b bucket) removeLatestAndNull(ctx context.Context, path string, what removal) error {
+	before, err := b.newestAt(ctx, path)
+	if err != nil {
+		return err
+	}
+	if err := b.removeLatest(ctx, path, what); err != nil {
+		return err
+	}
+	if len(before) == 0 || before[0].id != nullVersion {
+		return nil
+	}
+	return b.dropNull(ctx, before[0].info)
 }
 
 func (b bucket) removeVersion(ctx context.Context, path string, what removal) (marker string, err error) {
@@ -125,6 +139,6 @@ func (b bucket) removeVersion(ctx context.Context, path string, what removal) (m
 		}
 		ref = refOf(v.info)
 	}
-	err = b.engines.History.RemoveVersion(ctx, ref, what.bypassGovernance)
+	err = b.engines.History.RemoveVersion(ctx, ref, record.VersionRemoval{Override: what.bypassGovernance})
 	return "", recode(err, fault.Conflict, s3err.AccessDenied)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/history"
 	"github.com/decstore/decstore/gateway/s3/internal/s3err"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // nullVersion is the id of the newest version that was stored while versioning was off or
@@ -64,9 +65,35 @@ func (b bucket) versionID(info gateway.Info) string {
 
 func (r *request) versionsOf(path string) ([]version, error) { return r.bucket.versionsOf(r.ctx, path) }
 
-// versionsOf returns the versions and markers at a path, newest first.
+// essentials keeps what names a version in a listing, and nothing whose length a writer chooses.
+func essentials(all *gateway.Attributes) *gateway.Attributes {
+	const longestChecksum = 64
+	info := gateway.Info{Attributes: all}
+	kept := new(gateway.Attributes)
+	if etag := etagOf(info); etagForm.MatchString(etag) {
+		setETag(kept, etag)
+	}
+	if c := checksumOf(info); len(c.Value) <= longestChecksum {
+		setChecksum(kept, c)
+	}
+	if isMarkedNull(info) {
+		kept.Metadata = map[string]string{nullName: "true"}
+	}
+	return kept
+}
+
+// versionsOf returns the versions and markers at a path, newest first. See history.MaxEvents.
 func (b bucket) versionsOf(ctx context.Context, path string) ([]version, error) {
-	events, err := b.engines.History.Read(ctx, path)
+	return b.named(b.engines.History.Read(ctx, path, essentials))
+}
+
+// newestAt is versionsOf for only the latest version, and the markers beside it.
+func (b bucket) newestAt(ctx context.Context, path string) ([]version, error) {
+	return b.named(b.engines.History.Newest(ctx, path, essentials))
+}
+
+// named gives the events of a history their ids.
+func (b bucket) named(events []history.Event, err error) ([]version, error) {
 	if err != nil || len(events) == 0 {
 		return nil, err
 	}
@@ -105,15 +132,24 @@ func (b bucket) findVersion(ctx context.Context, path, id string) (version, bool
 	return versions[at], true, nil
 }
 
-// dropNull purges the newest null version with a number below the given one, as a put or a
-// delete does while versioning is suspended. If the member may not, it stays under its number.
-func (b bucket) dropNull(ctx context.Context, path string, below int) error {
-	versions, err := b.versionsOf(ctx, path)
-	at := slices.IndexFunc(versions, func(v version) bool { return !v.marker && isMarkedNull(v.info) && v.info.Version < below })
-	if at < 0 {
+// replaceNull purges the null version before a new one, as a put does while versioning is suspended.
+func (b bucket) replaceNull(ctx context.Context, stored gateway.Info) error {
+	versions, err := b.versionsOf(ctx, stored.Path)
+	own := slices.IndexFunc(versions, func(v version) bool { return v.info.ETag == stored.ETag })
+	if own < 0 {
 		return err
 	}
-	err = b.engines.History.RemoveVersion(ctx, refOf(versions[at].info), false)
+	for _, v := range versions[own+1:] {
+		if isMarkedNull(v.info) {
+			return b.dropNull(ctx, v.info)
+		}
+	}
+	return nil
+}
+
+// dropNull purges a null version. If the member may not, it stays.
+func (b bucket) dropNull(ctx context.Context, null gateway.Info) error {
+	err := b.engines.History.RemoveVersion(ctx, refOf(null), record.VersionRemoval{})
 	if fault.Is(err, fault.NotFound, fault.Denied) {
 		return nil
 	}

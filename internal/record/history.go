@@ -22,6 +22,8 @@ type VersionRemoval struct {
 	VersionRef
 	// Override purges in spite of a governance date.
 	Override bool `json:"override,omitempty"`
+	// ByRule refuses what no lifecycle rule may purge: a current version, or any in a space with a trash.
+	ByRule bool `json:"by_rule,omitempty"`
 }
 
 // MarkerRemoval removes the delete marker with the given time. Before is the number of the

@@ -78,6 +78,12 @@ func testSuspended(t *testing.T, e endpoint) {
 	same(t, "the history", u.history(), "[latest kept] 0")
 	harness.Must(u.remove("key", nil))(t)
 	same(t, "the history after a delete", u.history(), "[kept] 1")
+	u.put("key", "survivor")
+	harness.Must(u.setVersioning("Enabled"))(t)
+	harness.Must(u.remove("key", nil))(t)
+	harness.Must(u.setVersioning("Suspended"))(t)
+	harness.Must(u.remove("key", nil))(t)
+	same(t, "the history after a delete that hides nothing", u.history(), "[survivor kept] 2")
 }
 
 func testLock(t *testing.T, e endpoint) {

@@ -29,6 +29,10 @@ func RemoveVersion(t *state.Tx, in record.VersionRemoval) error {
 	if err != nil {
 		return err
 	}
+	isCurrent := at.version == &at.file.Latest && at.file.Deleted == nil
+	if in.ByRule && (isCurrent || space.KeepDeleted > 0) {
+		return fault.New(fault.Conflict, "no rule purges a current version, or one in a space with a trash")
+	}
 	if err := keeping.Release(t, at.key, at.version, in.Override && notManager == nil); err != nil {
 		return err
 	}

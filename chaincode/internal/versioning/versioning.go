@@ -59,7 +59,7 @@ func Read(t *state.Tx, in record.AccessPage) (record.History, error) {
 	if f == nil {
 		return record.History{}, nil
 	}
-	out := record.History{Rows: f.VersionsPage(t, in.Page), Deleted: f.Deleted}
+	out := record.History{Rows: shortened(f.VersionsPage(t, in.Page)), Deleted: f.Deleted}
 	for i := range out.Rows.Rows {
 		out.Rows.Rows[i].Parts = nil
 	}
@@ -68,6 +68,20 @@ func Read(t *state.Tx, in record.AccessPage) (record.History, error) {
 		out.Held = keeping.Held(t, in.Path)
 	}
 	return out, nil
+}
+
+// maxPageAttributes bounds the attributes and tags in one page of a history.
+const maxPageAttributes = 256 << 10
+
+func shortened(page record.Rows[record.Version]) record.Rows[record.Version] {
+	size := 0
+	for i, v := range page.Rows {
+		size += len(v.Attributes) + len(v.Tags)
+		if size > maxPageAttributes {
+			return record.Rows[record.Version]{Rows: page.Rows[:i], Next: state.Number(v.Number)}
+		}
+	}
+	return page
 }
 
 // SetTags replaces a version's tags. Its other attributes never change.

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/catalog"
@@ -15,8 +17,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// maxEvents bounds the memory that one file's history takes.
-const maxEvents = 100_000
+// MaxEvents is how many of a file's newest events Read returns.
+const MaxEvents = 5000
+
+// longReads bounds how many histories of more than a page the process reads at once. Any
+// writer can make them long.
+var longReads = semaphore.NewWeighted(2)
 
 // Editor acts as one member.
 type Editor struct {
@@ -32,44 +38,68 @@ type Event struct {
 	Marker bool
 }
 
-// Read returns the history of the file at a path, or else of its newest one in the trash,
-// newest first. It is empty if there is neither.
-func (e *Editor) Read(ctx context.Context, path string) (events []Event, err error) {
-	err = access.WithPath(ctx, e.Paths, path, accesstree.List, func(t access.Target) (err error) {
-		events, err = e.readAt(ctx, t)
+// Trim returns the little that a caller needs of a version's attributes, which may be nil.
+type Trim func(*catalog.Attributes) *catalog.Attributes
+
+// Read returns the newest MaxEvents of the history of the file at a path, or else of its
+// newest one in the trash, newest first. It is empty if there is neither.
+func (e *Editor) Read(ctx context.Context, path string, trim Trim) ([]Event, error) {
+	return e.read(ctx, path, "", trim)
+}
+
+// Newest is Read for only the latest version, and any marker just before or after it.
+func (e *Editor) Newest(ctx context.Context, path string, trim Trim) ([]Event, error) {
+	const afterEveryNumber = "~"
+	return e.read(ctx, path, afterEveryNumber, trim)
+}
+
+func (e *Editor) read(ctx context.Context, path, cursor string, trim Trim) (events []Event, err error) {
+	err = access.WithPath(ctx, e.Paths, path, accesstree.List, func(t access.Target) error {
+		var next string
+		events, next, err = e.appendPage(ctx, nil, t, cursor, trim)
+		if err != nil || next == "" {
+			return err
+		}
+		if err := longReads.Acquire(ctx, 1); err != nil {
+			return err
+		}
+		defer longReads.Release(1)
+		for err == nil && next != "" {
+			events, next, err = e.appendPage(ctx, events, t, next, trim)
+			events = slices.Delete(events, 0, max(0, len(events)-MaxEvents))
+		}
 		return err
 	})
-	slices.Reverse(events)
-	return events, err
-}
-
-func (e *Editor) readAt(ctx context.Context, t access.Target) ([]Event, error) {
-	var events []Event
-	request := record.AccessPage{Access: t.Access()}
-	for len(events) < maxEvents {
-		page, err := call.Ask(ctx, e.Ledger, record.GetHistory, request)
-		if err != nil {
-			return nil, err
-		}
-		for _, v := range page.Rows.Rows {
-			if v.Follows != nil {
-				events = append(events, markerEvent(t, v.Follows, v.Number))
-			}
-			events = append(events, Event{Entry: catalog.Describe(t, v, page.Held)})
-		}
-		if page.Next == "" && page.Deleted != nil {
-			events = append(events, markerEvent(t, page.Deleted, 0))
-		}
-		if page.Next == "" {
-			return events, nil
-		}
-		request.After = page.Next
+	if err != nil {
+		return nil, err
 	}
-	return nil, fault.New(fault.Invalid, "the file has more than %d versions; limit them with `decstore space set --keep-versions`", maxEvents)
+	slices.Reverse(events)
+	return events, nil
 }
 
-func markerEvent(t access.Target, marker *record.Deletion, before int) Event {
-	entry := catalog.Entry{Path: t.String(), Version: before, Writer: record.ReadableName(marker.By), Modified: marker.Time}
+func (e *Editor) appendPage(ctx context.Context, events []Event, t access.Target, cursor string, trim Trim) ([]Event, string, error) {
+	page, err := call.Ask(ctx, e.Ledger, record.GetHistory, record.AccessPage{Access: t.Access(), Page: record.Page{After: cursor}})
+	if err != nil {
+		return nil, "", err
+	}
+	path := t.String()
+	for _, v := range page.Rows.Rows {
+		if v.Follows != nil {
+			events = append(events, markerEvent(path, v.Follows, v.Number))
+		}
+		entry := catalog.Describe(t, v, page.Held)
+		entry.Path = path // One copy serves all.
+		entry.Attributes = trim(entry.Attributes)
+		events = append(events, Event{Entry: entry})
+	}
+	if page.Next == "" && page.Deleted != nil {
+		events = append(events, markerEvent(path, page.Deleted, 0))
+	}
+	return events, page.Next, nil
+}
+
+func markerEvent(path string, marker *record.Deletion, before int) Event {
+	entry := catalog.Entry{Path: path, Version: before, Writer: record.ReadableName(marker.By), Modified: marker.Time}
 	return Event{Entry: entry, Marker: true}
 }
 
@@ -91,8 +121,8 @@ func (e *Editor) change(ctx context.Context, ref Ref, submit func(access.Target,
 }
 
 // RemoveVersion purges a version. It fails with Conflict if a hold or retention covers it.
-// With override, a manager purges in spite of a governance date.
-func (e *Editor) RemoveVersion(ctx context.Context, ref Ref, override bool) error {
+// It fills in the request's VersionRef.
+func (e *Editor) RemoveVersion(ctx context.Context, ref Ref, request record.VersionRemoval) error {
 	return e.change(ctx, ref, func(t access.Target, version record.VersionRef) error {
 		// A proof shows one grant, and a manager may hold a weaker one too.
 		if t.Manages() {
@@ -101,7 +131,8 @@ func (e *Editor) RemoveVersion(ctx context.Context, ref Ref, override bool) erro
 				return nil
 			})
 		}
-		return call.Submit(ctx, e.Ledger, record.RemoveVersion, record.VersionRemoval{VersionRef: version, Override: override})
+		request.VersionRef = version
+		return call.Submit(ctx, e.Ledger, record.RemoveVersion, request)
 	})
 }
 

@@ -88,3 +88,26 @@ func (c Configuration) Aborts(o Object, now time.Time) bool {
 func (c Configuration) PurgesVersions() bool {
 	return slices.ContainsFunc(c.Rules, func(r Rule) bool { return r.Noncurrent != nil && r.Status == "Enabled" })
 }
+
+// AsksForTag reports whether any rule has a condition on exactly that tag.
+func (c Configuration) AsksForTag(key, value string) bool {
+	return slices.ContainsFunc(c.Rules, func(r Rule) bool { return slices.Contains(r.conditions().Tags, Tag{Key: key, Value: value}) })
+}
+
+// BesideTrash returns the rules without the actions by which a member could do, in a space
+// with a trash, what its rights do not allow. A writer could move or tag a file so that its
+// versions were purged at once. One who may only add could put a version with a tag or a size
+// that has the whole file removed.
+func (c Configuration) BesideTrash() (safe Configuration, unchanged bool) {
+	unchanged = true
+	for _, r := range c.Rules {
+		kept := r
+		kept.Noncurrent = nil
+		if !r.conditions().isOnlyPrefix() {
+			kept.Expiration = nil
+		}
+		unchanged = unchanged && (kept == r || r.Status != "Enabled")
+		safe.Rules = append(safe.Rules, kept)
+	}
+	return safe, unchanged
+}

@@ -109,3 +109,18 @@ func FuzzRules(f *testing.F) {
 		}
 	})
 }
+
+func TestBesideTrash(t *testing.T) {
+	for rule, isSafe := range map[string]bool{
+		"<Prefix>logs/</Prefix>" + twoDays + abort: true,
+		noncurrent: false,
+		"<Filter>" + tagged + "</Filter>" + twoDays:                              false,
+		"<Filter><ObjectSizeLessThan>11</ObjectSizeLessThan></Filter>" + twoDays: false,
+	} {
+		c, err := parse(document(rule))
+		safe, unchanged := c.BesideTrash()
+		if err != nil || unchanged != isSafe || safe.Expires(object, due) != isSafe || safe.PurgesVersions() {
+			t.Errorf("%s gives %+v, %v", rule, safe, err)
+		}
+	}
+}

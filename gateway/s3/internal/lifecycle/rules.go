@@ -90,8 +90,6 @@ func (c Configuration) Check() error {
 }
 
 func (r Rule) check() error {
-	conditions := r.conditions()
-	onlyPrefix := conditions.Tags == nil && conditions.GreaterThan == nil && conditions.LessThan == nil
 	switch {
 	case r.Status != "Enabled" && r.Status != "Disabled":
 		return s3err.MalformedXML.New("a rule's status is Enabled or Disabled")
@@ -105,7 +103,7 @@ func (r Rule) check() error {
 		return s3err.InvalidArgument.New("NoncurrentDays is from 1 to %d, and NewerNoncurrentVersions is not negative", maxDays)
 	case r.Abort != nil && !isDays(r.Abort.Days):
 		return s3err.InvalidArgument.New("DaysAfterInitiation is from 1 to %d", maxDays)
-	case r.Abort != nil && !onlyPrefix:
+	case r.Abort != nil && !r.conditions().isOnlyPrefix():
 		return s3err.InvalidRequest.New("a rule for uploads can filter only by prefix")
 	case r.Expiration != nil:
 		return r.Expiration.check()
@@ -115,8 +113,10 @@ func (r Rule) check() error {
 
 func isDays(days int) bool { return days >= 1 && days <= maxDays }
 
-func (c Conditions) isEmpty() bool {
-	return c.Prefix == nil && c.Tags == nil && c.GreaterThan == nil && c.LessThan == nil
+func (c Conditions) isEmpty() bool { return c.Prefix == nil && c.isOnlyPrefix() }
+
+func (c Conditions) isOnlyPrefix() bool {
+	return c.Tags == nil && c.GreaterThan == nil && c.LessThan == nil
 }
 
 func (e Expiration) check() error {
