@@ -3,6 +3,9 @@ package rest
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io/fs"
+	"strings"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
@@ -50,9 +53,43 @@ func (s *server) newNotifier(cfg Mail) (*notify.Notifier, error) {
 	}, nil
 }
 
-// inboxOf is refused for a member that is not in good standing, as a request would be.
+// wishOf returns a member's wish, with the credential that made it. A wish ends with that
+// credential, since the address may be its holder's.
+func (s *server) wishOf(member string) (notify.Wish, front.Credential, error) {
+	wish, err := notify.WishOf(s.dir, member)
+	if err != nil || wish.Address == "" {
+		return wish, front.Credential{}, err
+	}
+	credential, err := s.credentialByID(wish.Credential)
+	if err == nil && credential.Member != member {
+		return notify.Wish{}, front.Credential{}, notify.ClearWish(s.dir, member)
+	}
+	return wish, credential, err
+}
+
+// credentialByID returns one for no member if the token or the link has ended.
+func (s *server) credentialByID(id string) (front.Credential, error) {
+	if id, isPerson := strings.CutPrefix(id, personCredential); isPerson {
+		p, err := s.people.read(id)
+		return s.people.credential(p), err
+	}
+	f, err := s.tokens.read(id)
+	switch {
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return front.Credential{}, err
+	case !time.Now().Before(f.Expires):
+		return front.Credential{}, nil
+	}
+	return s.tokens.credential(f.SHA256)
+}
+
+// inboxOf is refused whenever a request with the credential that asked for e-mail would be.
 func (s *server) inboxOf(ctx context.Context, member string) (gateway.Inbox, error) {
-	caller, err := s.gate.Admit(front.Credential{Member: member}, new(front.Trace))
+	wish, credential, err := s.wishOf(member)
+	if err != nil || wish.Address == "" {
+		return gateway.Inbox{}, err
+	}
+	caller, err := s.gate.Admit(credential, new(front.Trace))
 	if err != nil {
 		return gateway.Inbox{}, err
 	}
@@ -60,7 +97,10 @@ func (s *server) inboxOf(ctx context.Context, member string) (gateway.Inbox, err
 	return caller.Client.Inbox(ctx)
 }
 
-func (s *server) mailWish(r request) error { return r.reply(notify.WishOf(s.dir, r.credential.Member)) }
+func (s *server) mailWish(r request) error {
+	wish, _, err := s.wishOf(r.credential.Member)
+	return r.reply(wish, err)
+}
 
 func (s *server) startMail(r request) error {
 	if s.notifier == nil {
@@ -70,6 +110,7 @@ func (s *server) startMail(r request) error {
 	if err := r.decode(&wish); err != nil {
 		return err
 	}
+	wish.Credential = r.credential.ID
 	return r.reply(wish, notify.SetWish(s.dir, r.credential.Member, wish))
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -16,7 +15,6 @@ import (
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/gateway/internal/front"
-	"github.com/decstore/decstore/gateway/internal/notify"
 	"github.com/decstore/decstore/gateway/internal/openid"
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
@@ -24,7 +22,11 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-const personFormat = 1
+const (
+	personFormat = 1
+	// personCredential starts the id of a credential that a sign-in gave.
+	personCredential = "person:"
+)
 
 // The states of a person.
 const (
@@ -118,11 +120,17 @@ func (ps People) all() ([]Person, error) {
 }
 
 func (p Person) concerns(admin gateway.Member) bool {
-	return p.State != linked || inOrg(p.Member, admin.Org)
+	switch p.State {
+	case linked:
+		return inOrg(p.Member, admin.Org)
+	case unlinked:
+		return inOrg(p.By, admin.Org)
+	}
+	return true
 }
 
-// List returns those who are linked to the organisation's members, and those who have no
-// member, oldest first. With an error it returns those that it could read.
+// List returns those whom the organisation has linked or unlinked, and those who are
+// waiting, oldest first. With an error it returns those that it could read.
 func (ps People) List(ctx context.Context, admin *gateway.Client) ([]Person, error) {
 	self, err := asAdmin(ctx, admin)
 	if err != nil {
@@ -152,6 +160,8 @@ func (ps People) Link(ctx context.Context, admin *gateway.Client, issuer, subjec
 	switch {
 	case err != nil:
 		return Person{}, err
+	case !p.concerns(self):
+		return Person{}, fault.New(fault.Conflict, "that person belongs to another organisation")
 	case p.State == linked && p.Member == member:
 		return p, nil
 	case p.State == linked:
@@ -170,8 +180,8 @@ func (p *Person) become(state, member, by string) {
 	p.Since = time.Now().UTC()
 }
 
-// Unlink ends a person's link, with its sessions and its transfers under way. The member stays,
-// but its e-mail is turned off, since that may go to the person. A person who is only waiting is forgotten.
+// Unlink ends a person's link, with its sessions and its transfers under way. The member stays.
+// A person who is only waiting is forgotten.
 func (ps People) Unlink(ctx context.Context, admin *gateway.Client, id string) error {
 	self, err := asAdmin(ctx, admin)
 	if err != nil {
@@ -194,12 +204,8 @@ func (ps People) Unlink(ctx context.Context, admin *gateway.Client, id string) e
 	case p.State == waiting:
 		return os.Remove(ps.path(id))
 	}
-	member := p.Member
 	p.become(unlinked, "", self.Name)
-	if err := ps.write(p); err != nil || member == "" {
-		return err
-	}
-	return notify.ClearWish(profile.Dir(ps), member)
+	return ps.write(p)
 }
 
 // credential lasts as long as this link does. Linking the person again does not revive it.
@@ -214,5 +220,5 @@ func (ps People) credential(p Person) front.Credential {
 		}
 		return nil
 	}
-	return front.Credential{Member: record.LedgerName(p.Member), ID: fmt.Sprint("person:", p.ID), Recheck: recheck}
+	return front.Credential{Member: record.LedgerName(p.Member), ID: personCredential + p.ID, Recheck: recheck}
 }

@@ -39,7 +39,7 @@ type Token struct {
 	Name    string    `json:"name"`
 	Created time.Time `json:"created"`
 	Expires time.Time `json:"expires"`
-	// By is the admin who made it through the API, if one did.
+	// By is the admin who made it through the API, if one did. The token ends with that admin.
 	By string `json:"by,omitempty"`
 }
 
@@ -166,7 +166,7 @@ func (ts Tokens) credential(hash string) (front.Credential, error) {
 		_, err := ts.check(hash)
 		return err
 	}
-	return front.Credential{Member: token.Member, ID: token.ID, Recheck: recheck}, err
+	return front.Credential{Member: token.Member, Maker: token.By, ID: token.ID, Recheck: recheck}, err
 }
 
 // SignInLink returns the link that opens the console of the gateway at url. The

@@ -216,7 +216,11 @@ func testMail(t *testing.T, n *harness.Net, post *mailbox.Server) {
 	subscriber.do(200, "GET /v1/me/mail", "").says(`"address":""`)
 	subscriber.do(200, "PUT /v1/me/mail", `{"address": "`+address+`"}`)
 	admin := as(t, n, "admin@org3")
-	person := decode[struct{ ID string }](admin.do(200, "POST /v1/people", `{"subject": "s-subscriber", "member": "subscriber@org3"}`))
-	admin.do(204, "DELETE /v1/people/"+person.ID, "")
+	borrower := subscriber
+	made := decode[struct{ ID, Token string }](admin.do(201, "POST /v1/tokens", `{"member": "subscriber@org3"}`))
+	borrower.token = made.Token
+	borrower.do(200, "PUT /v1/me/mail", `{"address": "borrower@elsewhere.example", "names": true}`)
+	subscriber.do(200, "GET /v1/me/mail", "").says("borrower@")
+	admin.do(204, "DELETE /v1/tokens/"+made.ID, "")
 	subscriber.do(200, "GET /v1/me/mail", "").says(`"address":""`)
 }

@@ -177,7 +177,11 @@ func testLinks(t *testing.T, n *harness.Net) {
 	foreignAdmin.do(200, "GET /v1/people", "").lacks("s-contractor")
 	foreignAdmin.do(404, "DELETE /v1/people/"+p.ID, "")
 	user.do(403, "DELETE /v1/people/"+p.ID, "")
+	session.do(200, "PUT /v1/me/mail", `{"address": "contractor@elsewhere.example"}`, "X-DecStore-Console", "1")
+	user.do(200, "GET /v1/me/mail", "").says("contractor@")
 	admin.do(204, "DELETE /v1/people/"+p.ID, "")
+	user.do(200, "GET /v1/me/mail", "").lacks("contractor@")
+	foreignAdmin.do(409, "POST /v1/people", `{"subject": "s-contractor", "member": "user2@org2"}`)
 	session.do(401, "GET /v1/me", "").says("an admin has ended")
 	browser(t, n).logIn("contractor").wasRefused("an admin has ended")
 
@@ -222,6 +226,12 @@ func testAdminRoutes(t *testing.T, n *harness.Net) {
 	as(t, n, "admin@org1").do(404, "DELETE /v1/tokens/"+made.ID, "")
 	scanner.do(204, "DELETE /v1/tokens/"+made.ID, "")
 	scanner.do(401, "GET /v1/me", "")
+
+	leaver := user
+	leaver.token = decode[struct{ Token string }](as(t, n, "заместитель@org3").do(201, "POST /v1/tokens", `{"member": "user2@org3"}`)).Token
+	leaver.do(200, "GET /v1/me", "")
+	admin.do(200, "DELETE /v1/members/"+escape("заместитель@org3"), "")
+	harness.Eventually(t, func() error { return leaver.try("GET /v1/me", "").unless(403, "who made it") })
 
 	const recoverable = `{"name": "recoverable", "recovery": true}`
 	user.do(200, "GET /v1/me/recovery", "").is(`{"exists":false,"members":[],"role":"role:recovery@org3"}`)

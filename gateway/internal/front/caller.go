@@ -2,11 +2,13 @@ package front
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // recheckEvery is how long a revoked member or credential can still be served.
@@ -16,6 +18,9 @@ const recheckEvery = 500 * time.Millisecond
 type Credential struct {
 	// Member is whom it acts as.
 	Member string
+	// Maker is the admin who made it for the member, if one did. That admin has seen its
+	// secret, so it ends when the admin is revoked.
+	Maker string
 	// ID names it in the log, and is no secret.
 	ID string
 	// Recheck fails once it has been revoked or has expired.
@@ -39,11 +44,26 @@ func (g *Gate) Admit(credential Credential, trace *Trace) (*Caller, error) {
 	checked := time.Now()
 	trace.member = credential.Member
 	trace.credentialID = credential.ID
+	if err := g.checkMaker(credential); err != nil {
+		return nil, err
+	}
 	client, release, err := g.pool.lease(credential.Member)
 	if err != nil {
 		return nil, err
 	}
 	return &Caller{Client: client, Release: release, recheck: credential.Recheck, checked: checked, trace: trace}, nil
+}
+
+func (g *Gate) checkMaker(credential Credential) error {
+	if credential.Maker == "" {
+		return nil
+	}
+	_, release, err := g.pool.lease(record.LedgerName(credential.Maker))
+	if err != nil {
+		return fmt.Errorf("this credential lasts only as long as %s, who made it: %w", credential.Maker, err)
+	}
+	release()
+	return nil
 }
 
 // StillValid fails once the credential has ended. A long request calls it as it goes.

@@ -22,11 +22,14 @@ type Wish struct {
 	Address string `json:"address"`
 	// Names puts the names of spaces, folders and files in the e-mail.
 	Names bool `json:"names"`
+	// Credential is the id of the token or the sign-in that asked.
+	Credential string `json:"-"`
 }
 
 type storedWish struct {
 	Format int `json:"format"`
 	Wish
+	AskedBy string `json:"asked_by"`
 }
 
 // WishOf returns a member's wish.
@@ -40,6 +43,7 @@ func WishOf(dir profile.Dir, member string) (Wish, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
+	stored.Credential = stored.AskedBy
 	return stored.Wish, err
 }
 
@@ -53,7 +57,7 @@ func SetWish(dir profile.Dir, member string, wish Wish) error {
 	if err != nil {
 		return err
 	}
-	return durable.WriteJSON(folder.Path(wishFile), storedWish{wishFormat, wish})
+	return durable.WriteJSON(folder.Path(wishFile), storedWish{Format: wishFormat, Wish: wish, AskedBy: wish.Credential})
 }
 
 // ClearWish ends a member's e-mail, if it had any.
