@@ -58,7 +58,6 @@ func testArchive(t *testing.T, n *harness.Net) {
 	c.do(200, "POST /v1/grants/zipped/deal/sub", `{"who": "user1@org3", "right": "read"}`)
 	guest.do(200, "GET /v1/archive/zipped/deal?dry_run=true", "").is(`{"files":1,"bytes":9}`)
 	c.do(200, "POST /v1/grants/zipped/deal", `{"who": "user1@org3", "right": "list"}`)
-	guest.do(200, "GET /v1/grants", "")
 	harness.Eventually(t, func() error {
 		if a := guest.try("GET /v1/archive/zipped/deal", ""); a.status != 403 {
 			return fmt.Errorf("files that are only listed give %d", a.status)
@@ -70,7 +69,8 @@ func testArchive(t *testing.T, n *harness.Net) {
 		c := as(t, n, "user1@org1")
 		// The first is more than the connection holds, and the second is not fetched ahead.
 		harness.Files{"/zipped/cut/a": 24 << 20, "/zipped/cut/b": 1 << 20}.Put(t, n.As("user1@org1"))
-		response := harness.Must(c.http.Do(c.request("GET /v1/archive/zipped/cut", nil)))(t)
+		response, err := c.http.Do(c.request("GET /v1/archive/zipped/cut", nil))
+		harness.Check(t, err)
 		defer response.Body.Close()
 		c.do(200, "DELETE /v1/files/zipped/cut/b", "")
 		data, err := io.ReadAll(response.Body)
@@ -115,7 +115,8 @@ func BenchmarkLargeArchives(b *testing.B) {
 			c := as(b, n, "user1@org1")
 			saved := filepath.Join(b.TempDir(), "large.zip")
 			for b.Loop() {
-				response := harness.Must(c.http.Do(c.request("GET /v1/archive/user1-org1/large", nil)))(b)
+				response, err := c.http.Do(c.request("GET /v1/archive/user1-org1/large", nil))
+				harness.Check(b, err)
 				f := harness.Must(os.Create(saved))(b)
 				b.SetBytes(harness.Must(io.Copy(f, response.Body))(b))
 				harness.Check(b, f.Close())

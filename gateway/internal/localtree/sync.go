@@ -140,7 +140,7 @@ func (s *syncer) carryOut(ctx context.Context, p plan) error {
 			s.result.Skipped++
 		}
 	}
-	if s.group.Wait() != nil {
+	if s.hasFailed() {
 		s.keep(p)
 		return nil
 	}
@@ -153,6 +153,9 @@ func (s *syncer) carryOut(ctx context.Context, p plan) error {
 	s.copyAll(ctx, p.blocked)
 	return nil
 }
+
+// hasFailed reports whether the group holds a failure, which run returns in the end.
+func (s *syncer) hasFailed() bool { return s.group.Wait() != nil }
 
 // keep gives up the removals, and the copies that wait for them.
 func (s *syncer) keep(p plan) {
@@ -206,7 +209,7 @@ func (s *syncer) removeAll(ctx context.Context, removals []*item) {
 
 // describe is carryOut for a dry run.
 func (s *syncer) describe(p plan) {
-	if s.group.Wait() != nil {
+	if s.hasFailed() {
 		s.keep(p)
 		p = plan{copies: p.copies, modes: p.modes}
 	}
