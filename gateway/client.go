@@ -50,7 +50,7 @@ type Client struct {
 }
 
 // Budget bounds the memory of all the transfers of the clients that share it: 96 MiB
-// for puts, 48 MiB for what gets fetch ahead, and 80 MiB for the lists and small files
+// for puts, 48 MiB for what gets fetch ahead, and 96 MiB for the lists and small files
 // of archives. The zero value is ready to use.
 type Budget struct {
 	once sync.Once
@@ -146,7 +146,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	recent, _ := budget.recent.LoadOrStore(c.dir, new(activity.Recent))
 	c.watcher = &activity.Watcher{Chain: chain, Survey: survey, Recent: recent.(*activity.Recent)}
 	c.inbox = &activity.Inbox{Index: activity.Index{Dir: c.dir, Chain: chain}, Survey: survey, Folder: folder}
-	c.archives = budget.zips
+	c.archives = budget.zips.ForMember()
 }
 
 // uploadNodes implements upload.Nodes.

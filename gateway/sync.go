@@ -14,8 +14,9 @@ type SyncOptions struct {
 	Delete bool
 	// DryRun changes nothing, and reports what would be done.
 	DryRun bool
-	// Force believes a source that is otherwise refused with ErrConflict: a local one that has
-	// lost a mounted disk, and with Delete one that has no files or has names that do not decrypt.
+	// Force goes ahead with what is otherwise refused with ErrConflict: a local folder that has lost a
+	// mounted disk since its last sync, a space that has since replaced another of its name, and with
+	// Delete a source that has no files or has names that do not decrypt.
 	Force bool
 }
 
@@ -63,8 +64,8 @@ func (c *Client) SyncDown(ctx context.Context, path, dir string, opts SyncOption
 
 func (c *Client) syncOptions(opts SyncOptions) localtree.SyncOptions {
 	return localtree.SyncOptions{
-		Options: localtree.Options(opts.TreeOptions), Delete: opts.Delete, DryRun: opts.DryRun, Force: opts.Force,
-		Own: string(c.dir), Mounts: c.dir.Path("sync"),
+		Options: c.treeOptions(opts.TreeOptions), Delete: opts.Delete, DryRun: opts.DryRun, Force: opts.Force,
+		Known: c.dir.Path("sync"),
 	}
 }
 

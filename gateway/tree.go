@@ -6,9 +6,12 @@ import (
 	"iter"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/localtree"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // TreeOptions qualifies a tree transfer. Each function may be nil.
@@ -23,11 +26,15 @@ type TreeOptions struct {
 	Exclude []string
 }
 
+func (c *Client) treeOptions(opts TreeOptions) localtree.Options {
+	return localtree.Options{Planned: opts.Planned, Progress: opts.Progress, Exclude: opts.Exclude, Own: string(c.dir)}
+}
+
 // Transfer is the outcome of a tree transfer.
 type Transfer struct {
 	Files int   `json:"files"`
 	Bytes int64 `json:"bytes"`
-	// Skipped lists what DecStore does not store: links and devices.
+	// Skipped lists what DecStore does not store: links, devices, and the client's own folder.
 	Skipped []string `json:"skipped,omitempty"`
 }
 
@@ -35,14 +42,14 @@ type Transfer struct {
 // place under path, with its modification time and executable bit.
 // A file that fails does not stop the others; see Failures.
 func (c *Client) PutTree(ctx context.Context, dir, path string, opts TreeOptions) (Transfer, error) {
-	result, err := localtree.Put(ctx, treeStore{c}, dir, path, localtree.Options(opts))
+	result, err := localtree.Put(ctx, treeStore{c}, dir, path, c.treeOptions(opts))
 	return Transfer(result), err
 }
 
 // PutAll is PutTree for several local files and folders, each of which keeps its name in the
 // folder at path. Two with the same name are refused.
 func (c *Client) PutAll(ctx context.Context, sources []string, path string, opts TreeOptions) (Transfer, error) {
-	result, err := localtree.PutAll(ctx, treeStore{c}, sources, path, localtree.Options(opts))
+	result, err := localtree.PutAll(ctx, treeStore{c}, sources, path, c.treeOptions(opts))
 	return Transfer(result), err
 }
 
@@ -50,7 +57,7 @@ func (c *Client) PutAll(ctx context.Context, sources []string, path string, opts
 // under a local folder, and never outside it. Each file appears whole or not at all.
 // A file that fails does not stop the others; see Failures.
 func (c *Client) GetTree(ctx context.Context, path, dir string, opts TreeOptions) (Transfer, error) {
-	result, err := localtree.Get(ctx, treeStore{c}, path, dir, localtree.Options(opts))
+	result, err := localtree.Get(ctx, treeStore{c}, path, dir, c.treeOptions(opts))
 	return Transfer(result), err
 }
 
@@ -92,6 +99,17 @@ func (s treeStore) Remove(ctx context.Context, path, etag string) error {
 
 func (s treeStore) Check(ctx context.Context, path string, need accesstree.Right) error {
 	return access.WithPath(ctx, s.client.resolver, path, need, func(access.Target) error { return nil })
+}
+
+func (s treeStore) SpaceID(ctx context.Context, name string) (record.ID, error) {
+	found, err := call.Ask(ctx, s.client.ledger, record.GetSpaces, record.SpacesQuery{Name: name})
+	if err != nil {
+		return record.ID{}, err
+	}
+	if len(found) == 0 {
+		return record.ID{}, fault.New(fault.NotFound, "there is no space %.80q", name)
+	}
+	return found[0].ID, nil
 }
 
 func (s treeStore) Open(ctx context.Context, path string) (localtree.Source, error) {

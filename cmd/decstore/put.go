@@ -86,7 +86,7 @@ func (a *app) putMany(dir string, flags putFlags, put func(gateway.TreeOptions) 
 	result, err := put(bar.tree(flags.exclude))
 	bar.end()
 	for _, name := range result.Skipped {
-		note("skipped %s: only regular files are stored", filepath.Join(dir, name))
+		note("skipped %s: only regular files are stored, and never the folder of your keys", filepath.Join(dir, name))
 	}
 	if err != nil {
 		return a.partly(result.Files, err)

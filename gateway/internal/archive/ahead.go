@@ -43,7 +43,7 @@ func (a *Archive) openAhead(ctx context.Context) iter.Seq2[item, opener] {
 		forget := func(i int) {
 			if f := fetches[i]; f != nil {
 				<-f.done
-				a.lease.memory.budget.Release(f.cost)
+				a.lease.memory.release(f.cost)
 				delete(fetches, i)
 			}
 		}
@@ -81,7 +81,7 @@ func (a *Archive) openerOf(ctx context.Context, it item, ahead *fetch) opener {
 // startFetch returns nil for what is not a small file, or if there is no memory to spare.
 func (a *Archive) startFetch(ctx context.Context, it item) *fetch {
 	cost := fetchCost(it.size)
-	if it.isFolder() || it.size > smallSize || !a.lease.memory.budget.TryAcquire(cost) {
+	if it.isFolder() || it.size > smallSize || !a.lease.memory.tryTake(cost) {
 		return nil
 	}
 	f := &fetch{cost: cost, done: make(chan struct{})}

@@ -194,13 +194,16 @@ func TestListsShareBoundedMemory(t *testing.T) {
 	}
 	wantFree(t, tight)
 
-	memory := newMemory(1 << 20)
+	whole := newMemory(2 << 20)
+	memory := whole.part(1 << 20)
 	first := must(List(t.Context(), store, memory, "/s/many", Choice{}))
 	if _, err := write(t, store, memory, "/s/many"); !fault.Is(err, fault.Unavailable) {
 		t.Errorf("a second large list: %v", err)
 	}
 	must(write(t, store, memory, "/s/few"))
+	must(write(t, store, whole.part(1<<20), "/s/many")) // as another member
 	first.Close()
+	wantFree(t, whole)
 	if got := unpack(must(write(t, store, memory, "/s/many"))); len(got) != 2001 {
 		t.Errorf("once the first has ended, the second has %d entries", len(got))
 	}

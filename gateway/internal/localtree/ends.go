@@ -28,7 +28,10 @@ func newEnds(store Store, dir, folder string, opts SyncOptions) (ends, error) {
 }
 
 func (e ends) readLocal(ctx context.Context) (*tree, error) {
-	own, _ := os.Stat(e.Own) // If it is not there, it is in no tree.
+	own := e.ownFolder()
+	if top, err := os.Stat(e.dir); err == nil && os.SameFile(top, own) {
+		return nil, fault.New(fault.Invalid, "%s cannot be synced: %w", e.dir, errOwn)
+	}
 	return scanFolder(ctx, e.dir, e.exclude, own)
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/steady"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // memoryStore is the space /s. It lists two entries to a page.
@@ -25,6 +26,7 @@ type memoryStore struct {
 	before func(call, path string) error
 	// unreadable is how many names each page leaves out.
 	unreadable int
+	spaceID    record.ID
 
 	mu      sync.Mutex
 	entries map[string]storedFake
@@ -134,6 +136,8 @@ func (s *memoryStore) List(_ context.Context, path string, opts catalog.ListOpti
 func (s *memoryStore) Check(_ context.Context, path string, _ accesstree.Right) error {
 	return s.before("check", path)
 }
+
+func (s *memoryStore) SpaceID(context.Context, string) (record.ID, error) { return s.spaceID, nil }
 
 func (s *memoryStore) Open(_ context.Context, path string) (Source, error) {
 	if err := s.before("open", path); err != nil {

@@ -3,7 +3,9 @@ package localtree
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -31,7 +33,7 @@ func Get(ctx context.Context, store Store, from, dir string, opts Options) (Resu
 		return Result{}, err
 	}
 	defer root.Close()
-	g := getter{store: store, root: root, progress: opts.Progress, attributes: func(e catalog.Entry) *catalog.Attributes { return e.Attributes }}
+	g := getter{store: store, root: root, own: opts.ownWithin(dir), progress: opts.Progress, attributes: func(e catalog.Entry) *catalog.Attributes { return e.Attributes }}
 	group := newGroup(ctx, "transferred", parallelGets)
 	items := found.toCopy()
 	opts.plan(items)
@@ -68,14 +70,19 @@ func localize(stored, name string) (string, error) {
 
 // getter writes stored items within a local folder.
 type getter struct {
-	store    Store
-	root     *os.Root
+	store Store
+	root  *os.Root
+	// own, unless nil, is the client's folder, which lies within root.
+	own      fs.FileInfo
 	progress counter
 	// attributes returns those that the copy of a version gets.
 	attributes func(catalog.Entry) *catalog.Attributes
 }
 
 func (g getter) get(ctx context.Context, it *item, name string) error {
+	if g.own != nil && isWithin(filepath.Join(g.root.Name(), name), g.own) {
+		return access.PathError(it.path, fmt.Errorf("it would be written to a folder that is left alone: %w", errOwn))
+	}
 	if it.folder {
 		return g.root.MkdirAll(name, 0o777)
 	}

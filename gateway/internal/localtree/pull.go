@@ -31,6 +31,7 @@ type puller struct {
 	ends
 	local *tree
 	root  *os.Root
+	own   fs.FileInfo // see getter
 	// turns has a lock for each folded name, so that of two new files that this system takes for
 	// one, the second finds the first.
 	turns sync.Map
@@ -60,6 +61,7 @@ func (p *puller) readTarget(ctx context.Context) (_ *tree, err error) {
 
 func (p *puller) prepare() (err error) {
 	p.root, err = makeRoot(p.dir)
+	p.own = p.ownWithin(p.dir)
 	return err
 }
 
@@ -99,7 +101,7 @@ func (p *puller) copy(ctx context.Context, it *item) error {
 	if err != nil {
 		return err
 	}
-	g := getter{store: p.store, root: p.root, progress: p.Progress, attributes: p.attributesOf(it)}
+	g := getter{store: p.store, root: p.root, own: p.own, progress: p.Progress, attributes: p.attributesOf(it)}
 	there := p.local.byName[it.name]
 	replacesFile := there != nil && !there.folder
 	if it.folder || replacesFile {

@@ -20,13 +20,7 @@ func Push(ctx context.Context, store Store, dir, folder string, opts SyncOptions
 // pusher is the direction from a local folder to a stored one.
 type pusher struct{ ends }
 
-func (p pusher) readSource(ctx context.Context) (*tree, error) {
-	t, err := p.readLocal(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return t, checkMounts(p.dir, t, p.SyncOptions)
-}
+func (p pusher) readSource(ctx context.Context) (*tree, error) { return p.readLocal(ctx) }
 
 func (p pusher) readTarget(ctx context.Context) (*tree, error) {
 	need := accesstree.Add

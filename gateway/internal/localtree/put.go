@@ -24,7 +24,7 @@ const parallelPuts = 256
 // Put stores every regular file and empty folder under a local folder at the same place under a
 // stored one. The paths of what it skips are relative to the local folder.
 func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Result, error) {
-	result, err := putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanFolder(ctx, dir, exclude, nil) })
+	result, err := putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanFolder(ctx, dir, exclude, opts.ownFolder()) })
 	for i, skipped := range result.Skipped {
 		relative, _ := filepath.Rel(dir, skipped) // it was joined to dir
 		result.Skipped[i] = filepath.ToSlash(relative)
@@ -34,7 +34,7 @@ func Put(ctx context.Context, store Store, dir, folder string, opts Options) (Re
 
 // PutAll stores local files and folders, each under its own name, in a stored folder.
 func PutAll(ctx context.Context, store Store, sources []string, folder string, opts Options) (Result, error) {
-	return putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanSources(ctx, sources, exclude) })
+	return putScanned(ctx, store, folder, opts, func(exclude Patterns) (*tree, error) { return scanSources(ctx, sources, exclude, opts.ownFolder()) })
 }
 
 func putScanned(ctx context.Context, store Store, folder string, opts Options, scan func(Patterns) (*tree, error)) (Result, error) {

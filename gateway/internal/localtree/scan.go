@@ -18,7 +18,7 @@ import (
 type scanner struct {
 	*tree
 	exclude Patterns
-	// own, unless nil, is the client's folder, which is then left out.
+	// own, unless nil, is the client's folder, which is left out wherever it is found.
 	own fs.FileInfo
 }
 
@@ -32,13 +32,6 @@ func scanFolder(ctx context.Context, dir string, exclude Patterns, own fs.FileIn
 		return nil, errNotFolder(dir)
 	}
 	s := scanner{tree: newTree(), exclude: exclude, own: own}
-	if s.isOwn(info) {
-		return nil, fault.New(fault.Invalid, "%s cannot be synced: %w", dir, errOwn)
-	}
-	// Not filepath.Join, which would cancel a link against the dots.
-	if parent, err := os.Stat(dir + string(filepath.Separator) + ".."); err == nil && deviceOf(parent) != deviceOf(info) {
-		s.mounts = append(s.mounts, "")
-	}
 	if err := s.addFolder(ctx, &item{path: dir, folder: true, info: info}); err != nil {
 		return nil, err
 	}
@@ -125,8 +118,8 @@ func (s *scanner) addEntry(ctx context.Context, name, local string, stat func() 
 
 // scanSources reads several files and folders as if they were all that one folder holds.
 // A source that is itself a link is followed.
-func scanSources(ctx context.Context, sources []string, exclude Patterns) (*tree, error) {
-	s := scanner{tree: newTree(), exclude: exclude}
+func scanSources(ctx context.Context, sources []string, exclude Patterns, own fs.FileInfo) (*tree, error) {
+	s := scanner{tree: newTree(), exclude: exclude, own: own}
 	taken := map[string]string{}
 	for _, source := range sources {
 		whole, err := filepath.Abs(source)

@@ -17,13 +17,11 @@ import (
 type SyncOptions struct {
 	Options
 	Delete, DryRun bool
-	// Force believes a source that looks wrong: one that is empty, has lost a mount, or has
-	// names that do not decrypt.
+	// Force believes sides that look wrong: a source that is empty or has names that do not
+	// decrypt, a folder that has lost a mount, or a space that has replaced another.
 	Force bool
-	// Own is the client's folder, which is left alone on either side.
-	Own string
-	// Mounts is the folder in which the mount points of sources are remembered.
-	Mounts string
+	// Known is the folder in which a sync remembers its sides.
+	Known string
 }
 
 // SyncResult counts files. In a dry run it says what would be done.
@@ -52,6 +50,8 @@ type direction interface {
 	// and a target that is not there an empty tree.
 	readSource(ctx context.Context) (*tree, error)
 	readTarget(ctx context.Context) (*tree, error)
+	// recognise is given the local side.
+	recognise(ctx context.Context, local *tree) error
 	// isTaken is described in planner.
 	isTaken(it *item) bool
 	// prepare comes before the first change.
@@ -95,17 +95,22 @@ func (s *syncer) run(ctx context.Context) (SyncResult, error) {
 }
 
 func (s *syncer) readBoth(ctx context.Context) (source, target *tree, err error) {
-	both, ctx := errgroup.WithContext(ctx)
+	both, reading := errgroup.WithContext(ctx)
 	both.Go(func() (err error) {
-		source, err = s.readSource(ctx)
+		source, err = s.readSource(reading)
 		return err
 	})
 	both.Go(func() (err error) {
-		target, err = s.readTarget(ctx)
+		target, err = s.readTarget(reading)
 		return err
 	})
-	err = both.Wait()
-	return source, target, err
+	if err := both.Wait(); err != nil {
+		return nil, nil, err
+	}
+	if s.pushing {
+		return source, target, s.recognise(ctx, source)
+	}
+	return source, target, s.recognise(ctx, target)
 }
 
 // checkRemovals refuses to delete files on the word of a source that may not be all there.

@@ -20,6 +20,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // files is contents by path. One that ends in a slash is an empty folder.
@@ -34,13 +35,13 @@ var (
 // pair is a local folder and the stored folder /s/f, and a direction between them.
 type pair struct {
 	*testing.T
-	dir, mounts string
-	store       *memoryStore
-	pushing     bool
+	dir, known string
+	store      *memoryStore
+	pushing    bool
 }
 
 func newPair(t *testing.T, pushing bool, source, target files) *pair {
-	p := &pair{T: t, dir: t.TempDir(), mounts: t.TempDir(), store: newMemoryStore(), pushing: pushing}
+	p := &pair{T: t, dir: t.TempDir(), known: t.TempDir(), store: newMemoryStore(), pushing: pushing}
 	p.write(pushing, source)
 	p.write(!pushing, target)
 	return p
@@ -86,7 +87,7 @@ func localContents(dir string) files {
 }
 
 func (p *pair) try(ctx context.Context, opts SyncOptions) (SyncResult, error) {
-	opts.Mounts = p.mounts
+	opts.Known = p.known
 	if p.pushing {
 		return Push(ctx, p.store, p.dir, "/s/f", opts)
 	}
@@ -272,15 +273,56 @@ func TestPushRefusesASourceThatHasLostAMount(t *testing.T) {
 	p := newPair(t, true, files{"a": "1", "disk/": ""}, target)
 	mounted := newTree()
 	mounted.mounts = []string{"disk"}
-	must(0, checkMounts(p.dir, mounted, SyncOptions{Mounts: p.mounts}))
+	must(0, must(newEnds(p.store, p.dir, "/s/f", SyncOptions{Known: p.known})).recognise(t.Context(), mounted))
 
 	p.refused(deleting, "was a mounted disk")
 	p.sync(SyncOptions{Delete: true, Options: Options{Exclude: []string{"/disk"}}}, 0, 1, 0, 0)
 	p.sync(SyncOptions{Delete: true, DryRun: true, Force: true}, 0, 1, 1, 0)
 	p.refused(SyncOptions{}, "was a mounted disk")
+	p.pushing = false
+	p.refused(SyncOptions{}, "was a mounted disk")
+	p.pushing = true
 	p.targetIs(target)
 	p.sync(SyncOptions{Delete: true, Force: true}, 0, 1, 1, 0)
 	p.sync(deleting, 0, 1, 0, 0)
+}
+
+func TestALostMountAboveTheFolderIsNoticed(t *testing.T) {
+	before := known{Within: "/mnt/disk"}
+	for within, lost := range map[string]bool{"/mnt/disk": false, "/mnt/disk/deal": false, "/": true, "/mnt/disk2": true} {
+		if err := (known{Within: within}).checkAgainst(before, "s"); (err != nil) != lost {
+			t.Errorf("now within %s: %v", within, err)
+		}
+	}
+	if dir := t.TempDir(); mountPointOf(dir) == "" || mountPointOf(filepath.Join(dir, "not/there")) != mountPointOf(dir) {
+		t.Errorf("%s is within %q, and a new folder in it is not", dir, mountPointOf(dir))
+	}
+}
+
+func TestSyncRefusesASpaceThatHasReplacedAnother(t *testing.T) {
+	bothWays(t, files{"a": "1"}, nil, func(p *pair) {
+		p.sync(deleting, 1, 0, 0, 0)
+		p.write(p.pushing, files{"b": "2"})
+		p.store.spaceID = record.NewID()
+		p.refused(deleting, "is not the one")
+		p.targetIs(files{"a": "1"})
+		p.sync(SyncOptions{Force: true}, 1, 1, 0, 0)
+		p.sync(deleting, 0, 2, 0, 0)
+	})
+}
+
+func TestGetAndPutLeaveTheClientsOwnFolderAlone(t *testing.T) {
+	p := newPair(t, false, files{"a": "1", "own/members/key": "forged", "link/key": "forged", "own/new/": ""}, files{"own/members/key": "secret"})
+	must(0, os.Symlink("own/members", p.local("link")))
+	opts := Options{Own: p.local("own")}
+	if result, err := Get(t.Context(), p.store, "/s/f", p.dir, opts); result.Files != 1 || !errors.Is(err, errOwn) {
+		t.Errorf("get gives %+v, %v", result, err)
+	}
+	p.targetIs(files{"a": "1", "link": "a link", "own/members/key": "secret"})
+	clear(p.store.entries)
+	must(Put(t.Context(), p.store, p.dir, "/s/f", opts))
+	p.pushing = true
+	p.targetIs(files{"a": "1"})
 }
 
 func TestPullDeletesNothingOnAPartialListing(t *testing.T) {
@@ -387,7 +429,7 @@ func TestSyncNeitherFollowsNorReplacesLinks(t *testing.T) {
 
 func TestSyncLeavesTheClientsOwnFolderAlone(t *testing.T) {
 	p := newPair(t, false, files{"a": "1"}, files{"data/decstore/key": "secret"})
-	opts := SyncOptions{Delete: true, Own: p.local("data/decstore")}
+	opts := SyncOptions{Delete: true, Options: Options{Own: p.local("data/decstore")}}
 	p.sync(opts, 1, 0, 0, 0)
 	p.targetIs(files{"a": "1", "data/decstore/key": "secret"})
 	p.pushing = true

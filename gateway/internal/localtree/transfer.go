@@ -11,6 +11,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/erasure"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // Store is the stored side of a transfer.
@@ -27,6 +28,8 @@ type Store interface {
 	List(ctx context.Context, path string, opts catalog.ListOptions) (catalog.Page, error)
 	// Check fails unless the member holds a right to all that is at or below a path.
 	Check(ctx context.Context, path string, need accesstree.Right) error
+	// SpaceID returns the id of the space that has a name now.
+	SpaceID(ctx context.Context, name string) (record.ID, error)
 	// Open finds the latest version of a file.
 	Open(ctx context.Context, path string) (Source, error)
 }
@@ -44,6 +47,8 @@ type Options struct {
 	Progress func(bytes int)
 	// Exclude is for ParsePatterns.
 	Exclude []string
+	// Own is the client's folder. It holds keys, so it is neither stored nor written to as part of a tree.
+	Own string
 }
 
 func (o Options) plan(items []*item) {
