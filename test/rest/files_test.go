@@ -145,10 +145,10 @@ func testNames(t *testing.T, n *harness.Net) {
 			t.Errorf("%q is stored as %q and served with %q", name, info.Path, got.header)
 		}
 	}
-	c.do(415, "GET /v1/files/user1-org1/names/page.html?preview", "").says("download")
-	c.do(415, "GET /v1/files/user1-org1/names/"+url.PathEscape("<img src=x>.svg")+"?preview", "")
+	c.do(415, "GET /v1/files/user1-org1/names/page.html?preview=true", "").says("download")
+	c.do(415, "GET /v1/files/user1-org1/names/"+url.PathEscape("<img src=x>.svg")+"?preview=true", "")
 	c.do(201, "PUT /v1/files/user1-org1/names/page.PDF", page)
-	c.do(200, "GET /v1/files/user1-org1/names/page.PDF?preview", "").is(page).
+	c.do(200, "GET /v1/files/user1-org1/names/page.PDF?preview=true", "").is(page).
 		has("Content-Type", "application/pdf").has("X-Content-Type-Options", "nosniff").has("Accept-Ranges", "")
 	c.do(200, "GET /v1/files/user1-org1/names/", "").says(`\u003cimg src=x\u003e`)
 	c.do(400, "PUT /v1/files/user1-org1/names/"+strings.Repeat("n", 1025), "x").says("1024")
