@@ -43,7 +43,7 @@ func listBuckets(r *request) error {
 	list := bucketList{Owner: ownerOf(r.client.Member()), Prefix: r.query.Get("prefix")}
 	inRegion := cmp.Or(r.query.Get("bucket-region"), region) == region
 	for _, held := range view.Spaces() {
-		name := held.Space.Name
+		name := held.Name
 		asked := inRegion && strings.HasPrefix(name, list.Prefix) && name > r.query.Get("continuation-token")
 		if !asked || !isBucketName(name) || len(held.Grants()) == 0 {
 			continue
@@ -52,7 +52,7 @@ func listBuckets(r *request) error {
 			list.ContinuationToken = list.Buckets.Bucket[limit-1].Name
 			break
 		}
-		list.Buckets.Bucket = append(list.Buckets.Bucket, listedBucket{Name: name, CreationDate: timestamp(held.Space.Created), BucketRegion: region})
+		list.Buckets.Bucket = append(list.Buckets.Bucket, listedBucket{Name: name, CreationDate: timestamp(held.Created), BucketRegion: region})
 	}
 	return r.reply(list)
 }

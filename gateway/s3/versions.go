@@ -63,8 +63,6 @@ func (b bucket) versionID(info gateway.Info) string {
 	return numberedID(info)
 }
 
-func (r *request) versionsOf(path string) ([]version, error) { return r.bucket.versionsOf(r.ctx, path) }
-
 // essentials keeps what names a version in a listing, and nothing whose length a writer chooses.
 func essentials(all *gateway.Attributes) *gateway.Attributes {
 	const longestChecksum = 64

@@ -26,13 +26,13 @@ func testRights(t *testing.T, e endpoint) {
 	u := e.newBucket(t)
 	u.put("shared/file", "shared")
 	u.put("private/file", "private")
-	stranger := e.as(t, "user2@org3", *u.bucket)
+	stranger := e.as(t, "auditor@org1", *u.bucket)
 	refused(stranger.HeadBucket(u.ctx, &s3.HeadBucketInput{Bucket: u.bucket}))(t, "Forbidden")
 	refused(stranger.CreateBucket(u.ctx, &s3.CreateBucketInput{Bucket: u.bucket}))(t, "BucketAlreadyExists")
 	refused(stranger.get("shared/file"))(t, "AccessDenied")
 
-	reader := u.share("shared", "user1@org2", gateway.Read)
-	adder := u.share("shared", "user2@org2", gateway.Add)
+	reader := u.share("shared", colleague, gateway.Read)
+	adder := u.share("shared", "admin@org1", gateway.Add)
 	reader.has("shared/file", "shared")
 	same(t, "what the reader lists", strings.Join(reader.list(), " "), "shared/file")
 	refused(reader.tryPut("shared/new", "x"))(t, "AccessDenied")
@@ -50,7 +50,7 @@ func testRights(t *testing.T, e endpoint) {
 		all := &types.Delete{Objects: []types.ObjectIdentifier{{Key: new("shared/file")}}}
 		same(t, "the code", *harness.Must(c.DeleteObjects(u.ctx, &s3.DeleteObjectsInput{Bucket: u.bucket, Delete: all}))(t).Errors[0].Code, "AccessDenied")
 	}
-	e.Run("revoke", u.path("shared"), "user1@org2")
+	e.run(t, "revoke", u.path("shared"), colleague)
 	refused(reader.get("shared/file"))(t, "AccessDenied")
 	same(t, "the keys", strings.Join(u.list(), " "), "private/file shared/file shared/new")
 }
@@ -62,11 +62,11 @@ func (u user) presignGet(key string) string {
 func testRevoked(t *testing.T, e endpoint) {
 	u := e.newBucket(t)
 	u.put("key", "content")
-	e.Run("--as", "admin@org1", "member", "add", "leaver@org1")
+	e.run(t, "--as", "admin@org1", "member", "add", "leaver@org1")
 	leaver := u.share("", "leaver@org1", gateway.Read)
 	link := leaver.presignGet("key")
 	u.fetch(http.MethodGet, link, "").is(t, 200, "content")
-	e.Run("--as", "admin@org1", "member", "revoke", "leaver@org1")
+	e.run(t, "--as", "admin@org1", "member", "revoke", "leaver@org1")
 	u.fetch(http.MethodGet, link, "").is(t, 403, "AccessDenied")
 
 	// A put that is under way when its key is revoked stores nothing.
@@ -148,8 +148,8 @@ func testCommands(t *testing.T, e endpoint) {
 		Endpoint string
 	}
 	var status struct{ S3 string }
-	harness.Check(t, json.Unmarshal([]byte(e.Run("--as", "auditor@org1", "s3", "key", "create", "--name", "a note", "--json")), &key))
-	harness.Check(t, json.Unmarshal([]byte(e.Run("status", "--json")), &status))
+	harness.Check(t, json.Unmarshal([]byte(e.run(t, "--as", "auditor@org1", "s3", "key", "create", "--name", "a note", "--json")), &key))
+	harness.Check(t, json.Unmarshal([]byte(e.run(t, "status", "--json")), &status))
 	same(t, "the endpoint", key.Endpoint, e.url)
 	same(t, "the endpoint in the status", status.S3, e.url)
 
@@ -157,11 +157,11 @@ func testCommands(t *testing.T, e endpoint) {
 	u.key.AccessKeyID = key.Access
 	u.key.SecretAccessKey = key.Secret
 	same(t, "the auditor's buckets", len(harness.Must(u.minio().ListBuckets(u.ctx))(t)), 0)
-	listed := e.Run("--as", "auditor@org1", "s3", "key", "ls")
+	listed := e.run(t, "--as", "auditor@org1", "s3", "key", "ls")
 	if !strings.Contains(listed, key.Access) || strings.Contains(listed, key.Secret) || strings.Contains(listed, owner) {
 		t.Errorf("the keys are listed as %s", listed)
 	}
-	e.Run("s3", "key", "revoke", key.Access)
+	e.run(t, "s3", "key", "revoke", key.Access)
 	for _, gone := range []string{key.Access, "../connection"} {
 		if result := harness.Command(t, e.Dir(), nil, "s3", "key", "revoke", gone); result.Code == 0 {
 			t.Errorf("revoking %s gives %+v", gone, result)

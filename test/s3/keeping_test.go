@@ -38,7 +38,7 @@ func (u user) history() string {
 
 func (u user) share(path, member string, right gateway.Right) user {
 	u.t.Helper()
-	u.Run("grant", strings.TrimSuffix(u.path(path), "/"), member, "--right", string(right))
+	u.run(u.t, "grant", strings.TrimSuffix(u.path(path), "/"), member, "--right", string(right))
 	return u.as(u.t, member, *u.bucket)
 }
 
@@ -90,7 +90,7 @@ func testLock(t *testing.T, e endpoint) {
 	u := e.as(t, owner, "locked")
 	harness.Must(u.CreateBucket(u.ctx, &s3.CreateBucketInput{Bucket: u.bucket, ObjectLockEnabledForBucket: new(true)}))(t)
 	refused(u.setVersioning("Suspended"))(t, "InvalidBucketState")
-	writer := u.share("", "user2@org2", gateway.Write)
+	writer := u.share("", colleague, gateway.Write)
 	until := time.Now().Add(time.Hour).Truncate(time.Second).UTC()
 	putLocked := func(u user, key string, mode types.ObjectLockMode) (*s3.PutObjectOutput, error) {
 		return u.PutObject(u.ctx, &s3.PutObjectInput{Bucket: u.bucket, Key: &key, ObjectLockMode: mode, ObjectLockRetainUntilDate: &until})
@@ -132,14 +132,14 @@ func testLock(t *testing.T, e endpoint) {
 func testTrash(t *testing.T, e endpoint) {
 	u := e.as(t, owner, "with-trash")
 	harness.Must(e.As(owner).CreateSpace(u.ctx, *u.bucket, gateway.SpaceOptions{Keeping: gateway.Keeping{KeepDeleted: 3600}}))(t)
-	writer := u.share("", "user2@org3", gateway.Write)
+	writer := u.share("", colleague, gateway.Write)
 	version := u.put("key", "content").VersionId
 	refused(writer.remove("key", version))(t, "AccessDenied")
 	harness.Must(writer.remove("key", nil))(t)
 	refused(writer.remove("key", version))(t, "AccessDenied")
 	purging := types.LifecycleRule{NoncurrentVersionExpiration: &types.NoncurrentVersionExpiration{NoncurrentDays: new(int32(1))}}
 	refused(u.putRules(purging))(t, "InvalidRequest")
-	e.Run("trash", "restore", u.path("key"))
+	e.run(t, "trash", "restore", u.path("key"))
 	u.has("key", "content")
 	harness.Must(u.remove("key", version))(t)
 	same(t, "the history", u.history(), "[] 0")
@@ -164,7 +164,7 @@ func testLifecycle(t *testing.T, e endpoint) {
 		u.put(key, "content")
 	}
 	harness.Must(u.setTag("tagged", "temporary", "yes"))(t)
-	refused(u.share("", "user1@org3", gateway.Write).putRules(byPrefix))(t, "AccessDenied")
+	refused(u.share("", colleague, gateway.Write).putRules(byPrefix))(t, "AccessDenied")
 	harness.Must(u.putRules(byPrefix, byTag))(t)
 	same(t, "the header", aws.ToString(u.head("logs/a").Expiration), `expiry-date="Wed, 01 Jan 2020 00:00:00 GMT", rule-id="logs"`)
 

@@ -33,8 +33,10 @@ import (
 func TestMain(m *testing.M) { harness.Main(m) }
 
 const (
-	owner  = "user1@org1"
-	region = "us-east-1"
+	owner = "user1@org1"
+	// colleague asks the same peer as the owner, so on Fabric neither is a block behind the other.
+	colleague = "user2@org1"
+	region    = "us-east-1"
 	// domain is in the certificate that package httptest lends. Nothing ever dials it.
 	domain = "example.com"
 )
@@ -83,6 +85,16 @@ type endpoint struct {
 	*harness.Net
 	url       string
 	transport *http.Transport
+}
+
+// run is Net.Run for a subtest.
+func (e endpoint) run(t *testing.T, args ...string) string {
+	t.Helper()
+	result := harness.Command(t, e.Dir(), nil, args...)
+	if result.Code != 0 {
+		t.Fatalf("decstore %q gives %+v", args, result)
+	}
+	return result.Stdout
 }
 
 // serve starts another gateway on the network's folder, and returns its S3 API's URL.
