@@ -44,14 +44,14 @@ func (s site) story(t *testing.T) {
 		"Sûretés.docx":               harness.Content("security", 214_000),
 		"Annexes/Valuation 2026.pdf": onePagePDF("Valuation"),
 	}}
-	st.signInForTheFirstTime(t)
+	st.signInForTheFirstTime()
 	st.makeSpace(t)
 	st.sendFolder(t)
 	st.receive(t)
 	st.returnSignedCopy(t)
 	st.deleteAndRestore()
 	st.handOver(t)
-	st.findWhoRead(t)
+	st.findWhoRead()
 }
 
 // logIn goes from the console's sign-in page to the provider's, and back.
@@ -63,7 +63,7 @@ func logIn(b *tab, username string) {
 	b.press(username + kb.Enter)
 }
 
-func (s story) signInForTheFirstTime(t *testing.T) {
+func (s story) signInForTheFirstTime() {
 	s.theirs.open(s.GatewayURL() + "/#/inbox")
 	s.theirs.see("Sign in with your organisation")
 	s.theirs.review("sign-in")
@@ -236,7 +236,7 @@ func (s story) handOver(t *testing.T) {
 	successor.see("Shared with auditor@org1", "cannot open them")
 }
 
-func (s story) findWhoRead(t *testing.T) {
+func (s story) findWhoRead() {
 	b := s.theirs
 	s.become(b, "auditor@org1", "")
 	b.use("harbour-loan", "Contracts", "More actions for "+agreement, "Who read this")
