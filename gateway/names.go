@@ -40,5 +40,5 @@ func (c *Client) suggest(ctx context.Context, name string, err error) error {
 	if exists || len(similar) == 0 {
 		return err
 	}
-	return fmt.Errorf("%w; did you mean %s?", err, similar[0]) //nolint:staticcheck // it is a question
+	return fmt.Errorf("%w; did you mean %s?", err, similar[0])
 }
