@@ -13,20 +13,22 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// hide removes a file under a marker that is Kept, a second after whatever came before.
-func (v *vault) hide(name string) {
+// The helpers in this file are about the file "f".
+
+// hide removes it under a marker that is Kept, a second after whatever came before.
+func (v *vault) hide() {
 	v.now = v.now.Add(time.Second)
-	v.do(v.writer, record.Remove, []record.Removal{{Access: v.on(v.writer, name), Keep: true}})
+	v.do(v.writer, record.Remove, []record.Removal{{Access: v.on(v.writer, "f"), Keep: true}})
 }
 
-func (v *vault) historyOf(name string) record.History {
-	return call(v.world, v.manager, record.GetHistory, record.AccessPage{Access: v.on(v.manager, name)})
+func (v *vault) historyOf() record.History {
+	return call(v.world, v.manager, record.GetHistory, record.AccessPage{Access: v.on(v.manager, "f")})
 }
 
 // story writes a history with the oldest first, and "x" for a marker.
-func (v *vault) story(name string) string {
+func (v *vault) story() string {
 	var events []string
-	h := v.historyOf(name)
+	h := v.historyOf()
 	for _, version := range h.Rows.Rows {
 		if version.Follows != nil {
 			events = append(events, "x")
@@ -39,15 +41,15 @@ func (v *vault) story(name string) string {
 	return strings.Join(events, " ")
 }
 
-func (v *vault) wantStory(name, want string) {
+func (v *vault) wantStory(want string) {
 	v.t.Helper()
-	if got := v.story(name); got != want {
+	if got := v.story(); got != want {
 		v.t.Fatalf("the history is %q, and not %q", got, want)
 	}
 }
 
-func (v *vault) removing(c *caller, name string, number int) record.VersionRemoval {
-	return record.VersionRemoval{VersionRef: record.VersionRef{Access: v.on(c, name), Version: number, ID: v.version(name, number).ID}}
+func (v *vault) removing(c *caller, number int) record.VersionRemoval {
+	return record.VersionRemoval{VersionRef: record.VersionRef{Access: v.on(c, "f"), Version: number, ID: v.version("f", number).ID}}
 }
 
 func TestVersionsCanBeRemovedInAnyOrder(t *testing.T) {
@@ -61,7 +63,7 @@ func TestVersionsCanBeRemovedInAnyOrder(t *testing.T) {
 			at := dice.IntN(len(model) + 1)
 			switch {
 			case at == len(model) && isLive && dice.IntN(3) == 0:
-				v.hide("f")
+				v.hide()
 				model = append(model, "x")
 			case at == len(model) || model[at] == "x" || dice.IntN(3) == 0:
 				v.put("f", "key")
@@ -71,7 +73,7 @@ func TestVersionsCanBeRemovedInAnyOrder(t *testing.T) {
 				var number int
 				_, err := fmt.Sscan(model[at], &number)
 				must(t, err)
-				v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", number))
+				v.do(v.writer, record.RemoveVersion, v.removing(v.writer, number))
 				model = slices.Compact(slices.Delete(model, at, at+1))
 			}
 			if len(model) == 0 || slices.Equal(model, []string{"x"}) {
@@ -79,7 +81,7 @@ func TestVersionsCanBeRemovedInAnyOrder(t *testing.T) {
 				last = 0
 			}
 			v.pass(time.Second)
-			v.wantStory("f", strings.Join(model, " "))
+			v.wantStory(strings.Join(model, " "))
 			versions := len(model) - strings.Count(strings.Join(model, ""), "x")
 			if len(v.Under("segment/")) != versions || v.use().Bytes != int64(versions)*record.MinSegmentSize {
 				t.Fatalf("%q takes %d segments and %d bytes", model, len(v.Under("segment/")), v.use().Bytes)
@@ -93,14 +95,14 @@ func TestAKeptMarkerStaysUntilTheSpaceSaysOtherwise(t *testing.T) {
 		v := newVault(t, record.KeepingChange{})
 		v.put("f", "key")
 		v.put("f", "key")
-		v.hide("f")
+		v.hide()
 		v.set(record.KeepingChange{KeepVersions: new(5)}) // This has every file looked at again.
 		v.pass(365 * day)
-		v.wantStory("f", "1 2 x")
+		v.wantStory("1 2 x")
 		v.set(change)
 		v.pass(day)
 		v.wantKept(name, "f", false)
-		v.wantStory("f", "")
+		v.wantStory("")
 	}
 }
 
@@ -109,27 +111,27 @@ func TestALimitOnVersionsSparesTheLatestUnderAKeptMarker(t *testing.T) {
 	for range 3 {
 		v.put("f", "key")
 	}
-	v.hide("f")
+	v.hide()
 	v.pass(day)
-	v.wantStory("f", "2 3 x")
-	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", 2))
+	v.wantStory("2 3 x")
+	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, 2))
 	v.pass(day)
-	v.wantStory("f", "3 x")
+	v.wantStory("3 x")
 }
 
 func TestRemovingMarkers(t *testing.T) {
 	v := newVault(t, record.KeepingChange{})
 	v.put("f", "key")
-	v.hide("f")
+	v.hide()
 	first := v.now
 	v.put("f", "key")
-	v.hide("f")
+	v.hide()
 	at := v.on(v.writer, "f")
 	v.refuses(fault.NotFound, v.writer, record.RemoveMarker, record.MarkerRemoval{Access: at, Before: 1, Time: first})
 	v.do(v.writer, record.RemoveMarker, record.MarkerRemoval{Access: at, Before: 2, Time: first})
-	v.wantStory("f", "1 2 x")
+	v.wantStory("1 2 x")
 	v.do(v.writer, record.RemoveMarker, record.MarkerRemoval{Access: at, Time: v.now})
-	v.wantStory("f", "1 2")
+	v.wantStory("1 2")
 }
 
 func TestRemovingAVersionYieldsToWhatProtectsIt(t *testing.T) {
@@ -138,7 +140,7 @@ func TestRemovingAVersionYieldsToWhatProtectsIt(t *testing.T) {
 		v.put("f", "key")
 	}
 	overriding := func(c *caller, number int) record.VersionRemoval {
-		request := v.removing(c, "f", number)
+		request := v.removing(c, number)
 		request.Override = true
 		return request
 	}
@@ -150,17 +152,17 @@ func TestRemovingAVersionYieldsToWhatProtectsIt(t *testing.T) {
 	v.do(v.manager, record.Retain, record.Retaining{Access: file, Version: 1, Until: v.now.Add(day)})
 	v.do(v.manager, record.Retain, record.Retaining{Access: file, Version: 2, Until: v.now.Add(day), Governance: true})
 	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, overriding(v.manager, 1))
-	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, v.removing(v.manager, "f", 2))
+	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, v.removing(v.manager, 2))
 
 	v.set(record.KeepingChange{KeepDeleted: period(0)})
 	v.refuses(fault.Conflict, v.writer, record.RemoveVersion, overriding(v.writer, 2))
 	v.do(v.manager, record.RemoveVersion, overriding(v.manager, 2))
-	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", 3))
-	v.wantStory("f", "1")
+	v.do(v.writer, record.RemoveVersion, v.removing(v.writer, 3))
+	v.wantStory("1")
 
 	v.stated = 2 * time.Minute
 	v.now = v.now.Add(day - time.Minute)
-	v.refuses(fault.Precondition, v.manager, record.RemoveVersion, v.removing(v.manager, "f", 1))
+	v.refuses(fault.Precondition, v.manager, record.RemoveVersion, v.removing(v.manager, 1))
 }
 
 func TestWhoMayChangeTagsAndDocuments(t *testing.T) {
@@ -168,8 +170,8 @@ func TestWhoMayChangeTagsAndDocuments(t *testing.T) {
 	adder := v.member("adder", "b")
 	v.change(v.manager, adder.name, leaf(v.space, accesstree.Add))
 	v.put("f", "key")
-	v.refuses(fault.Denied, adder, record.RemoveVersion, v.removing(adder, "f", 1))
-	v.refuses(fault.Denied, adder, record.SetTags, record.Tagging{VersionRef: v.removing(adder, "f", 1).VersionRef})
+	v.refuses(fault.Denied, adder, record.RemoveVersion, v.removing(adder, 1))
+	v.refuses(fault.Denied, adder, record.SetTags, record.Tagging{VersionRef: v.removing(adder, 1).VersionRef})
 
 	text := record.Document{Text: []byte("text"), By: v.writer.name}
 	folder := record.FolderDescription{Access: v.on(adder, "dir"), Document: text}
@@ -202,7 +204,7 @@ func TestALimitOnVersionsCountsThoseThatExist(t *testing.T) {
 		for range 25 {
 			if len(model) > 1 && dice.IntN(5) < 2 {
 				at := dice.IntN(len(model))
-				v.do(v.writer, record.RemoveVersion, v.removing(v.writer, "f", model[at]))
+				v.do(v.writer, record.RemoveVersion, v.removing(v.writer, model[at]))
 				model = slices.Delete(model, at, at+1)
 			} else {
 				v.put("f", "key")
@@ -211,7 +213,7 @@ func TestALimitOnVersionsCountsThoseThatExist(t *testing.T) {
 				model = model[max(0, len(model)-limit):]
 			}
 			v.tend()
-			v.wantStory("f", strings.Trim(fmt.Sprint(model), "[]"))
+			v.wantStory(strings.Trim(fmt.Sprint(model), "[]"))
 		}
 	}
 }
@@ -221,7 +223,7 @@ func TestAVersionThatWasWantedAgainGetsItsWholePeriod(t *testing.T) {
 	v.put("f", "key")
 	v.put("f", "junk")
 	v.pass(day)
-	v.do(v.manager, record.RemoveVersion, v.removing(v.manager, "f", 2))
+	v.do(v.manager, record.RemoveVersion, v.removing(v.manager, 2))
 	v.pass(28 * day)
 	v.put("f", "junk")
 	v.pass(day)
@@ -238,10 +240,10 @@ func TestAddingPushesNoVersionOut(t *testing.T) {
 	v.put("f", "key")
 	v.do(adder, record.Put, v.putting(adder, "f", "key"))
 	v.refuses(fault.Denied, adder, record.Put, v.putting(adder, "f", "key"))
-	v.hide("f")
+	v.hide()
 	v.refuses(fault.Denied, adder, record.Put, v.putting(adder, "f", "key"))
 	v.tend()
-	v.wantStory("f", "1 2 x")
+	v.wantStory("1 2 x")
 }
 
 func TestARulePurgesNoCurrentVersionAndNothingInATrash(t *testing.T) {
@@ -250,16 +252,16 @@ func TestARulePurgesNoCurrentVersionAndNothingInATrash(t *testing.T) {
 		v.put("f", "key")
 	}
 	byRule := func(number int) record.VersionRemoval {
-		request := v.removing(v.manager, "f", number)
+		request := v.removing(v.manager, number)
 		request.ByRule = true
 		return request
 	}
 	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, byRule(3))
-	v.hide("f")
+	v.hide()
 	v.do(v.manager, record.RemoveVersion, byRule(3))
 	v.set(record.KeepingChange{KeepDeleted: period(day)})
 	v.refuses(fault.Conflict, v.manager, record.RemoveVersion, byRule(1))
-	v.wantStory("f", "1 2 x")
+	v.wantStory("1 2 x")
 }
 
 func TestAHistoryWithLongAttributesComesInShortPages(t *testing.T) {
@@ -269,7 +271,7 @@ func TestAHistoryWithLongAttributesComesInShortPages(t *testing.T) {
 		put.Writes[0].Finish.Attributes = make([]byte, record.MaxAttributes)
 		v.do(v.writer, record.Put, put)
 	}
-	first := v.historyOf("f")
+	first := v.historyOf()
 	rest := call(v.world, v.manager, record.GetHistory, record.AccessPage{Access: v.on(v.manager, "f"), Page: record.Page{After: first.Next}})
 	if len(first.Rows.Rows) != 16 || len(rest.Rows.Rows) != 1 || rest.Rows.Rows[0].Number != 17 || rest.Next != "" {
 		t.Errorf("the pages have %d and %d versions", len(first.Rows.Rows), len(rest.Rows.Rows))

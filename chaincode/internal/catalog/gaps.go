@@ -18,7 +18,7 @@ type Gap struct {
 // NoteGap notes that a version has been deleted by itself. Its caller stores the file's record.
 func (f *File) NoteGap(number int) {
 	f.Deletions++
-	gaps := append(f.Gaps, Gap{First: number, Last: number})
+	gaps := slices.Concat(f.Gaps, []Gap{{First: number, Last: number}})
 	slices.SortFunc(gaps, func(a, b Gap) int { return cmp.Compare(a.First, b.First) })
 	f.Gaps = nil
 	for _, gap := range gaps {
