@@ -3,6 +3,7 @@ package network
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -47,7 +48,10 @@ func enrolIn(ctx context.Context, dir, name string) error {
 	if err != nil {
 		return err
 	}
-	return c.Close()
+	// Other organisations' peers may have confirmed the enrolment. A query waits until the
+	// member's own has it too, so that the next client finds the member.
+	_, err = c.Self(ctx)
+	return errors.Join(err, c.Close())
 }
 
 // createOwnSpace gives user1@org1 the space user1-org1, unless that name is taken.

@@ -3,12 +3,14 @@ package ledger
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/hyperledger/fabric-gateway/pkg/client"
 	"github.com/hyperledger/fabric-protos-go-apiv2/peer"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 const (
@@ -18,6 +20,8 @@ const (
 	retryFor = deadline - 15*time.Second
 	// maxBackoff bounds the wait before a conflicting transaction is run again.
 	maxBackoff = 5 * time.Second
+	// turnPause bounds the wait between attempts during another organisation's turn.
+	turnPause = 2 * time.Second
 	// maxInvalid is how often a transaction is made before its being invalid is reported.
 	maxInvalid = 10
 )
@@ -35,8 +39,8 @@ type Commit struct {
 }
 
 // Submit commits fn exactly once, through any peer, and runs it afresh when it
-// conflicts with another transaction. Every error but ErrUnknownOutcome means
-// that it had no effect and never will.
+// conflicts with another transaction or meets another organisation's turn. Every error but
+// ErrUnknownOutcome means that it had no effect and never will.
 func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit, error) {
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
@@ -44,6 +48,9 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 	for round := 0; ; round++ {
 		began := time.Now()
 		commit, err := c.transact(ctx, fn, args...)
+		if isOthersTurn(err) && time.Since(start) < retryFor && jitter(ctx, turnPause) {
+			continue
+		}
 		if !errors.Is(err, errConflict) {
 			c.Won(fn)
 			return commit, err
@@ -56,6 +63,10 @@ func (c *Client) Submit(ctx context.Context, fn string, args ...[]byte) (Commit,
 			return Commit{}, fault.New(fault.Unavailable, "%s conflicted with other transactions %d times; try again", fn, round+1)
 		}
 	}
+}
+
+func isOthersTurn(err error) bool {
+	return fault.Is(err, fault.Stale) && strings.Contains(err.Error(), record.OthersTurn)
 }
 
 // SubmitOnce is Submit, but reports a conflict as fault.Stale, so that the

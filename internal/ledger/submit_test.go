@@ -14,6 +14,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/record"
 )
 
 // rival is a hook for Submit that lets another transaction commit first.
@@ -60,6 +61,15 @@ func TestAConflictIsRunAgain(t *testing.T) {
 		wantSubmit(t, ch.client(), "2")
 		ch.wantCalls("Endorse", 2)
 		ch.wantCounter(2)
+	})
+}
+
+func TestAnotherOrganisationsTurnIsWaitedOut(t *testing.T) {
+	onChannel(t, "org1", func(t *testing.T, ch *channel) {
+		refusal := "chaincode response 500, " + fault.Encode(fault.New(fault.Stale, "the calls of org2 kept conflicting, %s", record.OthersTurn))
+		ch.peers[0].on("Endorse", once(fail(status.Error(codes.Aborted, refusal))))
+		wantSubmit(t, ch.client(), "1")
+		ch.wantCalls("Endorse", 2)
 	})
 }
 

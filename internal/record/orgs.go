@@ -49,6 +49,10 @@ type OrgRow struct {
 	Votes []Tally `json:"votes,omitempty"`
 }
 
+// OthersTurn ends the refusal of a call during another organisation's turn. The same call
+// can succeed a few seconds later.
+const OthersTurn = "so for a few seconds it is its turn"
+
 // TurnClaim asks for turns for the caller's organisation, whose calls keep conflicting.
 type TurnClaim struct {
 	Node string `json:"node,omitempty"` // if the caller is a node

@@ -250,6 +250,9 @@ func checkFinish(t *state.Tx, at record.Access, f record.Finish, space *record.S
 
 // checkDisplacing keeps a member who may only add from having earlier versions purged.
 func checkDisplacing(t *state.Tx, at record.Access, space *record.Space) error {
+	if space.KeepVersions == 0 {
+		return nil // and the trash is not searched twice
+	}
 	_, f := fileToExtend(t, at.Path, space)
 	if f == nil || !keeping.Displaces(space, f) {
 		return nil

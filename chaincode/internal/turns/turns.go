@@ -76,7 +76,7 @@ func Yield(t *state.Tx) {
 		if org == "" || org == t.Caller.Org {
 			return nil
 		}
-		return fault.New(fault.Stale, "the calls of %s kept conflicting, so for a few seconds it is its turn", org)
+		return fault.New(fault.Stale, "the calls of %s kept conflicting, %s", org, record.OthersTurn)
 	})
 }
 
