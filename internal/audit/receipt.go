@@ -101,6 +101,8 @@ func (r *Receipt) UnmarshalJSON(data []byte) error {
 		value, ok := values[f.name]
 		delete(values, f.name)
 		switch {
+		case !ok && f.value == &read.Parts:
+			return fault.New(fault.Invalid, "the receipt lacks the field %q, which its format has", f.name)
 		case !ok:
 			return fault.New(fault.Invalid, "the receipt lacks the field %q", f.name)
 		case string(value) == "null" || json.Unmarshal(value, f.value) != nil:
