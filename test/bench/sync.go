@@ -14,8 +14,12 @@ import (
 	"github.com/decstore/decstore/internal/profile"
 )
 
-// quietFor is how long the ledger must add no block before the nodes' upkeep counts as done.
-const quietFor = 5 * time.Second
+const (
+	// quietFor is how long the ledger must add no block before the nodes' upkeep counts as done.
+	quietFor = 5 * time.Second
+	// reportsTake is longer than the nodes put off their reports of what has been stored and read.
+	reportsTake = 65 * time.Second
+)
 
 func goSource() (string, error) {
 	root, err := exec.Command("go", "env", "GOROOT").Output()
@@ -42,6 +46,7 @@ func syncs(s *site) error {
 	if _, _, err := s.sync(stored, fetched); err != nil {
 		return err
 	}
+	time.Sleep(reportsTake)
 	header(fmt.Sprintf("`sync --delete` of %d unchanged files", first.Copied), "time", "its processor time", "its peak memory", "blocks added")
 	for _, c := range []struct{ name, from, to string }{
 		{"Go's `src` to the store", tree, stored},
