@@ -157,7 +157,7 @@ func testLogCommand(t *testing.T, n *harness.Net) {
 	if !slices.Equal(got, want) {
 		t.Errorf("JSON gives %+v, want %+v", got, want)
 	}
-	rows := harness.Must(csv.NewReader(strings.NewReader(exits(t, n, 0, "", "audit", "log", "--format", "csv", "--newest-first", "--limit", "2"))).ReadAll())(t)
+	rows := harness.Must(csv.NewReader(strings.NewReader(exits(t, n, 0, "", "audit", "log", "--member", owner, "--format", "csv", "--newest-first", "--limit", "2"))).ReadAll())(t)
 	if len(rows) != 3 || rows[0][6] != "space" || rows[1][6] != "'=1+1" || rows[1][5] != "put" {
 		t.Errorf("CSV gives %q", rows)
 	}
