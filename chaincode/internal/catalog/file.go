@@ -57,6 +57,18 @@ func (*part) NewestFormat() int { return 1 }
 // At returns the file at a path, or nil.
 func At(t *state.Tx, path string) *File { return ByKey(t, Key(path)) }
 
+// AtOrInTrash returns the file at a path, or else its newest one in the trash, or else nil.
+func AtOrInTrash(t *state.Tx, path string) (key string, f *File) {
+	if f := At(t, path); f != nil {
+		return Key(path), f
+	}
+	key = NewestInTrash(t, path)
+	if key == "" {
+		return "", nil
+	}
+	return key, ByKey(t, key)
+}
+
 // ByKey returns the file under a key from Key or of the trash, or nil.
 func ByKey(t *state.Tx, key string) *File { return state.Get[File](t, key) }
 

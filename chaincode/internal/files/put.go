@@ -266,15 +266,10 @@ func checkDisplacing(t *state.Tx, at record.Access, space *record.Space) error {
 // fileToExtend returns the file that a put at a path gives a new version, with its key, or nil.
 // It may be in the trash.
 func fileToExtend(t *state.Tx, path string, space *record.Space) (string, *catalog.File) {
-	if f := catalog.At(t, path); f != nil {
-		return catalog.Key(path), f
-	}
 	if space.Protected || space.Marked {
-		if key := catalog.NewestInTrash(t, path); key != "" {
-			return key, catalog.ByKey(t, key)
-		}
+		return catalog.AtOrInTrash(t, path)
 	}
-	return "", nil
+	return catalog.Key(path), catalog.At(t, path)
 }
 
 // addVersion makes a complete upload its file's latest version, and returns the number.

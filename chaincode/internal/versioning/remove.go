@@ -106,7 +106,7 @@ func RemoveMarker(t *state.Tx, in record.MarkerRemoval) error {
 		return err
 	}
 	isMeant := func(marker *record.Deletion) bool { return marker != nil && marker.Time.Equal(in.Time) }
-	key, f := fileAt(t, in.Path)
+	key, f := catalog.AtOrInTrash(t, in.Path)
 	if f == nil {
 		return catalog.ErrNoFile
 	}

@@ -12,18 +12,6 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// fileAt returns the file at a path, or else its newest one in the trash, or else nil.
-func fileAt(t *state.Tx, path string) (key string, f *catalog.File) {
-	if f := catalog.At(t, path); f != nil {
-		return catalog.Key(path), f
-	}
-	key = catalog.NewestInTrash(t, path)
-	if key == "" {
-		return "", nil
-	}
-	return key, catalog.ByKey(t, key)
-}
-
 // found is a version with its file, and the key of the file's record.
 type found struct {
 	key     string
@@ -32,7 +20,7 @@ type found struct {
 }
 
 func find(t *state.Tx, ref record.VersionRef) (found, error) {
-	key, f := fileAt(t, ref.Path)
+	key, f := catalog.AtOrInTrash(t, ref.Path)
 	if f == nil {
 		return found{}, catalog.ErrNoFile
 	}
@@ -55,7 +43,7 @@ func Read(t *state.Tx, in record.AccessPage) (record.History, error) {
 	if err != nil {
 		return record.History{}, err
 	}
-	_, f := fileAt(t, in.Path)
+	_, f := catalog.AtOrInTrash(t, in.Path)
 	if f == nil {
 		return record.History{}, nil
 	}
