@@ -56,6 +56,7 @@ func (l *Local) startLedger(ctx context.Context) (usable bool, err error) {
 	}
 	cfg, err := fabric.Start(ctx, fabric.Config{
 		Dir: l.dir.Path("ledger"), CAs: cas, Channel: DefaultChannel, Name: DefaultChaincode, Procs: l.procs, Existing: l.s.Populated,
+		BatchTimeout: l.s.BatchTimeout,
 		Chaincode: func(s fabric.Service) error {
 			return l.start("chaincode-"+s.Org, "chaincode", "run", "--listen", s.Address, "--id", s.PackageID,
 				"--tls-cert", s.CertFile, "--tls-key", s.KeyFile, "--client-ca", s.ClientCAFile, "--metrics", anyPort)

@@ -46,6 +46,8 @@ type settings struct {
 	DiskSize  int64         `json:"disk_size"`
 	LostAfter time.Duration `json:"lost_after_ns"`
 	Nodes     []localNode   `json:"nodes"`
+	// BatchTimeout is zero unless one was chosen.
+	BatchTimeout time.Duration `json:"batch_timeout_ns,omitempty"`
 	// Gateway is the address of the REST API and the console.
 	Gateway string `json:"gateway,omitempty"`
 	// S3 is the address of the S3 API.

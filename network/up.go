@@ -41,6 +41,9 @@ type Options struct {
 	// Capacity is each node's, and DiskSize each virtual disk's, in bytes.
 	Capacity, DiskSize int64
 	LostAfter          time.Duration
+	// BatchTimeout is how long Fabric's orderers wait to fill a block. The default is 5 ms,
+	// and Fabric's own is 2 s. The embedded ledger has none.
+	BatchTimeout time.Duration
 	// SignIn, unless it is nil, replaces what the gateway had and restarts it. One with no
 	// issuer turns that off.
 	SignIn *rest.SignIn
@@ -115,6 +118,9 @@ func (l *Local) configure(opts Options) error {
 			return fault.New(fault.Invalid, "the network in %s was created with --%s %v; leave the flag out, or use another --dir", l.dir, fixed.flag, fixed.description)
 		}
 	}
+	if cmp.Or(opts.BatchTimeout, s.BatchTimeout) != s.BatchTimeout {
+		return fault.New(fault.Invalid, "the batch timeout of the network in %s was fixed when it was created", l.dir)
+	}
 	s.LostAfter = cmp.Or(opts.LostAfter, s.LostAfter)
 	if s.LostAfter < minLostAfter {
 		return fault.New(fault.Invalid, "--lost-after must be at least %s", minLostAfter)
@@ -140,10 +146,13 @@ func (l *Local) create(opts Options) error {
 	s := settings{
 		Format: settingsFormat, Ledger: cmp.Or(opts.Ledger, Embedded), Orgs: cmp.Or(opts.Orgs, DefaultOrgs), FirstNodes: cmp.Or(opts.Nodes, DefaultNodes),
 		Capacity: cmp.Or(opts.Capacity, DefaultCapacity), DiskSize: cmp.Or(opts.DiskSize, record.DefaultDiskSize), LostAfter: storagenode.DefaultLostAfter,
+		BatchTimeout: opts.BatchTimeout,
 	}
 	switch {
 	case s.Ledger != Embedded && s.Ledger != Fabric:
 		return fault.New(fault.Invalid, "the ledger is %s or %s, not %.40q", Embedded, Fabric, s.Ledger)
+	case s.BatchTimeout < 0 || (s.BatchTimeout > 0 && s.Ledger != Fabric):
+		return fault.New(fault.Invalid, "a batch timeout must be positive, and is only for the ledger %s", Fabric)
 	case s.Orgs < 1 || s.Orgs > maxOrgs:
 		return fault.New(fault.Invalid, "a local network has 1 to %d organisations", maxOrgs)
 	case s.FirstNodes < minNodes || s.FirstNodes > maxNodes:

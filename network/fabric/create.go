@@ -2,6 +2,7 @@ package fabric
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -117,7 +118,11 @@ func writeKeyPair(stem string, id *pki.Identity) error {
 }
 
 func (n *network) createGenesis(ctx context.Context) error {
-	if err := render(n.path("configtx.yaml"), "configtx.yaml", n.plan); err != nil {
+	channel := struct {
+		plan
+		BatchTimeout time.Duration
+	}{n.plan, cmp.Or(n.cfg.BatchTimeout, defaultBatchTimeout)}
+	if err := render(n.path("configtx.yaml"), "configtx.yaml", channel); err != nil {
 		return err
 	}
 	cmd := n.programs.command(ctx, n.cfg.Dir, "configtxgen", "-profile", "decstore", "-channelID", n.Channel, "-outputBlock", genesisFile)

@@ -23,6 +23,8 @@ const (
 	// resumeTimeout is how long an existing network waits for one process at each step.
 	resumeTimeout  = time.Minute
 	attemptTimeout = 10 * time.Second
+
+	defaultBatchTimeout = 5 * time.Millisecond
 )
 
 // Config describes a local Fabric network.
@@ -37,6 +39,10 @@ type Config struct {
 	// must start that organisation's chaincode server unless it is running, and
 	// not wait for it. If it is nil, the channel is left without chaincode.
 	Chaincode func(Service) error
+
+	// BatchTimeout is how long the orderers wait to fill a block: 5 ms if it is zero.
+	// It counts only when the network is created.
+	BatchTimeout time.Duration
 
 	// Existing says that an earlier Start has finished. Start then goes on without the
 	// processes that fail, and names them all in its error. If the rest can commit

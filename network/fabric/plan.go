@@ -124,6 +124,8 @@ func (cfg Config) check() error {
 		return fault.New(fault.Invalid, "a Fabric network needs a folder")
 	case len(cfg.CAs) == 0:
 		return fault.New(fault.Invalid, "a Fabric network needs at least one organisation")
+	case cfg.BatchTimeout < 0:
+		return fault.New(fault.Invalid, "the batch timeout cannot be negative")
 	case !channelPattern.MatchString(cfg.Channel):
 		return fault.New(fault.Invalid, "the channel name %q must be a lower-case letter, then those, digits, dots or hyphens", cfg.Channel)
 	case !chaincodePattern.MatchString(cfg.Name):

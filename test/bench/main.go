@@ -88,12 +88,17 @@ type site struct {
 }
 
 func (r *run) onNewNetwork(measure func(*site) error) error {
+	return r.onNetwork(network.Options{Ledger: r.ledger}, measure)
+}
+
+func (r *run) onNetwork(opts network.Options, measure func(*site) error) error {
+	opts.Program = r.program
 	dir, err := os.MkdirTemp(r.dir, "network")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	l, err := network.Up(r.ctx, dir, network.Options{Ledger: r.ledger, Program: r.program})
+	l, err := network.Up(r.ctx, dir, opts)
 	if err != nil {
 		return err
 	}

@@ -42,7 +42,7 @@ Profiles:
             - {{.Address}}
             {{- end}}
       # A lone transaction waits out the whole timeout.
-      BatchTimeout: 5ms
+      BatchTimeout: {{.BatchTimeout}}
       BatchSize: {MaxMessageCount: 500, PreferredMaxBytes: 2 MB, AbsoluteMaxBytes: 10 MB}
       OrdererType: etcdraft
       EtcdRaft:
