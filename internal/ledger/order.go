@@ -42,10 +42,16 @@ func (c *Client) order(ctx context.Context, tx *client.Transaction, via *link) (
 	first := slices.Index(c.all, via)
 	for round := 0; ; round++ {
 		l := c.all[(first+round)%len(c.all)]
-		v, err := c.attempt(ctx, l, submitTimeout, func(ctx context.Context) error {
-			_, err := tx.SubmitWithContext(ctx, l)
+		var status *client.Status
+		var accepted time.Time
+		v, err := c.attempt(ctx, l, submitTimeout+resendAfter, func(ctx context.Context) (err error) {
+			status, accepted, err = send(ctx, l, tx, request, round == 0 && l.own)
 			return err
 		})
+		if result, known := outcomeOf(status); known {
+			c.saw(l, result.block+1)
+			return result, nil
+		}
 		// A refusal settles the matter only if no copy can be on its way. Another
 		// organisation's peer could refuse the envelope and submit it all the same.
 		onlyOwnCopy := round == 0 && l.own
@@ -53,7 +59,7 @@ func (c *Client) order(ctx context.Context, tx *client.Transaction, via *link) (
 		if onlyOwnCopy && refused {
 			return outcome{}, err
 		}
-		wait := resendAfter
+		wait := max(glance, resendAfter-time.Since(accepted))
 		if err != nil {
 			wait = glance << min(round/len(c.all), 3)
 		}
@@ -71,6 +77,37 @@ func (c *Client) order(ctx context.Context, tx *client.Transaction, via *link) (
 	}
 }
 
+// send submits an envelope to one peer, and returns when that accepted it. With follow it
+// asks for the status at the same time, which saves a round trip, and waits up to resendAfter for it.
+func send(ctx context.Context, l *link, tx *client.Transaction, request *client.Commit, follow bool) (*client.Status, time.Time, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reported := make(chan *client.Status, 1)
+	if follow {
+		go func() {
+			status, _ := request.StatusWithContext(ctx, l) // without one, the caller asks again
+			reported <- status
+		}()
+	}
+	submitting, stop := context.WithTimeout(ctx, submitTimeout)
+	defer stop()
+	_, err := tx.SubmitWithContext(submitting, l)
+	accepted := time.Now()
+	if err != nil || !follow {
+		return nil, accepted, err
+	}
+	defer time.AfterFunc(resendAfter, cancel).Stop()
+	return <-reported, accepted, nil
+}
+
+// outcomeOf reads a peer's report, which may be nil. One on a later copy tells nothing.
+func outcomeOf(status *client.Status) (result outcome, known bool) {
+	if status == nil || status.Code == peer.TxValidationCode_DUPLICATE_TXID {
+		return outcome{}, false
+	}
+	return outcome{status.Code, status.BlockNumber}, true
+}
+
 func addresses(links []*link) string {
 	var all []string
 	for _, l := range links {
@@ -81,7 +118,7 @@ func addresses(links []*link) string {
 
 // await asks peers all at once what became of a transaction, and returns the first
 // outcome that it believes.
-func (c *Client) await(ctx context.Context, links []*link, request *client.Commit, wait time.Duration) (result outcome, known bool) {
+func (c *Client) await(ctx context.Context, links []*link, request *client.Commit, wait time.Duration) (outcome, bool) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	type report struct {
@@ -102,11 +139,7 @@ func (c *Client) await(ctx context.Context, links []*link, request *client.Commi
 	var heard agreement[outcome]
 	for range links {
 		r := <-reports
-		if r.status == nil || r.status.Code == peer.TxValidationCode_DUPLICATE_TXID {
-			continue
-		}
-		result = outcome{r.status.Code, r.status.BlockNumber}
-		if heard.believes(r.from, result) {
+		if result, known := outcomeOf(r.status); known && heard.believes(r.from, result) {
 			c.saw(r.from, result.block+1)
 			return result, true
 		}
