@@ -52,6 +52,8 @@ type Downloader struct {
 	Config
 	life       context.Context
 	shortReads sync.Map // node → *batch.Queue[nodeapi.Read, nodeapi.Served]
+	delays     delays
+	distance   distance
 }
 
 // New returns a Downloader. The work that reads share runs until life ends.

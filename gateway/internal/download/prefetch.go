@@ -9,12 +9,9 @@ import (
 	"github.com/decstore/decstore/internal/shard"
 )
 
-// A read holds one stripe at a time. It also fetches up to lookAhead later segments
-// whole, but only while its Memory has room, so slow readers never hold up others.
-const (
-	lookAhead  = 2
-	readBudget = 48 << 20
-)
+// A read holds one stripe at a time. It also fetches later segments whole, as many as the
+// distance calls for, but only while its Memory has room, so slow readers never hold up others.
+const readBudget = 48 << 20
 
 // Memory bounds what all the reads that share it have fetched ahead.
 type Memory struct{ budget *semaphore.Weighted }
@@ -90,6 +87,7 @@ func (r *rangeRead) readAhead(ctx context.Context) {
 	budget := r.file.downloader.Memory.budget
 	v := r.file.Version
 	cost := int64(shard.Layout{Code: r.file.code, Size: int(min(v.Size, int64(v.SegmentSize)))}.WorkLen())
+	lookAhead := r.file.downloader.distance.lookAhead()
 	for r.offset < r.end && len(r.ahead) < lookAhead && budget.TryAcquire(cost) {
 		s := r.nextSpan()
 		p := &prefetch{blocks: make(chan block, s.layout.Stripes()), release: func() { budget.Release(cost) }}

@@ -114,8 +114,8 @@ func (r *segmentRead) run(ctx context.Context, emit func(block) error) error {
 			return err
 		}
 	}
-	for _, s := range r.sources {
-		s.drain()
+	for _, i := range r.chosen {
+		r.sources[i].finish()
 	}
 	return nil
 }
@@ -145,7 +145,7 @@ func (r *segmentRead) readBlocks(ctx context.Context, stripe int, buffer []byte)
 	size := r.layout.BlockLen(stripe)
 	clear(r.have)
 	for {
-		if r.chosen == nil {
+		if r.chosen == nil || r.slowest(r.chosen) > tolerable {
 			if err := r.choose(ctx, stripe); err != nil {
 				return err
 			}
@@ -164,36 +164,39 @@ func (r *segmentRead) readBlocks(ctx context.Context, stripe int, buffer []byte)
 	}
 }
 
-// choose picks the shards to read, passing over nodes that failed lately if it can, and
-// opens them at the given stripe.
+// choose picks the shards to read, and opens them at the given stripe.
 func (r *segmentRead) choose(ctx context.Context, stripe int) error {
-	chosen, err := r.file.code.Choose(r.usable(r.file.downloader.Shunned.Nodes()))
-	if err != nil {
-		chosen, err = r.file.code.Choose(r.usable(nil))
-	}
+	chosen, err := r.best()
 	if err != nil {
 		return r.failure(ctx)
 	}
+	if slices.Equal(chosen, r.chosen) {
+		return nil
+	}
 	r.chosen = chosen
+	for i, s := range r.sources {
+		if slices.Contains(chosen, i) {
+			s.impatient = !s.passedOver && r.isReplaceable(i)
+		} else {
+			s.close()
+		}
+	}
+	first := !slices.ContainsFunc(r.sources, (*source).isOpen)
+	start := time.Now()
 	var opens sync.WaitGroup
 	for _, i := range chosen {
 		s := r.sources[i]
-		inStep := s.isOpen() && (s.next == stripe || r.have[i])
-		if !inStep {
-			opens.Go(func() { s.open(ctx, stripe) })
+		if s.isOpen() && (s.next == stripe || r.have[i]) {
+			continue
 		}
+		r.have[i] = false // so that its stream stays in step with the others
+		opens.Go(func() { s.open(ctx, stripe) })
 	}
 	opens.Wait()
-	return nil
-}
-
-func (r *segmentRead) usable(shunned []string) []bool {
-	usable := make([]bool, len(r.sources))
-	for i, s := range r.sources {
-		welcome := s.isOpen() || !slices.Contains(shunned, s.node)
-		usable[i] = s.err == nil && welcome
+	if first && !slices.ContainsFunc(chosen, func(i int) bool { return !r.sources[i].isOpen() }) {
+		r.file.downloader.distance.note(time.Since(start))
 	}
-	return usable
+	return nil
 }
 
 // failure says why too few shards are left.

@@ -20,6 +20,10 @@ type source struct {
 	request    nodeapi.Read
 	end        int // the stripe after the last one needed
 	stall      time.Duration
+	// impatient says that another shard could take its place, so it is not waited for long.
+	impatient bool
+	// passedOver says that it was given up for that reason. It may be opened again.
+	passedOver bool
 
 	body    io.ReadCloser
 	digests []byte
@@ -27,6 +31,7 @@ type source struct {
 	cancel  context.CancelFunc
 	timer   *time.Timer // cancels the request
 	stalled bool
+	waited  time.Duration // since it was opened
 	err     error
 }
 
@@ -41,9 +46,12 @@ func (s *source) open(ctx context.Context, stripe int) {
 	reading, cancel := context.WithCancel(ctx)
 	s.cancel = cancel
 	s.next = stripe
-	s.timer = time.AfterFunc(s.stall, cancel)
+	s.waited = 0
+	s.stalled = false
+	start := time.Now()
+	s.timer = time.AfterFunc(s.patience(), cancel)
 	body, err := s.downloader.openShard(reading, s.node, request, s.layout)
-	s.stalled = !s.timer.Stop()
+	s.endWait(start)
 	if err != nil {
 		s.fail(ctx, err)
 		return
@@ -59,7 +67,7 @@ func (s *source) open(ctx context.Context, stripe int) {
 
 // readBlock reads the next block, and reports whether it is the one that the ledger names.
 func (s *source) readBlock(ctx context.Context, into []byte) bool {
-	if s.err != nil {
+	if !s.isOpen() {
 		return false
 	}
 	if err := s.fill(into); err != nil {
@@ -78,18 +86,37 @@ func (s *source) corrupt() error { return fault.New(fault.Damaged, "%s has a cor
 
 // fill reads from the node. Only time spent waiting for it counts as a stall.
 func (s *source) fill(p []byte) error {
-	s.timer.Reset(s.stall)
+	start := time.Now()
+	s.timer.Reset(s.patience())
 	_, err := io.ReadFull(s.body, p)
-	s.stalled = !s.timer.Stop()
+	s.endWait(start)
 	if err != nil {
 		return nodeapi.Unreachable(s.node, err)
 	}
 	return nil
 }
 
-// fail takes the shard out of use, and tells its node if the bytes were wrong.
+func (s *source) patience() time.Duration {
+	if s.impatient {
+		return impatience
+	}
+	return s.stall
+}
+
+func (s *source) endWait(start time.Time) {
+	s.stalled = !s.timer.Stop() || s.stalled
+	s.waited += time.Since(start)
+	s.downloader.delays.raise(s.node, s.waited)
+}
+
+// fail takes the shard out of use, unless it was only slower than another might be.
+// It tells the node if the bytes were wrong.
 func (s *source) fail(ctx context.Context, err error) {
 	s.close()
+	if s.stalled && s.impatient && ctx.Err() == nil && fault.Is(err, fault.Unavailable) {
+		s.passedOver = true
+		return
+	}
 	s.err = err
 	switch {
 	case ctx.Err() != nil:
@@ -109,12 +136,11 @@ func (s *source) reportCorrupt(ctx context.Context) {
 	}
 }
 
-// drain reads to the end of an answer whose blocks have all been taken, so that its
-// connection can be used again.
-func (s *source) drain() {
-	if s.isOpen() && s.next == s.end {
-		_ = s.fill(make([]byte, 1))
-	}
+// finish follows the last block. It reads to the end of the answer, so that the connection
+// can be used again.
+func (s *source) finish() {
+	_ = s.fill(make([]byte, 1))
+	s.downloader.delays.note(s.node, s.waited)
 }
 
 func (s *source) close() {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/fault"
@@ -23,6 +24,8 @@ type Fault struct {
 	Corrupt bool
 	// StallAfter makes it go silent after so many bytes of each shard.
 	StallAfter int
+	// Delay comes before each answer, and BlockTime before each block that it serves.
+	Delay, BlockTime time.Duration
 	// UntilFreshView ends the fault when the client reads a new view.
 	UntilFreshView bool
 }
@@ -70,6 +73,7 @@ func (n *Network) admit(ctx context.Context, node string, count func(*Traffic)) 
 	count(&traffic)
 	n.served[node] = traffic
 	n.mu.Unlock()
+	time.Sleep(f.Delay)
 	if f.Hang {
 		<-ctx.Done()
 		return f, nodeapi.Unreachable(node, ctx.Err())
@@ -135,7 +139,18 @@ func (n *Network) Stream(ctx context.Context, node, route string, request any) (
 	if f.StallAfter > 0 && f.StallAfter < len(data) {
 		return io.NopCloser(io.MultiReader(bytes.NewReader(data[:f.StallAfter]), silence{ctx})), nil
 	}
-	return io.NopCloser(bytes.NewReader(data)), nil
+	return io.NopCloser(slowly{bytes.NewReader(data), f.BlockTime}), nil
+}
+
+// slowly is a stream that pauses before each read.
+type slowly struct {
+	io.Reader
+	pause time.Duration
+}
+
+func (s slowly) Read(p []byte) (int, error) {
+	time.Sleep(s.pause)
+	return s.Reader.Read(p)
 }
 
 // silence is a stream that gives nothing until its request is cancelled.
