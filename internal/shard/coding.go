@@ -8,24 +8,41 @@ import (
 // Encode seals and codes the plaintext that starts each stripe of work, and
 // returns the root of every shard. seal encrypts in place, adding TagSize bytes.
 func (l Layout) Encode(work []byte, seal func(stripe int, plain []byte)) ([]record.Hash, error) {
-	total, each := l.Code.Total(), l.DigestsLen()
-	digests := make([]byte, total*each)
+	digests := make([]byte, l.Code.Total()*l.DigestsLen())
 	for s := range l.Stripes() {
 		stripe := l.Stripe(work, s)
 		seal(s, stripe[:l.Plain(s)])
 		if err := l.Code.Encode(stripe, l.Plain(s)+TagSize); err != nil {
 			return nil, err
 		}
-		for i := range total {
-			digest := Digest(l.Slot(work, s, i))
-			copy(digests[i*each+s*DigestSize:], digest[:])
-		}
+		l.digestStripe(work, s, digests)
 	}
-	roots := make([]record.Hash, total)
+	return l.rootsOf(digests), nil
+}
+
+// Roots returns the root of every shard in a buffer that Encode has filled.
+func (l Layout) Roots(work []byte) []record.Hash {
+	digests := make([]byte, l.Code.Total()*l.DigestsLen())
+	for s := range l.Stripes() {
+		l.digestStripe(work, s, digests)
+	}
+	return l.rootsOf(digests)
+}
+
+// digestStripe hashes a stripe's blocks into digests, which has those of one shard after another.
+func (l Layout) digestStripe(work []byte, stripe int, digests []byte) {
+	for i := range l.Code.Total() {
+		digest := Digest(l.Slot(work, stripe, i))
+		copy(digests[i*l.DigestsLen()+stripe*DigestSize:], digest[:])
+	}
+}
+
+func (l Layout) rootsOf(digests []byte) []record.Hash {
+	roots := make([]record.Hash, l.Code.Total())
 	for i := range roots {
-		roots[i] = Root(digests[i*each:][:each])
+		roots[i] = Root(digests[i*l.DigestsLen():][:l.DigestsLen()])
 	}
-	return roots, nil
+	return roots
 }
 
 // Rebuild computes one stored shard from others, which are nil where absent and

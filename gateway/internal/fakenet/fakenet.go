@@ -97,7 +97,7 @@ func (n *Network) FreshViewOf(context.Context, string) (*access.View, error) {
 func (n *Network) Uploader(t *testing.T, memory *upload.Memory) *upload.Uploader {
 	return upload.New(t.Context(), upload.Config{
 		Member: member, Ledger: n, Nodes: n, Paths: n, Shunned: n.Shunned, Memory: memory,
-		Unfinished: upload.NewUnfinished(t.Context(), n, t.TempDir()),
+		Unfinished: upload.NewUnfinished(t.Context(), n, t.TempDir()), Scratch: t.TempDir(),
 	})
 }
 

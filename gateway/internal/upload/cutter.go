@@ -18,8 +18,10 @@ type cutter struct {
 	memory      *Memory
 	code        erasure.Code
 	segmentSize int
-	// expected is the bytes thought to remain. It only sizes buffers.
+	// expected is the bytes thought to remain. It only guides guesses.
 	expected int64
+	// done is the bytes that have been cut.
+	done int64
 	// starved, if it is set, is signalled before waiting for memory.
 	starved chan<- struct{}
 }
@@ -73,7 +75,16 @@ func (c *cutter) read(ctx context.Context, index int) (*segment, error) {
 	}
 	s.last = !more
 	c.expected -= int64(s.layout.Size)
+	c.done += int64(s.layout.Size)
 	return s, nil
+}
+
+// likelyRest guesses how many bytes remain. Content of unknown length is taken to be half read.
+func (c *cutter) likelyRest() int64 {
+	if c.expected < 0 {
+		return c.done
+	}
+	return c.expected
 }
 
 // likelySize returns the whole stripes that a segment probably needs. Content of unknown
@@ -91,8 +102,7 @@ func (c *cutter) likelySize(s *segment) int {
 func (c *cutter) fill(ctx context.Context, s *segment, size int) (more bool, err error) {
 	room := shard.Layout{Code: c.code, Size: size}
 	// A smaller buffer's share is given up first, so that nobody waits while holding memory.
-	smaller := s.work
-	s.release()
+	smaller := s.release()
 	if err := c.memory.acquire(ctx, room.WorkLen(), c.starved); err != nil {
 		return false, err
 	}

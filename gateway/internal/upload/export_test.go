@@ -1,6 +1,8 @@
 package upload
 
 import (
+	"os"
+
 	"golang.org/x/sync/semaphore"
 )
 
@@ -11,12 +13,23 @@ func MemoryOf(large int64) *Memory {
 	return m
 }
 
-// Unused reports whether all of a Memory from NewMemory has been given back.
-func (m *Memory) Unused() bool {
-	if !m.large.TryAcquire(largeBudget) || !m.small.TryAcquire(smallBudget) {
-		return false
+// Unused reports whether all of a Memory with so much room for large buffers has been given back.
+func (m *Memory) Unused(large int64) bool {
+	for budget, size := range map[*semaphore.Weighted]int64{m.large: large, m.small: smallBudget, m.resends: resendBudget} {
+		if !budget.TryAcquire(size) {
+			return false
+		}
+		budget.Release(size)
 	}
-	m.large.Release(largeBudget)
-	m.small.Release(smallBudget)
-	return true
+	return m.Spool() == nil && len(m.parked) == 0
+}
+
+// LimitSpool changes how large the spool may grow.
+func (m *Memory) LimitSpool(bytes int64) { m.spool.limit = bytes }
+
+// Spool returns the spool's file, or nil.
+func (m *Memory) Spool() *os.File {
+	m.spool.mu.Lock()
+	defer m.spool.mu.Unlock()
+	return m.spool.file
 }

@@ -2,25 +2,45 @@ package upload
 
 import (
 	"context"
+	"sync"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 )
 
 // Small files have a budget of their own, so that they never queue behind large ones
-// that arrive slowly.
+// that arrive slowly. So have resends, which the segments behind them are waiting for.
 const (
-	largeBudget = 72 << 20
-	smallBudget = 24 << 20
-	smallBuffer = 512 << 10
+	largeBudget  = 72 << 20
+	smallBudget  = 24 << 20
+	resendBudget = 18 << 20
+	smallBuffer  = 512 << 10
 )
 
-// Memory bounds the buffers of all the puts that share it, however many there are and
-// whether or not their lengths are known.
-type Memory struct{ large, small *semaphore.Weighted }
+// shortageAfter is how long a put waits for memory before stored segments make way for it.
+// A ledger that is close by has recorded them within that time.
+const shortageAfter = 20 * time.Millisecond
 
-// NewMemory returns a budget of 96 MiB.
+// Memory bounds the buffers of all the puts that share it, however many there are and
+// whether or not their lengths are known. When it runs short, the segments that only
+// wait for the ledger move to a spool on disk.
+type Memory struct {
+	large, small, resends *semaphore.Weighted
+	spool                 spool
+
+	mu sync.Mutex
+	// parked is the large segments that nodes have signed for, and that are still in memory.
+	parked map[*segment]bool
+	// overdue counts the puts that have waited for shortageAfter.
+	overdue int
+}
+
+// NewMemory returns a budget of 96 MiB, and 18 MiB more for segments that are sent again.
 func NewMemory() *Memory {
-	return &Memory{large: semaphore.NewWeighted(largeBudget), small: semaphore.NewWeighted(smallBudget)}
+	return &Memory{
+		large: semaphore.NewWeighted(largeBudget), small: semaphore.NewWeighted(smallBudget), resends: semaphore.NewWeighted(resendBudget),
+		spool: spool{limit: spoolLimit}, parked: map[*segment]bool{},
+	}
 }
 
 // account returns the budget that a buffer counts against, and as how much.
@@ -42,10 +62,63 @@ func (m *Memory) acquire(ctx context.Context, bytes int, waiting chan<- struct{}
 	case waiting <- struct{}{}:
 	default:
 	}
+	if budget == m.large {
+		late := time.AfterFunc(shortageAfter, m.beginShortage)
+		defer func() {
+			if !late.Stop() {
+				m.endShortage()
+			}
+		}()
+	}
 	return budget.Acquire(ctx, size)
 }
 
 func (m *Memory) release(bytes int) {
 	budget, size := m.account(bytes)
 	budget.Release(size)
+}
+
+// acquireForResend reserves the bytes of a segment that comes back from the spool.
+func (m *Memory) acquireForResend(ctx context.Context, bytes int) (release func(), err error) {
+	size := int64(min(bytes, resendBudget))
+	return func() { m.resends.Release(size) }, m.resends.Acquire(ctx, size)
+}
+
+func (m *Memory) beginShortage() {
+	m.mu.Lock()
+	m.overdue++
+	parked := m.parked
+	m.parked = map[*segment]bool{}
+	m.mu.Unlock()
+	for s := range parked {
+		s.spill()
+	}
+}
+
+func (m *Memory) endShortage() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.overdue--
+}
+
+// park offers a stored segment's buffer to the puts that run short.
+func (m *Memory) park(s *segment) {
+	if s.layout.WorkLen() <= smallBuffer {
+		return
+	}
+	m.mu.Lock()
+	short := m.overdue > 0
+	if !short {
+		m.parked[s] = true
+	}
+	m.mu.Unlock()
+	if short {
+		s.spill()
+	}
+}
+
+func (m *Memory) unpark(s *segment) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	delete(m.parked, s)
 }

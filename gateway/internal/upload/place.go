@@ -62,6 +62,8 @@ type placer struct {
 	// room is what the client knows of clusters' free bytes beyond what the ledger
 	// says. Counting its own segments keeps more of them than fit from rushing one cluster.
 	room map[uint64]room
+	// ahead is the latest search for each pool's next cluster.
+	ahead map[pool]*search
 	// untried is the clusters that this client opened, until they take or refuse something.
 	untried  map[uint64]bool
 	wasted   int
@@ -74,7 +76,7 @@ type room struct {
 }
 
 func newPlacer(l Ledger) *placer {
-	return &placer{ledger: l, current: map[pool]*record.Cluster{}, room: map[uint64]room{}, untried: map[uint64]bool{}}
+	return &placer{ledger: l, current: map[pool]*record.Cluster{}, room: map[uint64]room{}, ahead: map[pool]*search{}, untried: map[uint64]bool{}}
 }
 
 // place returns a cluster for need bytes on each disk, and has one opened if none fits.
@@ -83,7 +85,10 @@ func (p *placer) place(ctx context.Context, to destination, need int64, avoid []
 	defer p.mu.Unlock()
 	cluster := p.current[to.pool()]
 	if cluster == nil || p.room[cluster.ID].free < need || usesAny(cluster, avoid) {
-		row, err := p.ask(ctx, record.Placing{Code: to.code.Name(), Need: need, Avoid: avoid, Skip: p.tooFull(need), Space: to.space.ID})
+		if err := p.awaitAhead(ctx, to); err != nil {
+			return nil, err
+		}
+		row, err := p.ask(ctx, p.request(to, need, avoid))
 		if err != nil {
 			clear(p.room) // With nowhere else to go, every cluster is worth another try.
 			return nil, err
@@ -94,6 +99,10 @@ func (p *placer) place(ctx context.Context, to destination, need int64, avoid []
 	}
 	p.limit(cluster.ID, p.room[cluster.ID].free-need)
 	return cluster, nil
+}
+
+func (p *placer) request(to destination, need int64, avoid []string) record.Placing {
+	return record.Placing{Code: to.code.Name(), Need: need, Avoid: avoid, Skip: p.tooFull(need), Space: to.space.ID}
 }
 
 func usesAny(cluster *record.Cluster, nodes []string) bool {
@@ -118,7 +127,7 @@ func (p *placer) ask(ctx context.Context, request record.Placing) (record.Cluste
 	if err != nil || row.ID != 0 {
 		return row, err
 	}
-	if p.wasted >= maxWasted && time.Since(p.wastedAt) < openingPause {
+	if !p.mayOpen() {
 		return row, errNoOpening
 	}
 	row, err = ledger.Do(ctx, p.ledger.Submit, record.OpenCluster, request)
@@ -126,6 +135,10 @@ func (p *placer) ask(ctx context.Context, request record.Placing) (record.Cluste
 		p.untried[row.ID] = true
 	}
 	return row, err
+}
+
+func (p *placer) mayOpen() bool {
+	return p.wasted < maxWasted || time.Since(p.wastedAt) >= openingPause
 }
 
 // limit notes that a cluster has at most so many bytes free.

@@ -2,9 +2,10 @@ package upload
 
 import (
 	"context"
-	"io"
+	"fmt"
+	"slices"
+	"sync"
 
-	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/internal/seal"
 	"github.com/decstore/decstore/internal/shard"
@@ -17,16 +18,24 @@ type coded struct {
 	roots  []record.Hash
 }
 
-// segment is a part of a version, kept in memory until the ledger has recorded it.
+// segment is a part of a version. Its shards are kept, in memory or in the spool, until
+// the ledger has recorded it. It is sealed only once, so a resend repeats the same bytes.
 type segment struct {
 	coded
 	memory *Memory
 	index  int
 	last   bool
+	// scratch is a folder for the spool.
+	scratch string
 
 	sent   chan struct{} // closed when signed or err is set
 	signed signedSegment
 	err    error
+	// refused says that the ledger will not take signed. The recorder owns it.
+	refused bool
+
+	mu      sync.Mutex // guards work and spooled, once the segment has been parked
+	spooled *slot
 }
 
 // encode seals and codes the segment in place.
@@ -38,54 +47,75 @@ func (s *segment) encode(stream seal.Stream) (err error) {
 	return err
 }
 
-// release gives back the segment's share of the budget, and leaves its buffer to whoever
-// may still be reading it.
-func (s *segment) release() {
-	s.memory.release(len(s.work))
+// spill moves the shards to the spool. If that has no room, they stay in memory until they
+// are recorded, which only slows the puts down.
+func (s *segment) spill() {
+	if !s.mu.TryLock() { // It is being sent again, and is the next to be recorded.
+		return
+	}
+	defer s.mu.Unlock()
+	if s.work == nil {
+		return
+	}
+	at, err := s.memory.spool.put(s.scratch, s.work)
+	if err != nil {
+		return
+	}
+	s.spooled = at
+	shard.Recycle(s.takeBuffer())
+}
+
+// withShards lends use the shards, wherever they are kept. If use fails, it may still be
+// reading them, and the segment must only be released.
+func (s *segment) withShards(ctx context.Context, use func(coded) error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.spooled == nil {
+		err := use(s.coded)
+		if err != nil {
+			s.takeBuffer() // so that no spill recycles it
+		}
+		return err
+	}
+	release, err := s.memory.acquireForResend(ctx, s.spooled.size)
+	if err != nil {
+		return err
+	}
+	defer release()
+	back := s.coded
+	back.work = shard.Buffer(s.spooled.size)
+	if _, err := s.spooled.file.ReadAt(back.work, s.spooled.offset); err != nil {
+		return fmt.Errorf("reading a segment back from the spool: %w", err)
+	}
+	if !slices.Equal(s.layout.Roots(back.work), s.roots) {
+		return fmt.Errorf("the spool in %s gave a segment back changed; check that disk", s.scratch)
+	}
+	if err := use(back); err != nil {
+		return err
+	}
+	shard.Recycle(back.work)
+	return nil
+}
+
+// takeBuffer gives back the segment's share of the budget.
+func (s *segment) takeBuffer() []byte {
+	buffer := s.work
 	s.work = nil
+	s.memory.release(len(buffer))
+	return buffer
+}
+
+// release gives up the shards, and leaves their buffer to whoever may still be reading it.
+func (s *segment) release() (buffer []byte) {
+	s.memory.unpark(s)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.spooled != nil {
+		s.memory.spool.drop(s.spooled)
+		s.spooled = nil
+	}
+	return s.takeBuffer()
 }
 
 // recycle is release for a segment whose buffer nothing can still be reading.
-func (s *segment) recycle() {
-	buffer := s.work
-	s.release()
-	shard.Recycle(buffer)
-}
-
-// Reseal does to a document what was done to store it under the given key, whole or as the
-// pieces in a list. It returns only the chain of its segments' roots, and its length. The
-// shape's Size is the expected length.
-func Reseal(ctx context.Context, memory *Memory, document io.Reader, shape record.Shape, list record.PieceList, key seal.Key) (whole record.Hash, size int64, err error) {
-	if len(list) == 0 {
-		return reseal(ctx, memory, document, shape, key)
-	}
-	for _, p := range list {
-		shape.Size = p.Size
-		chain, read, err := reseal(ctx, memory, io.LimitReader(document, p.Size), shape, key.PieceKey(p))
-		if err != nil {
-			return whole, size, err
-		}
-		whole = record.ChainPiece(whole, chain)
-		size += read
-	}
-	surplus, err := io.Copy(io.Discard, document)
-	return whole, size + surplus, err
-}
-
-func reseal(ctx context.Context, memory *Memory, document io.Reader, shape record.Shape, key seal.Key) (chain record.Hash, size int64, err error) {
-	code, err := erasure.Parse(shape.Code)
-	if err != nil {
-		return chain, 0, err
-	}
-	stream := seal.NewStream(key)
-	err = newCutter(document, memory, code, shape.SegmentSize, shape.Size).each(ctx, func(s *segment) error {
-		defer s.recycle()
-		if err := s.encode(stream); err != nil {
-			return err
-		}
-		chain = record.Chain(chain, s.roots)
-		size += int64(s.layout.Size)
-		return nil
-	})
-	return chain, size, err
-}
+func (s *segment) recycle() { shard.Recycle(s.release()) }

@@ -58,6 +58,11 @@ func (s *sender) send(ctx context.Context, to destination, segment coded) (signe
 	return signed[0], nil
 }
 
+// prepare has the next cluster opened now, if so many more bytes of a file will not fit the present one.
+func (s *sender) prepare(to destination, rest int64) {
+	s.placer.prepare(s.life, to, rest/int64(to.code.Data()), s.shunned.Nodes())
+}
+
 func (s *sender) bundler(to destination) *batch.Queue[coded, signedSegment] {
 	queue, ok := s.bundlers.Load(to.pool())
 	if !ok {

@@ -47,6 +47,8 @@ type Config struct {
 	Memory  *Memory
 	// Unfinished keeps track of the puts that the ledger has a part of.
 	Unfinished *Unfinished
+	// Scratch is a folder for the ciphertext that waits for a slow ledger.
+	Scratch string
 }
 
 // Uploader stores files as one member. Concurrent puts share requests and transactions.
@@ -68,6 +70,13 @@ func New(life context.Context, cfg Config) *Uploader {
 			},
 		},
 	}
+}
+
+// Anticipate asks where a small file of the default code would go, so that the first
+// put need not ask once it knows its space.
+func (u *Uploader) Anticipate(ctx context.Context) {
+	code, _ := erasure.Parse(erasure.Default)
+	u.sender.placer.anticipate(ctx, code, u.Nodes.DiskSize)
 }
 
 // Options qualifies a Put.
@@ -152,8 +161,7 @@ func (u *Uploader) destinationOf(ctx context.Context, names []string) (to destin
 func (u *Uploader) newPut(names []string, to destination, key seal.Key, attributes *catalog.Attributes) *put {
 	return &put{
 		uploader: u, names: names, key: key, destination: to, attributes: attributes,
-		shape:   record.Shape{Code: to.code.Name(), SegmentSize: to.fullSegment().Size, KeyHash: key.Hash()},
-		queue:   make(chan *segment, window-1),
-		starved: make(chan struct{}, 1),
+		shape: record.Shape{Code: to.code.Name(), SegmentSize: to.fullSegment().Size, KeyHash: key.Hash()},
+		pace:  newPace(), backlog: newBacklog(),
 	}
 }

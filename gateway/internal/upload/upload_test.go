@@ -156,7 +156,7 @@ func TestANodeWhoseSignatureIsWrongIsPassedOver(t *testing.T) {
 
 func TestAFailedPutIsAbortedAndGivesItsMemoryBack(t *testing.T) {
 	scenario(t, 3, func(t *testing.T, n *fakenet.Network) {
-		memory := upload.NewMemory()
+		memory := upload.MemoryOf(fewSegments)
 		for _, size := range []int{0, 10, 6 * fakenet.SegmentSize} {
 			cutShort := io.MultiReader(bytes.NewReader(fakenet.Content(size)), pause{}, iotest.ErrReader(io.ErrUnexpectedEOF))
 			_, err := n.Uploader(t, memory).Put(t.Context(), path, cutShort, upload.Options{})
@@ -167,8 +167,8 @@ func TestAFailedPutIsAbortedAndGivesItsMemoryBack(t *testing.T) {
 		if _, err := n.Downloader(t).Open(t.Context(), path, 0); !fault.Is(err, fault.NotFound) {
 			t.Errorf("opening a failed put gives %v", err)
 		}
-		if n.Calls(record.AbortUpload) != 1 || n.Unfinished() != 0 || !memory.Unused() {
-			t.Errorf("%d aborts left %d uploads; the memory is free: %t", n.Calls(record.AbortUpload), n.Unfinished(), memory.Unused())
+		if n.Calls(record.AbortUpload) != 1 || n.Unfinished() != 0 || !memory.Unused(fewSegments) {
+			t.Errorf("%d aborts left %d uploads; the memory is free: %t", n.Calls(record.AbortUpload), n.Unfinished(), memory.Unused(fewSegments))
 		}
 	})
 }

@@ -1,0 +1,111 @@
+package upload
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"sync"
+)
+
+// spoolLimit lets puts run at about 250 MB/s while a transaction takes 2 s.
+const spoolLimit = 1536 << 20
+
+const spoolPattern = "spool-*"
+
+var errSpoolFull = errors.New("the spool is full")
+
+// spool keeps coded segments, which are ciphertext, in one temporary file. The file exists
+// only while it holds some, and has no name where the system allows that.
+type spool struct {
+	limit int64
+
+	mu   sync.Mutex
+	file *os.File
+	end  int64
+	used int
+	free map[int][]int64 // offsets, by the room that they have
+}
+
+// slot is a segment's place in a spool.
+type slot struct {
+	file       *os.File
+	offset     int64
+	room, size int
+}
+
+// put copies a buffer to the spool. If that has no file, it makes one in folder.
+func (s *spool) put(folder string, buffer []byte) (*slot, error) {
+	// Pooled buffers come in few capacities, so slots of that size are soon used again.
+	at, err := s.reserve(folder, cap(buffer))
+	if err != nil {
+		return nil, err
+	}
+	at.size = len(buffer)
+	if _, err := at.file.WriteAt(buffer, at.offset); err != nil {
+		s.drop(at)
+		return nil, err
+	}
+	return at, nil
+}
+
+func (s *spool) reserve(folder string, room int) (at *slot, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	free := s.free[room]
+	if len(free) == 0 && s.end+int64(room) > s.limit {
+		return nil, errSpoolFull
+	}
+	if s.file == nil {
+		if s.file, err = createSpoolFile(folder); err != nil {
+			return nil, err
+		}
+		s.free = map[int][]int64{}
+	}
+	at = &slot{file: s.file, offset: s.end, room: room}
+	if last := len(free) - 1; last >= 0 {
+		at.offset = free[last]
+		s.free[room] = free[:last]
+	} else {
+		s.end += int64(room)
+	}
+	s.used++
+	return at, nil
+}
+
+// drop gives a slot back.
+func (s *spool) drop(at *slot) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.free[at.room] = append(s.free[at.room], at.offset)
+	s.used--
+	if s.used > 0 {
+		return
+	}
+	// Freeing a large file takes the system a while, and no put should wait for that.
+	go func() {
+		_ = at.file.Close()
+		_ = os.Remove(at.file.Name())
+	}()
+	s.file = nil
+	s.free = nil
+	s.end = 0
+}
+
+// createSpoolFile also removes the new file's name. Windows keeps the name of a file that
+// is open, so there it removes only what killed processes have left.
+func createSpoolFile(folder string) (*os.File, error) {
+	if err := os.MkdirAll(folder, 0o700); err != nil {
+		return nil, err
+	}
+	file, err := os.CreateTemp(folder, spoolPattern)
+	if err != nil {
+		return nil, err
+	}
+	entries, _ := os.ReadDir(folder)
+	for _, entry := range entries {
+		if isSpool, _ := filepath.Match(spoolPattern, entry.Name()); isSpool {
+			_ = os.Remove(filepath.Join(folder, entry.Name()))
+		}
+	}
+	return file, nil
+}
