@@ -12,6 +12,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/gateway/internal/inspect"
 	"github.com/decstore/decstore/gateway/internal/keeping"
+	"github.com/decstore/decstore/gateway/internal/likely"
 	"github.com/decstore/decstore/gateway/internal/shun"
 	"github.com/decstore/decstore/gateway/internal/upload"
 	"github.com/decstore/decstore/internal/ledger"
@@ -28,6 +29,8 @@ type Client struct {
 	end    context.CancelFunc // ends the work that several calls share
 	ledger *ledger.Client
 	nodes  *nodeapi.Client
+	// likely is set for a client that was connected with an Intent.
+	likely *likely.Nodes
 
 	resolver   *access.Resolver
 	grants     *access.Grants
@@ -50,8 +53,9 @@ type Client struct {
 }
 
 // Budget bounds the memory of all the transfers of the clients that share it: 96 MiB
-// for puts, 48 MiB for what gets fetch ahead, and 96 MiB for the lists and small files
-// of archives. The zero value is ready to use.
+// for puts and 18 MiB for their resends, 48 MiB for what gets fetch ahead, and 96 MiB for
+// the lists and small files of archives. While the ledger is slow, its puts also keep up
+// to 1.5 GiB of ciphertext in a temporary file. The zero value is ready to use.
 type Budget struct {
 	once sync.Once
 	puts *upload.Memory
@@ -80,16 +84,22 @@ func Connect(ctx context.Context, dir, member string) (*Client, error) {
 // Connect is the function Connect for a client that shares the budget. A program that
 // acts for many members should connect them all through one.
 func (b *Budget) Connect(ctx context.Context, dir, member string) (*Client, error) {
-	return connect(ctx, profile.Dir(dir), member, b, false)
+	return connect(ctx, profile.Dir(dir), member, b, opening{})
 }
 
 // Enrol is Connect for a member that may be new: it then makes the member's
 // decryption key, and records the member on the ledger.
 func Enrol(ctx context.Context, dir, member string) (*Client, error) {
-	return connect(ctx, profile.Dir(dir), member, new(Budget), true)
+	return connect(ctx, profile.Dir(dir), member, new(Budget), opening{enrol: true})
 }
 
-func connect(ctx context.Context, dir profile.Dir, member string, budget *Budget, enrol bool) (*Client, error) {
+// opening says why a client connects.
+type opening struct {
+	enrol  bool
+	intent *Intent
+}
+
+func connect(ctx context.Context, dir profile.Dir, member string, budget *Budget, why opening) (*Client, error) {
 	folder, id, l, err := dir.Dial(member)
 	if err != nil {
 		return nil, err
@@ -99,13 +109,26 @@ func connect(ctx context.Context, dir profile.Dir, member string, budget *Budget
 		_ = l.Close()
 		return nil, err
 	}
-	self, err := access.Identify(ctx, l, folder.Name, record.CertificateOf(id.Cert), folder, enrol)
+	self, err := access.LoadSelf(ctx, l, folder.Name, folder, why.enrol)
 	if err != nil {
 		_ = l.Close()
 		return nil, err
 	}
 	c := &Client{member: self.Name, dir: dir, ledger: l, nodes: nodeapi.NewClient(nodeapi.NewDirectory(l), self.Name, id)}
 	c.startEngines(self, folder, conn, budget)
+	abandon := func() {}
+	if why.intent != nil {
+		abandon = c.anticipate(folder, *why.intent)
+	}
+	recorded, err := self.IsRecorded(ctx, l, record.CertificateOf(id.Cert), why.enrol)
+	if err == nil && !recorded {
+		abandon() // Nodes refuse a certificate until the ledger has it.
+		err = self.Record(ctx, l)
+	}
+	if err != nil {
+		_ = c.Close()
+		return nil, err
+	}
 	return c, nil
 }
 
@@ -128,7 +151,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.unfinished = upload.NewUnfinished(life, c.ledger, folder.Uploads())
 	c.uploader = upload.New(life, upload.Config{
 		Member: self.Name, Ledger: c.ledger, Nodes: uploadNodes{c.nodes}, Paths: c.resolver,
-		Shunned: shunned, Memory: budget.puts, Unfinished: c.unfinished,
+		Shunned: shunned, Memory: budget.puts, Unfinished: c.unfinished, Scratch: folder.Path("cache"),
 	})
 	c.multiparts = &upload.Multiparts{Uploader: c.uploader, Paths: c.resolver, Keys: self.Keys}
 	c.downloader = download.New(life, download.Config{
@@ -171,6 +194,9 @@ func (c *Client) Member() string { return record.ReadableName(c.member) }
 func (c *Client) Close() error {
 	c.end()
 	c.nodes.Close()
+	if c.likely != nil {
+		c.likely.Note(c.nodes.Called())
+	}
 	return c.ledger.Close()
 }
 

@@ -126,7 +126,7 @@ func (c *Client) grantAs(ctx context.Context, member string, grant access.Grant)
 	if !folder.Exists() {
 		return fmt.Errorf("the keys of %s are not here", member)
 	}
-	other, err := connect(ctx, c.dir, member, new(Budget), false)
+	other, err := connect(ctx, c.dir, member, new(Budget), opening{})
 	if err != nil {
 		return err
 	}

@@ -33,9 +33,16 @@ func defaultDir() string {
 
 func (a *app) local() (*network.Local, error) { return network.Load(a.dir, "") }
 
-func (a *app) connect(ctx context.Context, member string) (*gateway.Client, error) {
+func (a *app) checkRunning() error {
 	if l, err := a.local(); err == nil && len(l.Running()) == 0 {
-		return nil, fault.New(fault.Unavailable, "the network in %s is not running; start it with `decstore up`", a.dir)
+		return fault.New(fault.Unavailable, "the network in %s is not running; start it with `decstore up`", a.dir)
+	}
+	return nil
+}
+
+func (a *app) connect(ctx context.Context, member string) (*gateway.Client, error) {
+	if err := a.checkRunning(); err != nil {
+		return nil, err
 	}
 	return gateway.Connect(ctx, a.dir, member)
 }
@@ -45,6 +52,21 @@ type action func(ctx context.Context, c *gateway.Client, args []string) error
 
 func (a *app) run(fn action) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error { return a.runAs(cmd.Context(), a.as, args, fn) }
+}
+
+// runTransfer is run for a command whose arguments say what it will store or fetch.
+func (a *app) runTransfer(intent func(args []string) gateway.Intent, fn action) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		if err := a.checkRunning(); err != nil {
+			return err
+		}
+		c, err := gateway.ConnectFor(cmd.Context(), a.dir, a.as, intent(args))
+		if err != nil {
+			return err
+		}
+		defer c.Close()
+		return fn(cmd.Context(), c, args)
+	}
 }
 
 func (a *app) runAs(ctx context.Context, member string, args []string, fn action) error {

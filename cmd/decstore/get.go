@@ -58,7 +58,7 @@ every system.`,
 			}
 			return positive(cmd, "version", flags.version)
 		},
-		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+		RunE: a.runTransfer(getIntent, func(ctx context.Context, c *gateway.Client, args []string) error {
 			if flags.zip {
 				return a.getArchive(ctx, c, args[0], args[1], flags)
 			}
@@ -82,6 +82,8 @@ every system.`,
 	excludeFlag(cmd, &flags.exclude)
 	return cmd
 }
+
+func getIntent(args []string) gateway.Intent { return gateway.Intent{Path: args[0]} }
 
 func (a *app) getArchive(ctx context.Context, c *gateway.Client, folder, local string, flags getFlags) error {
 	bar := startTransfer()

@@ -46,13 +46,17 @@ version; sync stores only those that have changed.`,
 			}
 			return a.completes(paths)(cmd, nil, typed)
 		},
-		RunE: a.run(func(ctx context.Context, c *gateway.Client, args []string) error {
+		RunE: a.runTransfer(putIntent, func(ctx context.Context, c *gateway.Client, args []string) error {
 			return a.put(ctx, c, args[:len(args)-1], args[len(args)-1], flags)
 		}),
 	}
 	cmd.Flags().BoolVarP(&flags.recursive, "recursive", "r", false, "store everything under LOCAL")
 	excludeFlag(cmd, &flags.exclude)
 	return cmd
+}
+
+func putIntent(args []string) gateway.Intent {
+	return gateway.Intent{Path: args[len(args)-1], Put: true}
 }
 
 func isLocalFolder(name string) bool {

@@ -36,6 +36,7 @@ type Client struct {
 	caller    string
 	id        *pki.Identity
 	transport *http.Transport
+	early     early
 }
 
 // NewClient returns a client that calls as a member, or as NodeCaller and a node's id.
@@ -49,7 +50,10 @@ func NewClient(d *Directory, caller string, id *pki.Identity) *Client {
 }
 
 // Close drops the idle connections.
-func (c *Client) Close() { c.transport.CloseIdleConnections() }
+func (c *Client) Close() {
+	c.transport.CloseIdleConnections()
+	c.early.close()
+}
 
 // dial takes a node's id for the host. If the node is not where it was, or has
 // another key, the directory is read again.
@@ -60,6 +64,9 @@ func (c *Client) dial(ctx context.Context, _, hostPort string) (net.Conn, error)
 	node, err := c.Find(ctx, id)
 	if err != nil {
 		return nil, err
+	}
+	if conn := c.early.take(ctx, node); conn != nil {
+		return conn, nil
 	}
 	conn, err := c.dialNode(ctx, node)
 	if err == nil {

@@ -9,24 +9,13 @@ import (
 	"net"
 	"slices"
 	"testing"
-	"time"
-
-	"github.com/decstore/decstore/internal/pki"
 )
 
 // pair returns a connection, and all that arrives at its other end once it is closed.
 func pair(t *testing.T) (*Conn, func() []byte) {
 	t.Helper()
-	ca, err := pki.OpenCA(t.TempDir(), "org1")
-	if err != nil {
-		t.Fatal(err)
-	}
-	id, err := ca.Issue("node1", pki.Client, time.Now().Add(time.Hour))
-	if err != nil {
-		t.Fatal(err)
-	}
 	near, far := net.Pipe()
-	cfg := tlsConfig(id)
+	cfg := tlsConfig(newIdentity(t))
 	cfg.InsecureSkipVerify = true
 	arrived := make(chan []byte, 1)
 	go func() {

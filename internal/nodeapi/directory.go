@@ -20,6 +20,9 @@ type Ledger interface {
 	Events(ctx context.Context, fromBlock uint64) <-chan ledger.Event
 }
 
+// anyAge is longer than a program runs.
+const anyAge = 100 * 365 * 24 * time.Hour
+
 // Directory remembers the ledger's table of nodes, as one's own organisation's peers give it.
 type Directory struct {
 	ledger  Ledger
@@ -98,17 +101,17 @@ func (d *Directory) Read(ctx context.Context, maxAge time.Duration) (*Table, err
 
 // Find returns an enrolled node's record, reading the table if it is not known.
 func (d *Directory) Find(ctx context.Context, id string) (record.Node, error) {
-	row := d.Known().Node(id)
-	if row == nil || row.Address == "" {
-		t, err := d.Read(ctx, 0)
+	// The first reading may be of any age, so callers that start together share it.
+	for _, maxAge := range []time.Duration{anyAge, 0} {
+		t, err := d.Read(ctx, maxAge)
 		if err != nil {
 			return record.Node{}, err
 		}
-		if row = t.Node(id); row == nil || row.Address == "" {
-			return record.Node{}, fault.New(fault.Unavailable, "no node %.70q is enrolled", id)
+		if row := t.Node(id); row != nil && row.Address != "" {
+			return row.Node, nil
 		}
 	}
-	return row.Node, nil
+	return record.Node{}, fault.New(fault.Unavailable, "no node %.70q is enrolled", id)
 }
 
 // Principal reads the root and the holders of a member's or role's tree.

@@ -1,48 +1,13 @@
 package access
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"slices"
 
 	"github.com/decstore/decstore/gateway/internal/call"
-	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
-	"github.com/decstore/decstore/internal/seal"
 )
-
-// KeyStore keeps a member's private key. Key gives fault.NotFound if there is none.
-type KeyStore interface {
-	Key() (seal.Key, error)
-	SetKey(seal.Key) error
-}
-
-// Identify checks a member's key against the ledger, and records its certificate if that
-// has been renewed. With enrol, a member that the ledger does not know gets a key and a record.
-func Identify(ctx context.Context, l call.Ledger, name string, cert record.Certificate, store KeyStore, enrol bool) (Self, error) {
-	standing, err := Standing(ctx, l, name)
-	isNew := fault.Is(err, fault.NotFound)
-	if isNew && !enrol {
-		return Self{}, fault.New(fault.Denied, "%s is not enrolled; run `decstore member add`", name)
-	}
-	if err != nil && !isNew {
-		return Self{}, err
-	}
-	seed, err := store.Key()
-	if isNew && fault.Is(err, fault.NotFound) {
-		seed = seal.NewKey()
-		err = store.SetKey(seed)
-	}
-	if err != nil {
-		return Self{}, err
-	}
-	self := Self{Name: name, Keys: seal.Keyring{}.With(seed)}
-	if bytes.Equal(standing.Member.PublicKey, self.Keys.Public()) && standing.Member.Cert.Equal(cert) {
-		return self, nil
-	}
-	return self, call.Submit(ctx, l, record.Enrol, record.Enrolment{PublicKey: self.Keys.Public()})
-}
 
 // Members revokes the members of the organisation whose admin the member is.
 type Members struct {
