@@ -45,7 +45,7 @@ func main() {
 	flag.IntVar(&r.rounds, "rounds", 5, "how many turns each side takes")
 	flag.StringVar(&r.cases, "cases", "", "in the transfers part, only the cases whose name holds this")
 	parent := flag.String("dir", "", "where to keep the data for the time of the run (default the temporary folder)")
-	only := flag.String("only", "transfers,commands,sync,transactions,operations,scale", "which parts to run")
+	only := flag.String("only", "transfers,commands,sync,transactions,operations,scale,distance,degraded,batches", "which parts to run")
 	flag.Parse()
 	log.SetFlags(0)
 	if err := r.all(*parent, strings.Split(*only, ",")); err != nil {
@@ -69,8 +69,12 @@ func (r *run) all(parent string, only []string) (err error) {
 	for _, part := range []struct {
 		name string
 		run  func(*site) error
-	}{{"transfers", transfers}, {"commands", commands}, {"sync", syncs}, {"transactions", transactions}, {"operations", operations}, {"scale", scale}} {
-		if slices.Contains(only, part.name) && (part.name != "transactions" || r.ledger == network.Fabric) {
+	}{
+		{"transfers", transfers}, {"commands", commands}, {"sync", syncs}, {"transactions", transactions}, {"operations", operations}, {"scale", scale},
+		{"distance", withRelays(distance)}, {"degraded", withRelays(degraded)}, {"batches", batches},
+	} {
+		needsFabric := part.name == "transactions" || part.name == "batches"
+		if slices.Contains(only, part.name) && (!needsFabric || r.ledger == network.Fabric) {
 			fmt.Printf("\n%s, %s ledger\n\n", part.name, r.ledger)
 			if err := r.onNewNetwork(part.run); err != nil {
 				return fmt.Errorf("%s: %w", part.name, err)

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"regexp"
 	"slices"
@@ -57,6 +58,17 @@ func (s *samples) take(count int, op func(i int) error) error {
 		*s = append(*s, time.Since(start))
 	}
 	return nil
+}
+
+// inTurns yields each side once in every round, and a different one first.
+func inTurns(sides, rounds int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for turn := range sides * rounds {
+			if !yield((turn + turn/sides) % sides) {
+				return
+			}
+		}
+	}
 }
 
 func (s samples) median() time.Duration { return slices.Sorted(slices.Values(s))[len(s)/2] }
@@ -117,8 +129,10 @@ func (s *site) clear(folder string) error {
 	if _, err := s.client.Scrub(s.ctx); err != nil {
 		return err
 	}
-	return s.await(func(gateway.Status) bool { return true })
+	return s.awaitHealthy()
 }
+
+func (s *site) awaitHealthy() error { return s.await(func(gateway.Status) bool { return true }) }
 
 // await waits until the network is healthy and meets a condition.
 func (s *site) await(ok func(gateway.Status) bool) error {
