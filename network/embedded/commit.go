@@ -3,7 +3,6 @@ package embedded
 import (
 	"bytes"
 	"errors"
-	"time"
 
 	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 	"github.com/hyperledger/fabric-protos-go-apiv2/ledger/rwset/kvrwset"
@@ -15,20 +14,8 @@ import (
 // It needs no batch timer: blocks grow as the load does.
 func (l *Ledger) order() {
 	defer close(l.ordered)
-	trim := time.NewTicker(time.Second)
-	defer trim.Stop()
-	for {
-		select {
-		case <-trim.C:
-			if err := l.store.index.trim(); err != nil {
-				l.cfg.Logger.Warn("cannot release the index's pages", "err", err)
-			}
-		case first, ok := <-l.queue:
-			if !ok {
-				return
-			}
-			l.commitQueued(first)
-		}
+	for first := range l.queue {
+		l.commitQueued(first)
 	}
 }
 

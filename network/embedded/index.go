@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"os"
 	"slices"
 	"syscall"
 	"time"
@@ -19,7 +20,7 @@ const (
 	indexFormat = 1
 	// flushChunk bounds the pages that one bbolt transaction holds in memory.
 	flushChunk = 2048
-	// maxMapped is the size above which the index's mapped pages are given back.
+	// maxMapped is the size above which only a flush uses the index's mapping, and gives its pages back.
 	maxMapped = 64 << 20
 )
 
@@ -76,13 +77,22 @@ type tip struct {
 	LastConfig uint64 `json:"last_config"`
 }
 
-type index struct{ *bolt.DB }
+type index struct {
+	*bolt.DB
+	file     *os.File // bbolt's, which it closes
+	pageSize int
+}
 
 // openIndex also locks the ledger against other processes.
 func openIndex(path string) (index, tip, error) {
 	at := tip{Format: indexFormat, End: int64(len(blockMagic))}
+	var file *os.File
+	open := func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+		file, err = os.OpenFile(name, flag, mode)
+		return file, err
+	}
 	// Growing the mapping has to wait for every reader, so start with a large one.
-	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, InitialMmapSize: 1 << 30, FreelistType: bolt.FreelistMapType})
+	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, InitialMmapSize: 1 << 30, FreelistType: bolt.FreelistMapType, OpenFile: open})
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return index{}, at, fault.New(fault.Conflict, "another process is using the ledger: %s is locked", path)
 	}
@@ -107,7 +117,21 @@ func openIndex(path string) (index, tip, error) {
 	if err != nil {
 		return index{}, at, errors.Join(fault.New(fault.KindOf(err), "%s: %w", path, err), db.Close())
 	}
-	return index{db}, at, nil
+	return index{DB: db, file: file, pageSize: db.Info().PageSize}, at, nil
+}
+
+// cursor returns a cursor that is valid for as long as a read transaction is.
+func (x index) cursor(tx *bolt.Tx) cursor {
+	b := tx.Bucket(bucket)
+	isInline := b.Root() == 0 // A nearly empty bucket has no page of its own.
+	if tx.Size() <= maxMapped || isInline {
+		return b.Cursor()
+	}
+	return x.pageCursor(b)
+}
+
+func (x index) pageCursor(b *bolt.Bucket) *pageCursor {
+	return &pageCursor{file: x.file, pageSize: x.pageSize, root: uint64(b.Root())}
 }
 
 // flush writes the changes that lead up to a tip, and the tip last. A crash in
@@ -121,6 +145,7 @@ func (x index) flush(changes *overlay, at tip) error {
 		if err := x.Update(func(tx *bolt.Tx) error { return write(tx.Bucket(bucket), chunk) }); err != nil {
 			return err
 		}
+		_ = x.trim() // If it fails, the pages only stay resident.
 	}
 	return nil
 }

@@ -15,7 +15,9 @@ type snapshot struct {
 	*head
 	blocks *blockFile
 	tx     *bolt.Tx
-	bucket *bolt.Bucket
+	index  index
+	// idle is a cursor that nothing is using. It may still hold the pages that the next seek needs.
+	idle cursor
 }
 
 func (s *store) snapshot() (*snapshot, error) {
@@ -25,7 +27,7 @@ func (s *store) snapshot() (*snapshot, error) {
 		if err != nil {
 			return nil, err
 		}
-		snap := &snapshot{h, s.blocks, tx, tx.Bucket(bucket)}
+		snap := &snapshot{head: h, blocks: s.blocks, tx: tx, index: s.index}
 		// The index never gets ahead of the published head, but may of an older one.
 		if s.head.Load() == h {
 			return snap, nil
@@ -38,13 +40,27 @@ func (s *snapshot) release() {
 	_ = s.tx.Rollback() // fails only if it is called twice
 }
 
+func (s *snapshot) takeCursor() cursor {
+	c := s.idle
+	s.idle = nil
+	if c == nil {
+		return s.index.cursor(s.tx)
+	}
+	return c
+}
+
 func (s *snapshot) find(key string) (place, bool) {
 	for _, o := range [...]*overlay{s.active, s.frozen} {
 		if c := o.seek(key); c != nil && c.key == key {
 			return decodePlace(c.value)
 		}
 	}
-	return decodePlace(s.bucket.Get([]byte(key)))
+	s.idle = s.takeCursor()
+	found, value := s.idle.Seek([]byte(key))
+	if string(found) != key {
+		return place{}, false
+	}
+	return decodePlace(value)
 }
 
 // scan yields the state's keys from start up to but excluding end, in order. An
@@ -58,7 +74,8 @@ func (s *snapshot) scan(start, end string) iter.Seq2[string, place] {
 		from := statePrefix + start
 		layers := [...]*overlay{s.frozen, s.active}
 		next := [...]*change{s.frozen.seek(from), s.active.seek(from)}
-		cursor := s.bucket.Cursor()
+		cursor := s.takeCursor()
+		defer func() { s.idle = cursor }()
 		k, v := cursor.Seek([]byte(from))
 		for {
 			key, value := stop, []byte(nil)
