@@ -27,6 +27,9 @@ const (
 	parallelLookups = 16
 
 	listParams = " prefix delimiter encoding-type "
+
+	// invocationHeader is how the AWS SDKs mark all the attempts at one call.
+	invocationHeader = "Amz-Sdk-Invocation-Id"
 )
 
 // selection is the parameters that all listings of a bucket share.
@@ -168,6 +171,7 @@ func (r *request) keysAfter(s selection, after string, continues, trash bool) *k
 		query: sorted.Query{
 			Source: fmt.Sprint(r.bucket.ID, trash, r.client.Member()),
 			Prefix: s.prefix, Delimiter: s.delimiter, After: after, Continues: continues,
+			Call: r.http.Header.Get(invocationHeader),
 		},
 	}
 }

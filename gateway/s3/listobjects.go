@@ -2,7 +2,6 @@ package s3
 
 import (
 	"encoding/base64"
-	"encoding/xml"
 	"strings"
 
 	"github.com/decstore/decstore/gateway"
@@ -11,7 +10,6 @@ import (
 
 // objectList is the answer of both ListObjects and ListObjectsV2.
 type objectList struct {
-	XMLName      xml.Name `xml:"ListBucketResult"`
 	Name         string
 	Prefix       keyText
 	Delimiter    *keyText
@@ -69,7 +67,7 @@ func listObjects(r *request) error {
 	if answer.IsTruncated {
 		answer.NextMarker = new(s.text(keys.query.After))
 	}
-	return r.reply(answer)
+	return r.replyAsEncoded("ListBucketResult", answer)
 }
 
 // tokenPrefix starts a continuation token. The last key that was listed follows, in base64.
@@ -103,7 +101,7 @@ func listObjectsV2(r *request) error {
 	if answer.IsTruncated {
 		answer.NextContinuationToken = tokenAfter(keys.query.After)
 	}
-	return r.reply(answer)
+	return r.replyAsEncoded("ListBucketResult", answer)
 }
 
 func tokenAfter(key string) string {

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"bufio"
 	"encoding/xml"
 	"net/http"
 	"strconv"
@@ -43,6 +44,20 @@ func (r *request) replyWith(status int, document any) error {
 		return err
 	}
 	return r.writeXML(status, inNamespace(text))
+}
+
+// replyAsEncoded sends a long document in pieces, so that the client parses one while the next is encoded.
+func (r *request) replyAsEncoded(root string, document any) error {
+	const piece = 32 << 10
+	r.w.Header().Set("Content-Type", "application/xml")
+	r.w.WriteHeader(http.StatusOK)
+	body := bufio.NewWriterSize(r.w, piece)
+	_, _ = body.WriteString(xml.Header) // Flush reports a failure.
+	start := xml.StartElement{Name: xml.Name{Space: namespace, Local: root}}
+	if err := xml.NewEncoder(body).EncodeElement(document, start); err != nil {
+		return err
+	}
+	return body.Flush()
 }
 
 // inNamespace adds the namespace to a root element that has no attributes.

@@ -85,20 +85,41 @@ func (k Key) derive(domain, input string) (out Key) {
 
 var nameEncoding = base64.RawURLEncoding.Strict()
 
-// encryptName is SIV: the tag is a keyed hash of the name, and is the counter's
+// nameCipher encrypts the names in one folder.
+type nameCipher struct {
+	key   Key
+	block cipher.Block
+}
+
+func (k Key) nameCipher() nameCipher {
+	return nameCipher{key: k, block: k.derive("decstore/name-cipher/1", "").block()}
+}
+
+// encrypt is SIV: the tag is a keyed hash of the name, and is the counter's
 // start. Names are padded to whole blocks to hide their exact length.
-func (k Key) encryptName(name string) string {
-	tag := k.derive("decstore/name-tag/1", name)
+func (c nameCipher) encrypt(name string) string {
+	tag := c.key.derive("decstore/name-tag/1", name)
 	sealed := make([]byte, aes.BlockSize+(len(name)+aes.BlockSize-1)/aes.BlockSize*aes.BlockSize)
 	copy(sealed, tag[:aes.BlockSize])
 	copy(sealed[aes.BlockSize:], name)
-	k.cryptName(sealed)
+	c.crypt(sealed)
 	return nameEncoding.EncodeToString(sealed)
 }
 
-func (k Key) cryptName(sealed []byte) {
+func (c nameCipher) crypt(sealed []byte) {
 	body := sealed[aes.BlockSize:]
-	cipher.NewCTR(k.derive("decstore/name-cipher/1", "").block(), sealed[:aes.BlockSize]).XORKeyStream(body, body)
+	cipher.NewCTR(c.block, sealed[:aes.BlockSize]).XORKeyStream(body, body)
+}
+
+// decrypt accepts only what encrypt gives for a clean name.
+func (c nameCipher) decrypt(encrypted string) (name string, ok bool) {
+	sealed, err := nameEncoding.DecodeString(encrypted)
+	if err != nil || len(sealed) <= aes.BlockSize {
+		return "", false
+	}
+	c.crypt(sealed)
+	name, err = record.CleanName(string(bytes.TrimRight(sealed[aes.BlockSize:], "\x00")))
+	return name, err == nil && c.encrypt(name) == encrypted
 }
 
 func (p Path) child(name, encrypted string) Path {
@@ -111,7 +132,7 @@ func (p Path) child(name, encrypted string) Path {
 // Descend returns the path that the given clean names lead to.
 func (p Path) Descend(names ...string) Path {
 	for _, name := range names {
-		p = p.child(name, p.name.encryptName(name))
+		p = p.child(name, p.name.nameCipher().encrypt(name))
 	}
 	return p
 }
@@ -123,13 +144,8 @@ func (p Path) Reveal(relative string) (Path, error) {
 		return p, nil
 	}
 	for encrypted := range strings.SplitSeq(relative, "/") {
-		sealed, err := nameEncoding.DecodeString(encrypted)
-		name := ""
-		if err == nil && len(sealed) > aes.BlockSize {
-			p.name.cryptName(sealed)
-			name, _ = record.CleanName(string(bytes.TrimRight(sealed[aes.BlockSize:], "\x00")))
-		}
-		if name == "" || p.name.encryptName(name) != encrypted {
+		name, ok := p.name.nameCipher().decrypt(encrypted)
+		if !ok {
 			return Path{}, fault.New(fault.Damaged, "%q holds a name that does not decrypt", p)
 		}
 		p = p.child(name, encrypted)
@@ -138,6 +154,18 @@ func (p Path) Reveal(relative string) (Path, error) {
 		return Path{}, fault.New(fault.Damaged, "%w", err)
 	}
 	return p, nil
+}
+
+// NameRevealer returns a function that accepts the same names directly in p as Reveal does. It
+// derives no keys for them, which makes it quicker for a long folder.
+func (p Path) NameRevealer() func(encrypted string) (name string, ok bool) {
+	names := p.name.nameCipher()
+	child := append(slices.Clone(p.Names), "")
+	return func(encrypted string) (string, bool) {
+		name, ok := names.decrypt(encrypted)
+		child[len(child)-1] = name
+		return name, ok && record.CheckExtent(child) == nil
+	}
 }
 
 func (p Path) contentKey(epoch uint64) (Key, error) {

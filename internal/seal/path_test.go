@@ -84,12 +84,18 @@ func TestRevealRefuses(t *testing.T) {
 	}
 	// Whoever holds the folder's key can seal any bytes.
 	for _, name := range []string{"", ".", "..", "a/b", "a\x00b", "a\x00", "\xff", "e\u0301", strings.Repeat("n", record.MaxName+1)} {
-		cases["the name "+name] = root.name.encryptName(name)
+		cases["the name "+name] = root.name.nameCipher().encrypt(name)
 	}
 	for what, relative := range cases {
 		if p, err := root.Reveal(relative); !fault.Is(err, fault.Damaged) {
 			t.Errorf("%.40q gives %.40q, %v", what, p, err)
 		}
+		if name, ok := root.NameRevealer()(relative); ok {
+			t.Errorf("%.40q gives the name %.40q", what, name)
+		}
+	}
+	if name, ok := root.NameRevealer()(first); !ok || name != "reports" {
+		t.Errorf("a good name gives %q, %v", name, ok)
 	}
 }
 
@@ -97,7 +103,7 @@ func FuzzReveal(f *testing.F) {
 	f.Add(docOpaque)
 	f.Add("../e\u0301")
 	f.Fuzz(func(t *testing.T, text string) {
-		for _, relative := range []string{text, root.name.encryptName(text)} {
+		for _, relative := range []string{text, root.name.nameCipher().encrypt(text)} {
 			p, err := root.Reveal(relative)
 			if err != nil {
 				continue

@@ -65,17 +65,17 @@ func (c *Catalog) namesAt(ctx context.Context, t access.Target, trash bool, afte
 		return NamePage{}, err
 	}
 	page := NamePage{Names: make([]string, 0, len(rows.Rows)), Next: rows.Next}
+	reveal := t.NameRevealer()
 	for _, row := range rows.Rows {
 		if row == "" {
 			page.Names = append(page.Names, "")
 			continue
 		}
 		encrypted, isFolder := strings.CutSuffix(row, "/")
-		child, err := t.Reveal(encrypted)
-		if err != nil {
+		name, ok := reveal(encrypted)
+		if !ok {
 			continue // No path leads to this name. Only a faulty writer makes one.
 		}
-		name := child.Names[len(child.Names)-1]
 		if isFolder {
 			name += "/"
 		}

@@ -60,6 +60,10 @@ func endOf(q Query, key string) endID {
 	return codec.New("").Text(q.Source).Text(q.Prefix).Text(q.Delimiter).Text(key).Sum()
 }
 
+func callOf(q Query) endID {
+	return codec.New("call").Text(q.Source).Text(q.Prefix).Text(q.Delimiter).Text(q.After).Text(q.Call).Sum()
+}
+
 // beginning returns when the listing began that a query belongs to.
 func (c *cache) beginning(q Query) moment {
 	now := c.now()
@@ -69,27 +73,38 @@ func (c *cache) beginning(q Query) moment {
 	if q.Continues && known && time.Since(e.noted) < keepFor {
 		return e.began
 	}
+	e, known = c.ends[callOf(q)]
+	if known && time.Since(e.noted) < keepFor {
+		return e.began
+	}
 	return now
 }
 
-// noteEnd records that a listing has given everything up to a key.
-func (c *cache) noteEnd(q Query, began moment, key string) {
+// noteEnd records when the listing began that is expected to go on at a key, or with a call.
+func (c *cache) noteEnd(id endID, began moment) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(c.ends) >= maxEnds {
 		clear(c.ends) // which only has each listing under way read its folders again
 	}
-	id := endOf(q, key)
 	c.ends[id] = end{began: max(began, c.ends[id].began), noted: time.Now()}
 }
 
-// window returns a window that was read since a moment, or nil.
-func (c *cache) window(id windowID, since moment) *window {
+// window returns a window that holds start and was read since a moment, or nil. One that is
+// unfinished leaves the cache, and is the caller's to fill.
+func (c *cache) window(id windowID, start string, since moment) *window {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	kept := c.windows[id]
-	if kept == nil || kept.read < since {
+	if kept == nil || kept.read < since || !kept.holds(start) {
 		return nil
+	}
+	if w := kept.window; w.unread != "" {
+		if w.floor != start {
+			return nil // It may yet be narrowed to end before start.
+		}
+		c.drop(kept)
+		return w
 	}
 	kept.used = time.Now()
 	kept.expiry.Reset(keepFor)

@@ -55,7 +55,10 @@ type Query struct {
 	After string
 	// Continues says that After may have been given to EndAt, so that its folders can be used again.
 	Continues bool
-	Limit     int
+	// Call, unless it is empty, is the same for all the attempts at one page. They then count as
+	// asked for when the first was, and each goes on reading where the one before was cancelled.
+	Call  string
+	Limit int
 }
 
 // Item is a key, or the beginning that a group of keys share, up to and with the delimiter.
@@ -75,7 +78,7 @@ type Page struct {
 }
 
 // EndAt says that the listing is to go on after a key, so that it need not read its folders again.
-func (p Page) EndAt(key string) { p.kept.noteEnd(p.query, p.began, key) }
+func (p Page) EndAt(key string) { p.kept.noteEnd(endOf(p.query, key), p.began) }
 
 // Lister bounds the memory of all the listings that share it.
 type Lister struct {
@@ -101,6 +104,9 @@ func (l *Lister) Page(ctx context.Context, source Source, q Query) (Page, error)
 	}
 	err := w.visit(ctx, q.Prefix[:strings.LastIndexByte(q.Prefix, '/')+1])
 	if err != nil {
+		if ctx.Err() != nil && q.Call != "" {
+			l.kept.noteEnd(callOf(q), w.began)
+		}
 		return Page{}, err
 	}
 	return Page{Items: w.items[:min(len(w.items), q.Limit)], More: w.isFull(), kept: l.kept, query: q, began: w.began}, nil

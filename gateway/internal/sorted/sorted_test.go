@@ -242,6 +242,61 @@ func (w watched) Names(ctx context.Context, folder, cursor string) (Names, error
 	return w.bucket.Names(ctx, folder, cursor)
 }
 
+// impatient cancels a listing instead of its sixth read.
+type impatient struct {
+	*bucket
+	left   int
+	cancel context.CancelFunc
+}
+
+func (i *impatient) Names(ctx context.Context, folder, cursor string) (Names, error) {
+	if i.left == 0 {
+		i.cancel()
+		return Names{}, ctx.Err()
+	}
+	i.left--
+	return i.bucket.Names(ctx, folder, cursor)
+}
+
+func attempt(t *testing.T, l *Lister, b *bucket, q Query) (Page, error) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	return l.Page(ctx, &impatient{bucket: b, left: 5, cancel: cancel}, q)
+}
+
+func TestARetryGoesOnWhereItsCallWasCancelled(t *testing.T) {
+	b := newBucket(50, numbered(1000)...)
+	l := New()
+	q := Query{Call: "one", Limit: 1000}
+	for range 3 {
+		if _, err := attempt(t, l, b, q); !errors.Is(err, context.Canceled) {
+			t.Fatalf("got %v", err)
+		}
+	}
+	page, err := attempt(t, l, b, q)
+	if err != nil || !slices.Equal(page.Items, model(numbered(1000), q)) || b.reads.Load() != 20 {
+		t.Errorf("%d keys took %d reads: %v", len(page.Items), b.reads.Load(), err)
+	}
+	if !l.reading.TryAcquire(maxWindow) {
+		t.Error("memory is still reserved")
+	}
+}
+
+func TestAnotherCallDoesNotUseWhatACancelledOneRead(t *testing.T) {
+	for _, calls := range [][2]string{{"one", "another"}, {"one", ""}, {"", ""}} {
+		b := newBucket(50, numbered(1000)...)
+		l := New()
+		if _, err := attempt(t, l, b, Query{Call: calls[0], Limit: 10}); !errors.Is(err, context.Canceled) {
+			t.Fatalf("got %v", err)
+		}
+		b.reads.Store(0)
+		next(t, l, b, &Query{Call: calls[1], Limit: 10})
+		if b.reads.Load() != 20 {
+			t.Errorf("call %q after %q took %d reads", calls[1], calls[0], b.reads.Load())
+		}
+	}
+}
+
 func TestAWalkHoldsNoWindowThatTheCacheHasDropped(t *testing.T) {
 	b := newBucket(50, "a/a/key")
 	for _, key := range numbered(200) {

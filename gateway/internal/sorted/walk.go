@@ -149,8 +149,10 @@ func (w *walk) windowAt(ctx context.Context, folder, start string) (*window, err
 	if len(w.query.Prefix) > len(folder) {
 		id.prefix = w.query.Prefix[len(folder):]
 	}
-	kept := w.lister.kept.window(id, w.began)
-	if kept != nil && kept.holds(start) && w.source.Check(ctx, folder) == nil {
+	if kept := w.lister.kept.window(id, start, w.began); kept != nil && w.source.Check(ctx, folder) == nil {
+		if kept.unread != "" {
+			return kept, w.lister.fill(ctx, kept, w.source, Names{Next: kept.unread})
+		}
 		return kept, nil
 	}
 	names := &window{id: id, floor: start}

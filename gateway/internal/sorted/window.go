@@ -24,6 +24,10 @@ type window struct {
 	floor   string
 	ceiling string
 
+	unread string // the cursor of the pages that are still to be added, if any
+	total  int    // the names on the pages that have been
+	room   int    // the bytes to reserve while it is filled; none for a short folder
+
 	// A million strings would take twice the memory, and the collector would have to scan them.
 	text   []byte   // each name after its length
 	places []uint32 // in text
@@ -95,47 +99,56 @@ func (w *window) narrow() {
 }
 
 // fill reads the rest of a folder into a window. If the folder is long, it keeps the window
-// for later pages.
+// for later pages, or for the next attempt if ctx ends first.
 func (l *Lister) fill(ctx context.Context, w *window, source Source, page Names) error {
-	room := 0 // none is reserved for a short folder
-	defer func() { l.reading.Release(int64(room)) }()
-	total := 0
+	err := l.readInto(ctx, w, source, page)
+	if err == nil {
+		w.sort()
+	}
+	interrupted := ctx.Err() != nil && w.unread != ""
+	if w.room > 0 && (err == nil || interrupted) {
+		l.kept.keep(w)
+	}
+	return err
+}
+
+func (l *Lister) readInto(ctx context.Context, w *window, source Source, page Names) error {
+	reserved := 0
+	defer func() { l.reading.Release(int64(reserved)) }()
 	for {
 		// The estimate is within a few percent, and nothing up to maxFolder may be refused.
-		tooMany := total+page.Estimate > l.maxFolder+l.maxFolder/10 || total > l.maxFolder+l.maxFolder/5
+		tooMany := w.total+page.Estimate > l.maxFolder+l.maxFolder/10 || w.total > l.maxFolder+l.maxFolder/5
 		if tooMany {
 			return ErrTooMany
 		}
 		if page.Estimate > 0 {
-			wanted := min(l.maxWindow, w.size()+likelySize(page))
+			w.room = min(l.maxWindow, w.size()+likelySize(page))
+		}
+		if reserved != w.room {
 			// The smaller share is given up first, so that nobody waits while holding one.
-			l.reading.Release(int64(room))
-			room = 0
-			if err := l.reading.Acquire(ctx, int64(wanted)); err != nil {
+			l.reading.Release(int64(reserved))
+			reserved = 0
+			if err := l.reading.Acquire(ctx, int64(w.room)); err != nil {
 				return err
 			}
-			room = wanted
+			reserved = w.room
 		}
-		total += len(page.Names)
+		w.total += len(page.Names)
 		for _, name := range page.Names {
 			w.add(name)
 		}
-		if w.size() > cmp.Or(room, l.maxWindow) {
+		if w.size() > cmp.Or(w.room, l.maxWindow) {
 			w.narrow()
 		}
-		if page.Next == "" {
-			break
+		w.unread = page.Next
+		if w.unread == "" {
+			return nil
 		}
 		var err error
-		if page, err = source.Names(ctx, w.id.folder, page.Next); err != nil {
+		if page, err = source.Names(ctx, w.id.folder, w.unread); err != nil {
 			return err
 		}
 	}
-	w.sort()
-	if room > 0 {
-		l.kept.keep(w)
-	}
-	return nil
 }
 
 // likelySize returns a generous guess at the memory for all the names that a page has an estimate of.
