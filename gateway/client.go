@@ -53,7 +53,7 @@ type Client struct {
 }
 
 // Budget bounds the memory of all the transfers of the clients that share it: 96 MiB
-// for puts and 18 MiB for their resends, 48 MiB for what gets fetch ahead, and 96 MiB for
+// for puts and 26 MiB for their resends, 64 MiB for what gets fetch ahead, and 96 MiB for
 // the lists and small files of archives. While the ledger is slow, its puts also keep up
 // to 1.5 GiB of ciphertext in a temporary file. The zero value is ready to use.
 type Budget struct {
@@ -137,6 +137,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.life = life
 	c.end = end
 	budget.prepare()
+	budget.puts.SpoolIn(c.dir.Path("cache"))
 	shunned := new(shun.List)
 
 	c.resolver = access.NewResolver(c.ledger, c.nodes, self, folder.Path("cache"))
@@ -151,7 +152,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.unfinished = upload.NewUnfinished(life, c.ledger, folder.Uploads())
 	c.uploader = upload.New(life, upload.Config{
 		Member: self.Name, Ledger: c.ledger, Nodes: uploadNodes{c.nodes}, Paths: c.resolver,
-		Shunned: shunned, Memory: budget.puts, Unfinished: c.unfinished, Scratch: folder.Path("cache"),
+		Shunned: shunned, Memory: budget.puts, Unfinished: c.unfinished,
 	})
 	c.multiparts = &upload.Multiparts{Uploader: c.uploader, Paths: c.resolver, Keys: self.Keys}
 	c.downloader = download.New(life, download.Config{

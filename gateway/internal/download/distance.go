@@ -5,15 +5,8 @@ import (
 	"time"
 )
 
-const (
-	// A read fetches leastAhead segments ahead, and one more for each segmentTime of distance.
-	leastAhead  = 2
-	segmentTime = 6 * time.Millisecond
-	// mostAhead leaves a share of the budget to a second read.
-	mostAhead = 7
-	// distanceLife is how long the quickest answer stands for the distance.
-	distanceLife = 5 * time.Second
-)
+// distanceLife is how long the quickest answer stands for the distance.
+const distanceLife = 5 * time.Second
 
 // distance is the time until all the shards of a segment begin to arrive, when nothing queues.
 type distance struct {
@@ -31,9 +24,8 @@ func (d *distance) note(took time.Duration) {
 	}
 }
 
-// lookAhead returns how many segments must be on their way to cover the distance.
-func (d *distance) lookAhead() int {
+func (d *distance) get() time.Duration {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return min(leastAhead+int(d.quickest/segmentTime), mostAhead)
+	return d.quickest
 }

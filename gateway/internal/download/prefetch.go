@@ -3,6 +3,7 @@ package download
 import (
 	"context"
 	"io"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -11,12 +12,17 @@ import (
 
 // A read holds one stripe at a time. It also fetches later segments whole, as many as the
 // distance calls for, but only while its Memory has room, so slow readers never hold up others.
-const readBudget = 48 << 20
+const (
+	readBudget = 64 << 20
+	leastAhead = 2
+	// mostAhead leaves a second read its leastAhead.
+	mostAhead = 7
+)
 
 // Memory bounds what all the reads that share it have fetched ahead.
 type Memory struct{ budget *semaphore.Weighted }
 
-// NewMemory returns a budget of 48 MiB.
+// NewMemory returns a budget of 64 MiB.
 func NewMemory() *Memory { return &Memory{budget: semaphore.NewWeighted(readBudget)} }
 
 // span is a range of plaintext within one segment.
@@ -40,6 +46,7 @@ type rangeRead struct {
 	stretches   []stretch
 	offset, end int64 // of what has not been begun
 	ahead       []*prefetch
+	written     []time.Time // when each of the latest segments had been written
 }
 
 // prefetch is a span that is being read ahead of its turn.
@@ -61,8 +68,22 @@ func (r *rangeRead) writeTo(ctx context.Context, w io.Writer) error {
 		if err := r.writeNext(ctx, w); err != nil {
 			return err
 		}
+		r.written = append(r.written[max(0, len(r.written)-mostAhead):], time.Now())
 	}
 	return nil
+}
+
+// lookAhead adds a segment for each that was written within the last round trip to the nodes,
+// since so many are on their way at any time. A slow link or a slow writer thus adds none.
+func (r *rangeRead) lookAhead() int {
+	since := time.Now().Add(-r.file.downloader.distance.get())
+	ahead := leastAhead
+	for _, at := range r.written[:max(0, len(r.written)-1)] {
+		if at.After(since) {
+			ahead++
+		}
+	}
+	return min(ahead, mostAhead)
 }
 
 func (r *rangeRead) writeNext(ctx context.Context, w io.Writer) error {
@@ -87,7 +108,7 @@ func (r *rangeRead) readAhead(ctx context.Context) {
 	budget := r.file.downloader.Memory.budget
 	v := r.file.Version
 	cost := int64(shard.Layout{Code: r.file.code, Size: int(min(v.Size, int64(v.SegmentSize)))}.WorkLen())
-	lookAhead := r.file.downloader.distance.lookAhead()
+	lookAhead := r.lookAhead()
 	for r.offset < r.end && len(r.ahead) < lookAhead && budget.TryAcquire(cost) {
 		s := r.nextSpan()
 		p := &prefetch{blocks: make(chan block, s.layout.Stripes()), release: func() { budget.Release(cost) }}

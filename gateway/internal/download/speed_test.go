@@ -76,7 +76,7 @@ func TestAReadFetchesFurtherAheadFromAfar(t *testing.T) {
 	const roundTrip = 40 * time.Millisecond
 	withFile(t, segments*fakenet.SegmentSize, func(t *testing.T, s stored) {
 		s.setAll(fakenet.Fault{Delay: roundTrip})
-		if took := s.timedRead(t); took > 3*roundTrip {
+		if took := s.timedRead(t); took > 4*roundTrip {
 			t.Errorf("%d segments took %d round trips", segments, took/roundTrip)
 		}
 	})

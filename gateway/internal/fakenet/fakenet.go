@@ -95,9 +95,10 @@ func (n *Network) FreshViewOf(context.Context, string) (*access.View, error) {
 
 // Uploader returns a new client's upload engine.
 func (n *Network) Uploader(t *testing.T, memory *upload.Memory) *upload.Uploader {
+	memory.SpoolIn(t.TempDir())
 	return upload.New(t.Context(), upload.Config{
 		Member: member, Ledger: n, Nodes: n, Paths: n, Shunned: n.Shunned, Memory: memory,
-		Unfinished: upload.NewUnfinished(t.Context(), n, t.TempDir()), Scratch: t.TempDir(),
+		Unfinished: upload.NewUnfinished(t.Context(), n, t.TempDir()),
 	})
 }
 

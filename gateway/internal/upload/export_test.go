@@ -10,6 +10,7 @@ import (
 func MemoryOf(large int64) *Memory {
 	m := NewMemory()
 	m.large = semaphore.NewWeighted(large)
+	m.spool.spare = 0
 	return m
 }
 
@@ -24,8 +25,11 @@ func (m *Memory) Unused(large int64) bool {
 	return m.Spool() == nil && len(m.parked) == 0
 }
 
-// LimitSpool changes how large the spool may grow.
-func (m *Memory) LimitSpool(bytes int64) { m.spool.limit = bytes }
+// LimitSpool changes how large the spool may grow, and how much free space it must leave.
+func (m *Memory) LimitSpool(limit, spare int64) {
+	m.spool.limit = limit
+	m.spool.spare = spare
+}
 
 // Spool returns the spool's file, or nil.
 func (m *Memory) Spool() *os.File {

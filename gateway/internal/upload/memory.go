@@ -1,7 +1,10 @@
 package upload
 
 import (
+	"cmp"
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -13,7 +16,7 @@ import (
 const (
 	largeBudget  = 72 << 20
 	smallBudget  = 24 << 20
-	resendBudget = 18 << 20
+	resendBudget = 26 << 20
 	smallBuffer  = 512 << 10
 )
 
@@ -35,12 +38,19 @@ type Memory struct {
 	overdue int
 }
 
-// NewMemory returns a budget of 96 MiB, and 18 MiB more for segments that are sent again.
+// NewMemory returns a budget of 96 MiB, and 26 MiB more for segments that are sent again.
 func NewMemory() *Memory {
 	return &Memory{
 		large: semaphore.NewWeighted(largeBudget), small: semaphore.NewWeighted(smallBudget), resends: semaphore.NewWeighted(resendBudget),
-		spool: spool{limit: spoolLimit}, parked: map[*segment]bool{},
+		spool: spool{limit: spoolLimit, spare: spoolSpare}, parked: map[*segment]bool{},
 	}
+}
+
+// SpoolIn names the folder of the spool, unless that has been done. Without one there is no spool.
+func (m *Memory) SpoolIn(folder string) {
+	m.spool.mu.Lock()
+	defer m.spool.mu.Unlock()
+	m.spool.folder = cmp.Or(m.spool.folder, folder)
 }
 
 // account returns the budget that a buffer counts against, and as how much.
@@ -87,12 +97,8 @@ func (m *Memory) acquireForResend(ctx context.Context, bytes int) (release func(
 func (m *Memory) beginShortage() {
 	m.mu.Lock()
 	m.overdue++
-	parked := m.parked
-	m.parked = map[*segment]bool{}
 	m.mu.Unlock()
-	for s := range parked {
-		s.spill()
-	}
+	m.relieve()
 }
 
 func (m *Memory) endShortage() {
@@ -101,20 +107,31 @@ func (m *Memory) endShortage() {
 	m.overdue--
 }
 
+// relieve moves the parked segments to the spool, if there is a shortage. Those for which it
+// has no room stay in memory, which only slows the puts down.
+func (m *Memory) relieve() {
+	var parked []*segment
+	m.mu.Lock()
+	if m.overdue > 0 {
+		parked = slices.Collect(maps.Keys(m.parked))
+	}
+	m.mu.Unlock()
+	for _, s := range parked {
+		if s.spill() {
+			m.unpark(s)
+		}
+	}
+}
+
 // park offers a stored segment's buffer to the puts that run short.
 func (m *Memory) park(s *segment) {
 	if s.layout.WorkLen() <= smallBuffer {
 		return
 	}
 	m.mu.Lock()
-	short := m.overdue > 0
-	if !short {
-		m.parked[s] = true
-	}
+	m.parked[s] = true
 	m.mu.Unlock()
-	if short {
-		s.spill()
-	}
+	m.relieve()
 }
 
 func (m *Memory) unpark(s *segment) {

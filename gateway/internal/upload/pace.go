@@ -77,11 +77,12 @@ func (p *pace) stored(took time.Duration) {
 	})
 }
 
-// recorded notes a transaction that took so many segments.
+// recorded notes a transaction that took so many segments. Batches grow again by doubling,
+// so that another fence wastes little more than was recorded since the last.
 func (p *pace) recorded(count int) {
 	p.change(func() {
 		p.unrecorded -= count
-		p.batch = min(4*p.batch, record.MaxBatch)
+		p.batch = min(2*p.batch, record.MaxBatch)
 	})
 }
 

@@ -67,7 +67,6 @@ func (p *put) produce(ctx context.Context, cut *cutter, fail func(error)) error 
 			s.recycle()
 			return err
 		}
-		s.scratch = p.uploader.Scratch
 		go func() {
 			defer close(s.sent)
 			if s.err = p.store(ctx, s, stream); s.err != nil {

@@ -18,6 +18,9 @@ var errSpaceReplaced = fault.New(fault.Unavailable, "the space was replaced duri
 // resending is the work that a node could starve, by closing the generation in every block.
 const resending = "resend"
 
+// parallelResends leaves half of the budget for resends to other puts.
+const parallelResends = 2
+
 // record has the ledger name the segments. Those whose signatures it no longer accepts,
 // as when their generation has closed, are sent again.
 func (p *put) record(ctx context.Context) (record.Written, error) {
@@ -122,16 +125,19 @@ func (p *put) noteRefusal(ctx context.Context, batch []*segment, written record.
 	}
 	for _, i := range written.Resend {
 		if i >= 0 && i < len(batch) {
+			batch[i].refused = true
 			bundle := batch[i].signed.bundle
 			p.uploader.sender.placer.forget(bundle.Cluster, bundle.Generation)
-			p.backlog.refuse(bundle)
+			if written.Blame == "" { // and so the generation has closed
+				p.backlog.refuse(bundle)
+			}
 		}
 	}
 }
 
 func (p *put) resendRefused(ctx context.Context, batch []*segment) error {
 	resends, ctx := errgroup.WithContext(ctx)
-	resends.SetLimit(narrowWindow)
+	resends.SetLimit(parallelResends)
 	for _, s := range batch {
 		if s.refused {
 			s.refused = false

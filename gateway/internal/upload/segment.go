@@ -3,6 +3,7 @@ package upload
 import (
 	"context"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"sync"
 
@@ -25,8 +26,6 @@ type segment struct {
 	memory *Memory
 	index  int
 	last   bool
-	// scratch is a folder for the spool.
-	scratch string
 
 	sent   chan struct{} // closed when signed or err is set
 	signed signedSegment
@@ -47,22 +46,23 @@ func (s *segment) encode(stream seal.Stream) (err error) {
 	return err
 }
 
-// spill moves the shards to the spool. If that has no room, they stay in memory until they
-// are recorded, which only slows the puts down.
-func (s *segment) spill() {
-	if !s.mu.TryLock() { // It is being sent again, and is the next to be recorded.
-		return
+// spill moves the shards to the spool, and reports whether they are out of memory now.
+func (s *segment) spill() bool {
+	if !s.mu.TryLock() { // It is being sent again, or released.
+		return false
 	}
 	defer s.mu.Unlock()
 	if s.work == nil {
-		return
+		return true
 	}
-	at, err := s.memory.spool.put(s.scratch, s.work)
+	// Past the shards, a pooled buffer may still have any file's plaintext.
+	at, err := s.memory.spool.put(s.work[:s.layout.WorkLen()])
 	if err != nil {
-		return
+		return false
 	}
 	s.spooled = at
 	shard.Recycle(s.takeBuffer())
+	return true
 }
 
 // withShards lends use the shards, wherever they are kept. If use fails, it may still be
@@ -88,7 +88,7 @@ func (s *segment) withShards(ctx context.Context, use func(coded) error) error {
 		return fmt.Errorf("reading a segment back from the spool: %w", err)
 	}
 	if !slices.Equal(s.layout.Roots(back.work), s.roots) {
-		return fmt.Errorf("the spool in %s gave a segment back changed; check that disk", s.scratch)
+		return fmt.Errorf("the spool in %s gave a segment back changed; check that disk", filepath.Dir(s.spooled.file.Name()))
 	}
 	if err := use(back); err != nil {
 		return err
@@ -112,6 +112,7 @@ func (s *segment) release() (buffer []byte) {
 	defer s.mu.Unlock()
 	if s.spooled != nil {
 		s.memory.spool.drop(s.spooled)
+		s.memory.relieve()
 		s.spooled = nil
 	}
 	return s.takeBuffer()

@@ -3,6 +3,7 @@ package upload_test
 import (
 	"bytes"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -107,18 +108,19 @@ func TestAPutEndsThoughEveryLargeTransactionMeetsAFence(t *testing.T) {
 }
 
 func TestWithoutASpoolAPutIsOnlySlower(t *testing.T) {
-	for name, spoil := range map[string]func(*upload.Uploader){
-		"full": func(u *upload.Uploader) { u.Memory.LimitSpool(fewSegments) },
-		"unwritable": func(u *upload.Uploader) {
-			u.Scratch = filepath.Join(u.Scratch, "file")
-			if err := os.WriteFile(u.Scratch, nil, 0o600); err != nil {
-				t.Fatal(err)
-			}
-		},
+	file := filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(file, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for name, spoil := range map[string]func(*upload.Memory){
+		"full":             func(m *upload.Memory) { m.LimitSpool(fewSegments, 0) },
+		"on a full disk":   func(m *upload.Memory) { m.LimitSpool(math.MaxInt64, math.MaxInt64) },
+		"cannot be opened": func(m *upload.Memory) { m.SpoolIn(file) },
 	} {
 		scenario(t, 3, func(t *testing.T, n *fakenet.Network) {
-			u := n.Uploader(t, upload.MemoryOf(fewSegments))
-			spoil(u)
+			memory := upload.MemoryOf(fewSegments)
+			spoil(memory)
+			u := n.Uploader(t, memory)
 			slowLedger(n, func(transaction int, _ record.PutBatch) {
 				if transaction == 1 {
 					n.Fence()
@@ -142,7 +144,7 @@ func TestASpoolThatChangesStoresNothing(t *testing.T) {
 			}
 		})
 		err := putMany(t, u)
-		if err == nil || !strings.Contains(err.Error(), u.Scratch) || !u.Memory.Unused(fewSegments) {
+		if err == nil || !strings.Contains(err.Error(), "the spool in") || !u.Memory.Unused(fewSegments) {
 			t.Errorf("got %v; the memory is free: %t", err, u.Memory.Unused(fewSegments))
 		}
 	})

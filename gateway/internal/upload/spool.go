@@ -5,10 +5,15 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+
+	"github.com/decstore/decstore/internal/freespace"
 )
 
 // spoolLimit lets puts run at about 250 MB/s while a transaction takes 2 s.
 const spoolLimit = 1536 << 20
+
+// spoolSpare is the free space that the spool leaves to whatever else is on its file system.
+const spoolSpare = 2 << 30
 
 const spoolPattern = "spool-*"
 
@@ -17,13 +22,14 @@ var errSpoolFull = errors.New("the spool is full")
 // spool keeps coded segments, which are ciphertext, in one temporary file. The file exists
 // only while it holds some, and has no name where the system allows that.
 type spool struct {
-	limit int64
+	limit, spare int64
 
-	mu   sync.Mutex
-	file *os.File
-	end  int64
-	used int
-	free map[int][]int64 // offsets, by the room that they have
+	mu     sync.Mutex
+	folder string
+	file   *os.File
+	end    int64
+	used   int
+	free   map[int][]int64 // offsets, by the room that they have
 }
 
 // slot is a segment's place in a spool.
@@ -33,10 +39,10 @@ type slot struct {
 	room, size int
 }
 
-// put copies a buffer to the spool. If that has no file, it makes one in folder.
-func (s *spool) put(folder string, buffer []byte) (*slot, error) {
+// put copies a buffer to the spool.
+func (s *spool) put(buffer []byte) (*slot, error) {
 	// Pooled buffers come in few capacities, so slots of that size are soon used again.
-	at, err := s.reserve(folder, cap(buffer))
+	at, err := s.reserve(cap(buffer))
 	if err != nil {
 		return nil, err
 	}
@@ -48,15 +54,15 @@ func (s *spool) put(folder string, buffer []byte) (*slot, error) {
 	return at, nil
 }
 
-func (s *spool) reserve(folder string, room int) (at *slot, err error) {
+func (s *spool) reserve(room int) (at *slot, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	free := s.free[room]
-	if len(free) == 0 && s.end+int64(room) > s.limit {
+	if len(free) == 0 && !s.mayGrow(room) {
 		return nil, errSpoolFull
 	}
 	if s.file == nil {
-		if s.file, err = createSpoolFile(folder); err != nil {
+		if s.file, err = createSpoolFile(s.folder); err != nil {
 			return nil, err
 		}
 		s.free = map[int][]int64{}
@@ -70,6 +76,14 @@ func (s *spool) reserve(folder string, room int) (at *slot, err error) {
 	}
 	s.used++
 	return at, nil
+}
+
+func (s *spool) mayGrow(by int) bool {
+	if s.folder == "" || s.end+int64(by) > s.limit || os.MkdirAll(s.folder, 0o700) != nil {
+		return false
+	}
+	free, total := freespace.Of(s.folder)
+	return total == 0 || free-int64(by) >= s.spare
 }
 
 // drop gives a slot back.
@@ -94,9 +108,6 @@ func (s *spool) drop(at *slot) {
 // createSpoolFile also removes the new file's name. Windows keeps the name of a file that
 // is open, so there it removes only what killed processes have left.
 func createSpoolFile(folder string) (*os.File, error) {
-	if err := os.MkdirAll(folder, 0o700); err != nil {
-		return nil, err
-	}
 	file, err := os.CreateTemp(folder, spoolPattern)
 	if err != nil {
 		return nil, err

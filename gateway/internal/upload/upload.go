@@ -47,8 +47,6 @@ type Config struct {
 	Memory  *Memory
 	// Unfinished keeps track of the puts that the ledger has a part of.
 	Unfinished *Unfinished
-	// Scratch is a folder for the ciphertext that waits for a slow ledger.
-	Scratch string
 }
 
 // Uploader stores files as one member. Concurrent puts share requests and transactions.

@@ -1,8 +1,6 @@
-//go:build !linux && !darwin && !freebsd && !windows
+//go:build !linux && !darwin && !freebsd
 
 package volume
 
+// deviceOf tells no mount points apart. On Windows a drive that is missing has no folder to write into.
 func deviceOf(string) uint64 { return 0 }
-
-// Space returns zeros, since this system is not asked.
-func (v *Volume) Space() (free, total int64) { return 0, 0 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/freespace"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -105,4 +106,13 @@ func (v *Volume) Claim(network record.ID, node string) error {
 			v.dir, got.Node, got.Network, node, network)
 	}
 	return err
+}
+
+// Space returns the bytes that are free for this process on the folder's file system, and
+// its size. Both are zero if the system does not say.
+func (v *Volume) Space() (free, total int64) {
+	if !v.Present() {
+		return 0, 0
+	}
+	return freespace.Of(v.dir)
 }
