@@ -1,12 +1,12 @@
 package access
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -38,12 +38,10 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 	if err != nil {
 		return 0, nil, err
 	}
-	for i, f := range followers {
-		if !f.inPlace {
-			if err := g.Give(ctx, f.after, false); err != nil {
-				return 0, nil, errors.Join(err, g.takeBack(ctx, followers[:i]))
-			}
-		}
+	if err := g.giveFollowers(ctx, followers); err != nil {
+		return 0, nil, err
+	}
+	for _, f := range followers {
 		grants = append(grants, f.after)
 	}
 	moved, err = files.Move(ctx, from, to)
@@ -61,6 +59,30 @@ func (g *Grants) MoveWith(ctx context.Context, files Mover, from, to string) (mo
 		}
 	}
 	return moved, grants, g.revokeFollowed(ctx, from, followers)
+}
+
+func (f follower) holder() string { return f.after.Who }
+
+// giveFollowers makes the grants on the new paths. If one fails, it takes back those that it made.
+func (g *Grants) giveFollowers(ctx context.Context, followers []follower) error {
+	var mu sync.Mutex
+	var given []follower
+	err := eachHolder(followers, "", follower.holder, func(f follower) error {
+		if f.inPlace {
+			return nil
+		}
+		if err := g.Give(ctx, f.after, false); err != nil {
+			return err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		given = append(given, f)
+		return nil
+	})
+	if err != nil {
+		return errors.Join(err, g.takeBack(ctx, given))
+	}
+	return nil
 }
 
 // takeBack undoes the grants that were given for a move that did not happen.
@@ -193,22 +215,15 @@ func (g *Grants) revokeFollowed(ctx context.Context, from string, followers []fo
 	if err != nil {
 		return err
 	}
-	turn := func(f follower) int {
-		if f.before.Who == actor {
-			return 1
-		}
-		return 0
-	}
-	slices.SortFunc(followers, func(a, b follower) int {
-		return cmp.Or(turn(a)-turn(b), strings.Compare(b.before.Path, a.before.Path))
-	})
-	for _, f := range followers {
+	deepestFirst := func(a, b follower) int { return strings.Compare(b.before.Path, a.before.Path) }
+	slices.SortFunc(followers, deepestFirst)
+	return eachHolder(followers, actor, follower.holder, func(f follower) error {
 		err := WithPath(ctx, g.resolver, f.before.Path, accesstree.Manage, func(t Target) error {
 			return g.revokeLeaf(ctx, t.Access(), f.before.Who)
 		})
 		if err != nil && !fault.Is(err, fault.NotFound) {
 			return fmt.Errorf("the files have moved, but old grants stay until the move is repeated: %w", err)
 		}
-	}
-	return nil
+		return nil
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
@@ -54,6 +55,9 @@ type rekey struct {
 
 	space record.ID
 	root  seal.Path // the space, with the keys of every epoch
+	actor string    // the principal by whose grant the member manages it
+
+	mu sync.Mutex // guards Removed and LeftOut
 }
 
 func (r *rekey) run(ctx context.Context) error {
@@ -65,10 +69,11 @@ func (r *rekey) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, h := range found {
-		if err := r.handOut(ctx, h); err != nil {
-			return err
-		}
+	err = eachHolder(found, r.actor, func(h holding) string { return h.holder.Name }, func(h holding) error { return r.handOut(ctx, h) })
+	sortGrants(r.Removed)
+	slices.Sort(r.LeftOut)
+	if err != nil {
+		return err
 	}
 	return s.WithSpace(ctx, r.name, func(t Target) error {
 		return call.Submit(ctx, s.ledger, record.FinishRekey, record.RekeyEnd{Access: t.Access(), Epoch: r.Epoch})
@@ -84,6 +89,7 @@ func (r *rekey) begin(ctx context.Context, t Target) error {
 		return errNoEpochKey
 	}
 	r.space = space.ID
+	r.actor = r.spaces.grants.actor(t)
 	r.Epoch = space.Rekey.Epoch
 	r.root = t.WithEpoch(r.Epoch)
 	return nil
@@ -106,9 +112,11 @@ func (r *rekey) handOut(ctx context.Context, h holding) error {
 	if err := r.change(ctx, who, useless, removal); err != nil {
 		return err
 	}
-	r.Removed = append(r.Removed, describe(r.root, []holding{{holder: h.holder, leaves: useless}})...)
-
 	err := r.change(ctx, who, keyed, r.rewrap)
+
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.Removed = append(r.Removed, describe(r.root, []holding{{holder: h.holder, leaves: useless}})...)
 	exposed := record.IsRole(who) && fault.Is(err, fault.Conflict)
 	switch {
 	case exposed && r.force:

@@ -17,6 +17,10 @@ import (
 	"github.com/decstore/decstore/internal/openfiles"
 )
 
+// Transactions is how many independent transactions one call keeps in flight. Each waits for
+// the channel's batch timeout, so they must share blocks. A peer serves 500 calls at a time by default.
+const Transactions = 256
+
 // maxOutages is how many files in a row may find the network full or unavailable before
 // the rest are left untried. Each may have waited for a minute.
 const maxOutages = 16

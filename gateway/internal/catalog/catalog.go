@@ -83,7 +83,7 @@ func New(life context.Context, l call.Ledger, resolver Resolver) *Catalog {
 	return &Catalog{
 		Locator: NewLocator(life, l), ledger: l, resolver: resolver,
 		removals: batch.Queue[record.Removal, string]{
-			Lanes: 1, Limit: record.MaxBatch / 2,
+			Lanes: removalLanes, Limit: removalBatch,
 			Run: func(files []record.Removal) ([]string, error) { return ledger.Do(life, l.Submit, record.Remove, files) },
 		},
 	}

@@ -14,9 +14,6 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// parallelFolders is how many folders are being made or removed at a time.
-const parallelFolders = 64
-
 // MakeFolder makes a folder that exists with no file in it. Making it again does nothing.
 func (c *Catalog) MakeFolder(ctx context.Context, path string) error {
 	return access.WithPath(ctx, c.resolver, path, accesstree.Add, func(t access.Target) error {
@@ -43,7 +40,7 @@ func (c *Catalog) removeMark(ctx context.Context, path string) error {
 
 func eachFolder(ctx context.Context, paths []string, do func(context.Context, string) error) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelFolders)
+	group.SetLimit(parallelRemovals)
 	for _, path := range paths {
 		group.Go(func() error { return do(ctx, path) })
 	}
@@ -75,21 +72,13 @@ func (c *Catalog) RemoveFolders(ctx context.Context, path string) (noFiles bool,
 	return true, eachFolder(ctx, folders, c.UnmakeFolder)
 }
 
-// moveFolders makes all the new folders first, so that repeating a move finishes it.
-// Moving a folder up can make the old path of one the new path of another.
-func (c *Catalog) moveFolders(ctx context.Context, group *bulk.Group, folders []renaming) {
-	made := make([]bool, len(folders))
+// unmakeMoved removes the old folders whose new ones have been made. It comes last, so that
+// repeating a move finishes it. Moving a folder up can make the old path of one the new path of another.
+func (c *Catalog) unmakeMoved(ctx context.Context, group *bulk.Group, folders []renaming, made []bool) {
 	stays := map[string]bool{}
-	for i, folder := range folders {
-		to := record.JoinPath(folder.to)
-		stays[to] = true
-		group.Go(record.JoinPath(folder.from), func() error {
-			err := c.MakeFolder(ctx, to)
-			made[i] = err == nil
-			return err
-		})
+	for _, folder := range folders {
+		stays[record.JoinPath(folder.to)] = true
 	}
-	group.Settle()
 	for i, folder := range folders {
 		from := record.JoinPath(folder.from)
 		if made[i] && !stays[from] {

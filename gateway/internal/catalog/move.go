@@ -15,11 +15,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// parallelMoves is how many files are being renamed at a time.
-const parallelMoves = 16
-
 // renaming is the old and the new names of one file or folder.
-type renaming struct{ from, to []string }
+type renaming struct {
+	from, to []string
+	// wave orders a move: what is in one wave is independent, and waits for the earlier waves.
+	wave int
+}
 
 // Move renames a file with all its versions, or every file in a folder, and returns how many moved.
 func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
@@ -45,12 +46,26 @@ func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
 		err := moveFile(files[0])
 		return int(moved.Load()), err
 	}
-	group := bulk.NewGroup(ctx, "moved", parallelMoves)
-	for _, file := range files {
-		group.Go(record.JoinPath(file.from), func() error { return moveFile(file) })
+	group := bulk.NewGroup(ctx, "moved", bulk.Transactions)
+	made := make([]bool, len(folders))
+	for wave := range lastWave(files, folders) + 1 {
+		for _, file := range files {
+			if file.wave == wave {
+				group.Go(record.JoinPath(file.from), func() error { return moveFile(file) })
+			}
+		}
+		for i, folder := range folders {
+			if folder.wave == wave {
+				group.Go(record.JoinPath(folder.from), func() error {
+					err := c.MakeFolder(ctx, record.JoinPath(folder.to))
+					made[i] = err == nil
+					return err
+				})
+			}
+		}
+		group.Settle()
 	}
-	group.Settle()
-	c.moveFolders(ctx, group, folders)
+	c.unmakeMoved(ctx, group, folders, made)
 	err = group.Wait()
 	return int(moved.Load()), err
 }
@@ -69,7 +84,7 @@ func (c *Catalog) planMove(ctx context.Context, from, to string) (files, folders
 	if len(source) == 0 || len(destination) == 0 {
 		return nil, nil, fault.New(fault.Invalid, "both paths must start with a space")
 	}
-	if len(destination) >= len(source) && slices.Equal(destination[:len(source)], source) {
+	if startsWith(destination, source) {
 		return nil, nil, access.PathError(from, fault.New(fault.Invalid, "it cannot be moved onto or into itself"))
 	}
 	for entry, err := range c.Tree(ctx, from) {
@@ -77,14 +92,43 @@ func (c *Catalog) planMove(ctx context.Context, from, to string) (files, folders
 			return nil, nil, err
 		}
 		names, _ := record.SplitPath(entry.Path)
-		moved := slices.Concat(destination, names[min(len(source), len(names)):])
+		below := names[min(len(source), len(names)):]
+		planned := renaming{from: names, to: slices.Concat(destination, below), wave: waveOf(source, destination, below)}
 		if entry.Type == TypeFolder {
-			folders = append(folders, renaming{from: names, to: moved})
+			folders = append(folders, planned)
 		} else {
-			files = append(files, renaming{from: names, to: moved})
+			files = append(files, planned)
 		}
 	}
 	return files, folders, nil
+}
+
+// waveOf is 0 unless a folder moves up. Moving /s/a to /s sends /s/a/a/x to /s/a/x, which
+// must have gone to /s/x first. So a file waits once for each time that the names which
+// the move takes out are repeated at the start of its path below the folder.
+func waveOf(source, destination, below []string) int {
+	movesUp := len(destination) < len(source) && startsWith(source, destination)
+	if !movesUp {
+		return 0
+	}
+	dropped := source[len(destination):]
+	wave := 0
+	for startsWith(below[wave*len(dropped):], dropped) {
+		wave++
+	}
+	return wave
+}
+
+func lastWave(files, folders []renaming) int {
+	last := 0
+	for _, r := range slices.Concat(files, folders) {
+		last = max(last, r.wave)
+	}
+	return last
+}
+
+func startsWith(names, start []string) bool {
+	return len(names) >= len(start) && slices.Equal(names[:len(start)], start)
 }
 
 func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {

@@ -14,6 +14,13 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
+// Concurrent removals share transactions, of which several are in flight.
+const (
+	removalBatch     = record.MaxBatch / 2
+	removalLanes     = 8
+	parallelRemovals = removalLanes * removalBatch
+)
+
 // RemoveOptions qualifies a Remove.
 type RemoveOptions struct {
 	Recursive bool
@@ -50,7 +57,7 @@ func (c *Catalog) Remove(ctx context.Context, path string, opts RemoveOptions) (
 
 func (c *Catalog) removeFolder(ctx context.Context, path string) (int, error) {
 	var removed atomic.Int64
-	group := bulk.NewGroup(ctx, "removed", record.MaxBatch)
+	group := bulk.NewGroup(ctx, "removed", parallelRemovals)
 	for entry, err := range c.Tree(ctx, path) {
 		if err != nil {
 			group.Fail(path, err)

@@ -18,9 +18,6 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// parallelFiles is how many files are being restored or purged at a time.
-const parallelFiles = 64
-
 // Removed is a file in the trash.
 type Removed struct {
 	Path    string
@@ -172,7 +169,7 @@ func (k *Keeper) each(ctx context.Context, verb string, files []Removed, need ac
 		err := changeFile(files[0])
 		return int(done.Load()), err
 	}
-	group := bulk.NewGroup(ctx, verb, parallelFiles)
+	group := bulk.NewGroup(ctx, verb, bulk.Transactions)
 	for _, file := range files {
 		group.Go(file.Path, func() error { return changeFile(file) })
 	}
