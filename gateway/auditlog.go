@@ -78,7 +78,8 @@ type AuditNote struct {
 func AuditActions() []string { return inspect.Actions() }
 
 // AuditLog returns one page of who did what, read from the valid transactions in the
-// ledger's blocks. Any member may read it.
+// ledger's blocks. Any member may read it. What has been read is kept in an index in the
+// client's folder, which makes later calls quick and can be deleted at any time.
 //
 // A member, organisation, space or path that the ledger has never had is ErrNotFound. For a
 // space or a path that may come after some empty pages.

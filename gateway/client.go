@@ -13,6 +13,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/inspect"
 	"github.com/decstore/decstore/gateway/internal/keeping"
 	"github.com/decstore/decstore/gateway/internal/likely"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/gateway/internal/shun"
 	"github.com/decstore/decstore/gateway/internal/upload"
 	"github.com/decstore/decstore/internal/ledger"
@@ -162,7 +163,8 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 
 	inspected := inspect.Network{Member: self.Name, Kind: conn.Kind, Channel: conn.Channel, Chaincode: conn.Chaincode, Ledger: c.ledger, Nodes: c.nodes}
 	c.checker = &inspect.Checker{Network: inspected, Files: c.catalog, Purger: c.ledger}
-	c.auditor = &inspect.Auditor{Network: inspected, Views: c.resolver}
+	auditIndex := logindex.Index{Dir: logindex.DirIn(c.dir), Chaincode: conn.Chaincode, Ledger: c.ledger}
+	c.auditor = &inspect.Auditor{Network: inspected, Views: c.resolver, Index: auditIndex}
 	c.receipts = &inspect.Receipts{Network: inspected, Files: c.downloader, Memory: budget.puts}
 
 	chain := activity.ChainOf(c.ledger, conn.Chaincode)

@@ -53,6 +53,10 @@ func (a *Auditor) checkNode(ctx context.Context, node string) error {
 }
 
 func (a *Auditor) checkMember(ctx context.Context, member string) error {
+	p, err := call.Ask(ctx, a.Ledger, record.GetPrincipal, record.Named{Name: member})
+	if err == nil && p.PublicKey != nil && !record.IsRole(member) {
+		return nil // Only a suggestion needs the whole list.
+	}
 	members, err := call.All(ctx, a.Ledger, record.Members)
 	if err != nil {
 		return err

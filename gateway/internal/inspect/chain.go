@@ -3,21 +3,16 @@ package inspect
 import (
 	"cmp"
 	"context"
-	"iter"
-
-	"github.com/hyperledger/fabric-protos-go-apiv2/common"
 
 	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/blocks"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/audit"
 	"github.com/decstore/decstore/internal/fault"
 )
 
-const (
-	// blocksAhead is how many blocks are being fetched at a time.
-	blocksAhead = 4
-	// maxChainFaults bounds a report on a ledger that is wrong throughout.
-	maxChainFaults = 100
-)
+// maxChainFaults bounds a report on a ledger that is wrong throughout.
+const maxChainFaults = 100
 
 // Views gives the member's keys, which decide the names that the audit log shows it.
 type Views interface {
@@ -28,6 +23,8 @@ type Views interface {
 type Auditor struct {
 	Network
 	Views Views
+	// Index gives the lines of the audit log. Only Log uses it: Chain must see the blocks themselves.
+	Index logindex.Index
 }
 
 // ChainReport is the outcome of Auditor.Chain.
@@ -45,7 +42,7 @@ type ChainFault struct {
 
 // Chain checks the first so many blocks, or all for 0. What is wrong goes in the report;
 // an error means that the check was cut short.
-func (a *Auditor) Chain(ctx context.Context, blocks uint64) (*ChainReport, error) {
+func (a *Auditor) Chain(ctx context.Context, count uint64) (*ChainReport, error) {
 	if _, err := access.ActiveMember(ctx, a.Ledger, a.Member); err != nil {
 		return nil, err
 	}
@@ -53,22 +50,22 @@ func (a *Auditor) Chain(ctx context.Context, blocks uint64) (*ChainReport, error
 	if err != nil {
 		return nil, err
 	}
-	if blocks > height {
-		return nil, fault.New(fault.NotFound, "the ledger has only %d blocks, not %d", height, blocks)
+	if count > height {
+		return nil, fault.New(fault.NotFound, "the ledger has only %d blocks, not %d", height, count)
 	}
 	r := new(ChainReport)
-	for b := range a.readBlocks(ctx, 0, cmp.Or(blocks, height), false) {
+	for b := range blocks.Read(ctx, a.Ledger, 0, cmp.Or(count, height), false) {
 		switch {
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
-		case fault.Is(b.err, fault.Unavailable, fault.Stale, fault.Denied):
-			return nil, fault.New(fault.KindOf(b.err), "reading block %d, with %d faults found so far: %w", b.number, len(r.Faults)+r.Omitted, b.err)
-		case b.err != nil:
+		case fault.Is(b.Err, fault.Unavailable, fault.Stale, fault.Denied):
+			return nil, fault.New(fault.KindOf(b.Err), "reading block %d, with %d faults found so far: %w", b.Number, len(r.Faults)+r.Omitted, b.Err)
+		case b.Err != nil:
 			r.Skip()
-			r.addFault(b.number, "it cannot be read: "+b.err.Error())
+			r.addFault(b.Number, "it cannot be read: "+b.Err.Error())
 		default:
 			for _, problem := range r.Add(b.Block) {
-				r.addFault(b.number, problem.Error())
+				r.addFault(b.Number, problem.Error())
 			}
 		}
 	}
@@ -81,42 +78,4 @@ func (r *ChainReport) addFault(block uint64, problem string) {
 		return
 	}
 	r.Faults = append(r.Faults, ChainFault{Block: block, Problem: problem})
-}
-
-type fetchedBlock struct {
-	*common.Block
-	number uint64
-	err    error
-}
-
-// readBlocks yields count blocks in order, from first upwards or downwards.
-func (n Network) readBlocks(ctx context.Context, first, count uint64, down bool) iter.Seq[fetchedBlock] {
-	return func(yield func(fetchedBlock) bool) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		var ahead []<-chan fetchedBlock
-		var asked uint64
-		for range count {
-			for ; asked < count && len(ahead) < blocksAhead; asked++ {
-				number := first + asked
-				if down {
-					number = first - asked
-				}
-				ahead = append(ahead, n.fetchBlock(ctx, number))
-			}
-			if !yield(<-ahead[0]) {
-				return
-			}
-			ahead = ahead[1:]
-		}
-	}
-}
-
-func (n Network) fetchBlock(ctx context.Context, number uint64) <-chan fetchedBlock {
-	answer := make(chan fetchedBlock, 1)
-	go func() {
-		block, err := n.Ledger.Block(ctx, number)
-		answer <- fetchedBlock{Block: block, number: number, err: err}
-	}()
-	return answer
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -55,11 +56,17 @@ func (f *Filter) clean() (err error) {
 }
 
 // allows applies all of the filter but its space and its path.
-func (f *Filter) allows(l logLine) bool {
+func (f *Filter) allows(l *logindex.Line) bool {
 	matches := func(want, got string) bool { return want == "" || want == got }
 	tooLate := !f.Until.IsZero() && !l.Time.Before(f.Until)
 	inPeriod := !l.Time.Before(f.Since) && !tooLate
 	return inPeriod && matches(f.Member, l.Actor) && matches(f.Org, l.Org) && matches(f.Action, string(l.Action))
+}
+
+// mayAllow is true if allows is for any line of a part.
+func (f *Filter) mayAllow(part *logindex.Summary) bool {
+	mayMatch := func(want string) bool { return want == "" || logindex.MayHave(part, want) }
+	return part.Overlaps(f.Since, f.Until) && mayMatch(f.Member) && mayMatch(f.Org) && mayMatch(f.Action)
 }
 
 // logPlace is a block, and how many of its lines have been passed in the order of reading.

@@ -5,20 +5,24 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
-	"github.com/decstore/decstore/internal/audit"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 )
 
-// A page ends, full or not, once this many blocks or bytes have been searched.
+// A page ends, full or not, once this many blocks or bytes have been fetched from the ledger,
+// or this many bytes searched in the index.
 const (
-	logPageBlocks = 1000
-	logPageBytes  = 64 << 20
+	logPageBlocks     = 1000
+	logPageBytes      = 64 << 20
+	logPageIndexBytes = 1 << 30
 )
+
+// guessLines is how many of the newest lines are searched for what the viewer may have meant.
+const guessLines = 20_000
 
 // LogEntry is one thing that a valid transaction did.
 type LogEntry struct {
@@ -61,20 +65,43 @@ func (a *Auditor) Log(ctx context.Context, f Filter) (LogPage, error) {
 	if err != nil {
 		return LogPage{}, err
 	}
-	skip := start.line
-	for b := range a.readBlocks(ctx, start.block, left, f.NewestFirst) {
-		if err := s.add(ctx, b, skip); err != nil {
+	query := logindex.Query{First: start.block, Count: left, Down: f.NewestFirst}
+	query.Wants = func(part *logindex.Summary) (bool, error) { return s.wants(ctx, part) }
+	for stretch := range a.Index.Read(ctx, query) {
+		if err := s.add(ctx, stretch, start); err != nil {
 			return LogPage{}, err
 		}
 		if s.page.Next != "" {
 			break
 		}
-		skip = 0
 	}
 	if s.unconfirmed && s.page.Next == "" {
+		a.guessScope(ctx, s, height)
 		return LogPage{}, s.scope.errUnknown()
 	}
 	return s.page, nil
+}
+
+// guessScope shows the newest places in the log to a scope that has nothing. It is only for
+// advice, so a failure just ends it.
+func (a *Auditor) guessScope(ctx context.Context, s *logSearch, height uint64) {
+	query := logindex.Query{First: height - 1, Count: min(height, logPageBlocks), Down: true}
+	query.Wants = func(part *logindex.Summary) (bool, error) { return true, s.names.learn(ctx, part.Spaces) }
+	seen := 0
+	for stretch := range a.Index.Read(ctx, query) {
+		if stretch.Err != nil {
+			return
+		}
+		for l := range stretch.Lines {
+			seen++
+			from, to, err := s.names.placesOf(ctx, l.Act)
+			if err != nil || seen > guessLines {
+				return
+			}
+			s.scope.consider(from, s.names)
+			s.scope.consider(to, s.names)
+		}
+	}
 }
 
 // newSearch also does what only the first page needs.
@@ -83,7 +110,7 @@ func (a *Auditor) newSearch(ctx context.Context, f Filter, start logPlace) (*log
 	if err != nil {
 		return nil, err
 	}
-	s := &logSearch{Filter: f, chaincode: a.Chaincode, names: newPathNamer(a.Ledger, v), unconfirmed: start.unconfirmed}
+	s := &logSearch{Filter: f, names: newPathNamer(a.Ledger, v), unconfirmed: start.unconfirmed}
 	s.scope, err = newScope(ctx, f, s.names)
 	if err != nil {
 		return nil, err
@@ -99,43 +126,58 @@ func (a *Auditor) newSearch(ctx context.Context, f Filter, start logPlace) (*log
 // logSearch fills one page.
 type logSearch struct {
 	Filter
-	chaincode     string
-	names         *pathNamer
-	scope         *scope
-	unconfirmed   bool // see logPlace
-	page          LogPage
-	blocks, bytes int
+	names       *pathNamer
+	scope       *scope
+	unconfirmed bool // see logPlace
+	page        LogPage
+
+	blocks, bytes int // fetched from the ledger
+	indexBytes    int
 }
 
-type logLine struct {
-	*audit.Deed
-	record.Act
+// wants reports whether a part of the index can have a line that examine would do anything with.
+func (s *logSearch) wants(ctx context.Context, part *logindex.Summary) (bool, error) {
+	mayNote := s.mayNeedNotes(part)
+	if !s.mayAllow(part) && !mayNote && !s.unconfirmed {
+		return false, nil
+	}
+	if s.scope.tag != "" && !logindex.MayHave(part, s.scope.tag) && !mayNote {
+		return false, nil
+	}
+	if err := s.names.learn(ctx, part.Spaces); err != nil {
+		return false, err
+	}
+	inSpace := func(id record.ID) bool { return s.names.spaces[id] == s.scope.space }
+	return s.scope.space == "" || slices.ContainsFunc(part.Spaces, inSpace), nil
 }
 
-// add takes the matching lines of a block after the first skip, and sets Next if the page ends.
-func (s *logSearch) add(ctx context.Context, b fetchedBlock, skip int) error {
-	if s.blocks == logPageBlocks || s.bytes >= logPageBytes {
-		s.endAt(b.number, 0)
+// add takes the matching lines of a stretch from start on, and sets Next if the page ends.
+func (s *logSearch) add(ctx context.Context, stretch logindex.Stretch, start logPlace) error {
+	if s.blocks == logPageBlocks || s.bytes >= logPageBytes || s.indexBytes >= logPageIndexBytes {
+		s.endAt(stretch.Start, 0)
 		return nil
 	}
-	_, beforeSnapshot := errors.AsType[*ledger.SnapshotError](b.err)
+	_, beforeSnapshot := errors.AsType[*ledger.SnapshotError](stretch.Err)
 	switch {
 	case beforeSnapshot && len(s.page.Entries) > 0: // deliver those, and fail on the next page
-		s.endAt(b.number, 0)
+		s.endAt(stretch.Start, 0)
 		return nil
 	case beforeSnapshot && !s.NewestFirst:
-		return fmt.Errorf("reading block %d: %w; ask for the newest entries first", b.number, b.err)
-	case b.err != nil:
-		return fmt.Errorf("reading block %d: %w", b.number, b.err)
+		return fmt.Errorf("reading block %d: %w; ask for the newest entries first", stretch.Start, stretch.Err)
+	case stretch.Err != nil:
+		return fmt.Errorf("reading block %d: %w", stretch.Start, stretch.Err)
+	case stretch.Fetched:
+		s.blocks++
+		s.bytes += stretch.Bytes
+	default:
+		s.indexBytes += stretch.Bytes
 	}
-	s.blocks++
-	s.bytes += proto.Size(b.Block)
-	lines, err := s.linesOf(b)
-	if err != nil {
-		return err
-	}
-	for i := skip; i < len(lines); i++ {
-		entry, matches, err := s.examine(ctx, lines[i])
+	for l := range stretch.Lines {
+		passed := l.Block == start.block && l.Place < start.line
+		if passed || !s.mayMatter(l) {
+			continue
+		}
+		entry, matches, err := s.examine(ctx, l)
 		if err != nil {
 			return err
 		}
@@ -143,10 +185,9 @@ func (s *logSearch) add(ctx context.Context, b fetchedBlock, skip int) error {
 			continue
 		}
 		if len(s.page.Entries) == s.Limit {
-			s.endAt(b.number, i)
+			s.endAt(l.Block, l.Place)
 			return nil
 		}
-		entry.Block = b.number
 		s.page.Entries = append(s.page.Entries, entry)
 	}
 	return nil
@@ -156,49 +197,36 @@ func (s *logSearch) endAt(block uint64, line int) {
 	s.page.Next = s.cursor(logPlace{block: block, line: line, unconfirmed: s.unconfirmed})
 }
 
-// examine learns what it can from a line, and returns its entry if the filter lets it through.
-func (s *logSearch) examine(ctx context.Context, l logLine) (entry LogEntry, matches bool, err error) {
-	allowed := s.allows(l)
-	mayNeedNote := l.Action == record.ActMove || l.Action == record.ActSpaceSet
-	if !allowed && !mayNeedNote && !s.unconfirmed {
-		return LogEntry{}, false, nil
+// mayMatter is a quick test that every line passes which could be an entry, need a note, or confirm the scope.
+func (s *logSearch) mayMatter(l *logindex.Line) bool {
+	if l.Action == record.ActSpaceSet {
+		return true
 	}
+	if s.scope.tag != "" && !l.MayTouch(s.scope.tag) {
+		return false
+	}
+	movesHere := l.Action == record.ActMove && s.Path != ""
+	return s.unconfirmed || movesHere || s.allows(l)
+}
+
+// examine learns what it can from a line, and returns its entry if the filter lets it through.
+func (s *logSearch) examine(ctx context.Context, l *logindex.Line) (entry LogEntry, matches bool, err error) {
 	from, to, err := s.names.placesOf(ctx, l.Act)
 	if err != nil {
 		return LogEntry{}, false, err
 	}
 	s.noteLine(l, from, to)
-	inScope := s.scope.holds(from) || s.scope.holds(to)
-	if inScope {
-		s.unconfirmed = false
-	}
-	if s.unconfirmed {
-		s.scope.consider(from, s.names)
-		s.scope.consider(to, s.names)
-	}
-	if !allowed || !inScope {
+	if !s.scope.holds(from) && !s.scope.holds(to) {
 		return LogEntry{}, false, nil
 	}
+	s.unconfirmed = false
+	if !s.allows(l) {
+		return LogEntry{}, false, nil
+	}
+	own := strings.Clone
 	return LogEntry{
-		Time: l.Time, Tx: l.Tx, Member: l.Actor, Org: l.Org, Action: string(l.Action),
+		Time: l.Time, Block: l.Block, Tx: own(l.Tx), Member: own(l.Actor), Org: own(l.Org), Action: own(string(l.Action)),
 		Space: from.space, Path: s.names.show(from.space, l.Path), To: s.names.show(to.space, l.To),
-		Target: l.Target, Detail: l.Detail, Version: l.Version, Size: l.Size,
+		Target: own(l.Target), Detail: own(l.Detail), Version: l.Version, Size: l.Size,
 	}, true, nil
-}
-
-func (s *logSearch) linesOf(b fetchedBlock) ([]logLine, error) {
-	deeds, err := audit.Deeds(b.Block, s.chaincode)
-	if err != nil {
-		return nil, err
-	}
-	var lines []logLine
-	for i := range deeds {
-		for _, act := range deeds[i].Acts {
-			lines = append(lines, logLine{&deeds[i], act})
-		}
-	}
-	if s.NewestFirst {
-		slices.Reverse(lines)
-	}
-	return lines, nil
 }

@@ -3,12 +3,12 @@ package inspect
 import (
 	"testing"
 
-	"github.com/hyperledger/fabric-protos-go-apiv2/common"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 )
 
 func TestAuditPageEndsAfterBoundedWork(t *testing.T) {
-	for _, s := range []logSearch{{blocks: logPageBlocks}, {bytes: logPageBytes}, {blocks: logPageBlocks, Filter: Filter{NewestFirst: true}}} {
-		if err := s.add(t.Context(), fetchedBlock{Block: &common.Block{}, number: 1500}, 0); err != nil {
+	for _, s := range []logSearch{{blocks: logPageBlocks}, {bytes: logPageBytes}, {indexBytes: logPageIndexBytes}, {blocks: logPageBlocks, Filter: Filter{NewestFirst: true}}} {
+		if err := s.add(t.Context(), logindex.Stretch{Start: 1500}, logPlace{}); err != nil {
 			t.Fatal(err)
 		}
 		s.Cursor = s.page.Next

@@ -2,10 +2,12 @@ package inspect
 
 import (
 	"context"
+	"encoding/hex"
+	"slices"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
-	"github.com/decstore/decstore/internal/codec"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
@@ -14,9 +16,6 @@ import (
 
 // HiddenPrefix starts a path in the audit log whose names the viewer has no key to.
 const HiddenPrefix = "hidden:"
-
-// tagDigits is the length of the tag that stands for a hidden name.
-const tagDigits = 12
 
 // pathNamer turns opaque paths into what one viewer may see of them.
 type pathNamer struct {
@@ -49,13 +48,28 @@ func (n *pathNamer) spaceOf(ctx context.Context, opaque string) (string, error) 
 	if opaque == "" {
 		return "", nil
 	}
-	id, _ := record.SpaceOf(opaque)
+	id := logindex.SpaceOf(opaque)
 	if name := n.spaces[id]; name != "" {
 		return name, nil
 	}
 	name, err := spaceName(ctx, n.ledger, opaque)
 	n.spaces[id] = name
 	return name, err
+}
+
+// learn reads the names of many spaces at once.
+func (n *pathNamer) learn(ctx context.Context, spaces []record.ID) error {
+	unknown := slices.DeleteFunc(slices.Clone(spaces), func(id record.ID) bool { return n.spaces[id] != "" })
+	for ids := range slices.Chunk(unknown, record.MaxBatch) {
+		found, err := call.Ask(ctx, n.ledger, record.GetSpaces, record.SpacesQuery{IDs: ids})
+		if err != nil {
+			return err
+		}
+		for _, space := range found {
+			n.spaces[space.ID] = space.Name
+		}
+	}
+	return nil
 }
 
 // spaceName returns the name of the space of an opaque path, even if it has been removed.
@@ -98,9 +112,18 @@ func (n *pathNamer) show(space, opaque string) string {
 func hiddenPath(space string, levels []string) string {
 	tags := []string{space}
 	for _, level := range levels[1:] {
-		tags = append(tags, record.DeriveID(codec.New("decstore/hidden-name/1").Text(level)).String()[:tagDigits])
+		tags = append(tags, hex.EncodeToString([]byte(logindex.TagOf(level))))
 	}
 	return HiddenPrefix + record.JoinPath(tags)
+}
+
+// parseTag reads a name of a hidden path. What is no tag matches no path, so any tag will do for it.
+func parseTag(name string) logindex.Tag {
+	tag, err := hex.DecodeString(name)
+	if err != nil || len(tag) != logindex.TagSize {
+		return logindex.TagOf(name)
+	}
+	return logindex.Tag(tag)
 }
 
 func (n *pathNamer) keysIn(space string) map[string]seal.Path {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -61,8 +62,16 @@ func (s *logSearch) noteSettings() {
 	}
 }
 
+// mayNeedNotes is true if noteLine has something to say of any line of a part.
+func (s *logSearch) mayNeedNotes(part *logindex.Summary) bool {
+	mayStartLogging := s.asksAboutReads() && logindex.MayHave(part, record.ActSpaceSet)
+	mayReachScope := s.scope.tag == "" || logindex.MayHave(part, s.scope.tag)
+	mayMoveIn := s.Path != "" && mayReachScope && logindex.MayHave(part, record.ActMove)
+	return part.Overlaps(s.Since, time.Time{}) && (mayStartLogging || mayMoveIn)
+}
+
 // noteLine says what a line means for the answer, whether or not the filter lets it through.
-func (s *logSearch) noteLine(l logLine, from, to place) {
+func (s *logSearch) noteLine(l *logindex.Line, from, to place) {
 	if l.Time.Before(s.Since) {
 		return
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/gateway/internal/logindex"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -22,6 +23,8 @@ type scope struct {
 	depth int
 	// opaque is the ledger's form of a path that is not hidden.
 	opaque string
+	// tag is that of the path, hidden or not, and empty for a whole space.
+	tag logindex.Tag
 	// meant is what the viewer may have meant, should the log have nothing in the scope.
 	meant guess
 }
@@ -58,8 +61,12 @@ func newScope(ctx context.Context, f Filter, names *pathNamer) (*scope, error) {
 	s.path = record.JoinPath(levels)
 	if hidden {
 		s.path = HiddenPrefix + s.path
-	} else if err := s.findOpaque(levels, names.view); err != nil {
-		return nil, err
+		s.tag = parseTag(levels[len(levels)-1])
+	} else {
+		if err := s.findOpaque(levels, names.view); err != nil {
+			return nil, err
+		}
+		s.tag = logindex.TagOf(s.opaque)
 	}
 	s.meant = guess{typed: s.path}
 	return s, nil
