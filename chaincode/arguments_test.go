@@ -102,7 +102,7 @@ func TestEveryFunctionHasARequestThatSucceeds(t *testing.T) {
 // What is left out only carries out or describes something that is logged itself.
 func TestEveryChangeIsInTheAuditLog(t *testing.T) {
 	s := newScene(t)
-	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Tend.String(), record.Rebalance.String(), record.BeginMultipart.String()}
+	unlogged := []string{record.ReportHot.String(), record.Purge.String(), record.Tend.String(), record.Rebalance.String(), record.BeginMultipart.String(), record.IndexTrees.String()}
 	logged := 0
 	for _, function := range s.functions() {
 		o := s.simulate(s.entitled(t, function), function, s.requests[function])

@@ -120,6 +120,49 @@ func TestGranteesAreThoseOfTheSpaceAndTheTreesOfTheFirstRelease(t *testing.T) {
 	}
 }
 
+func TestTreesOfTheFirstReleaseCanBeIndexed(t *testing.T) {
+	w := newWorld(t)
+	w.addNodes(2, 2, 2)
+	owner := w.member("owner", "a")
+	space, other := w.createSpace(owner, 1), w.createSpace(owner, 2)
+	w.change(owner, w.member("in", "b").name, leaf(space+"/x", accesstree.Read), leaf(space+"/y", accesstree.Read))
+	w.change(owner, w.member("out", "b").name, leaf(other, accesstree.Read), leaf(other+"/z", accesstree.Read))
+	w.asReleased("in@b")
+	w.asReleased("out@b")
+	wantGrantees := func(want ...string) {
+		t.Helper()
+		rows, err := record.Collect(func(after string) (record.Rows[record.Principal], error) {
+			return call(w, owner, record.Grantees, record.GranteesQuery{Space: record.ID{1}, Page: record.Page{After: after}}), nil
+		})
+		must(t, err)
+		if !slices.EqualFunc(rows, want, func(p record.Principal, name string) bool { return p.Name == name }) {
+			t.Errorf("there are %d grantees, want %q", len(rows), want)
+		}
+	}
+	whole := func(name string) record.WholeTree {
+		return record.WholeTree{Principal: name, Tree: w.trees[name].Encode()}
+	}
+
+	hiding := record.WholeTree{Principal: "in@b", Tree: w.trees["in@b"].Prune([]string{space + "/x"}, nil).Encode()}
+	w.refuses(fault.Invalid, owner, record.IndexTrees, []record.WholeTree{hiding})
+	w.refuses(fault.NotFound, owner, record.IndexTrees, []record.WholeTree{whole("nobody@b")})
+	another := record.WholeTree{Principal: "in@b", Tree: whole("out@b").Tree}
+	if changed := call(w, owner, record.IndexTrees, []record.WholeTree{another}); !slices.Equal(changed, []string{"in@b"}) {
+		t.Errorf("given another's tree, it answers %q", changed)
+	}
+	wantGrantees("owner@a", "in@b", "out@b")
+
+	call(w, owner, record.IndexTrees, []record.WholeTree{whole("in@b"), whole("out@b"), whole("in@b"), whole("owner@a")})
+	wantGrantees("in@b", "owner@a")
+	if page := call(w, owner, record.Grantees, record.GranteesQuery{Space: record.ID{1}}); page.Next != "" {
+		t.Errorf("with every tree indexed, it still goes through them all from %q", page.Next)
+	}
+	w.change(owner, "in@b", leaf(space+"/x", 0))
+	wantGrantees("in@b", "owner@a")
+	w.change(owner, "in@b", leaf(space+"/y", 0))
+	wantGrantees("owner@a")
+}
+
 // asReleased leaves of a principal's tree only what the first release stored.
 func (w *world) asReleased(principal string) {
 	tree := recordAt[map[string]any](w, treePrefix+principal)

@@ -88,7 +88,7 @@ var contended = []fmt.Stringer{
 	record.Enrol, record.ChangeRole, record.RemoveRole, record.CreateSpace, record.UpdateTree, record.RegisterNode,
 	record.EnrolNode, record.ResizeNode, record.DrainNode, record.DeclareLost, record.ReportSilent, record.ReportRoom,
 	record.ReturnNode, record.OpenCluster, record.ReportUse, record.ReportComplete, record.ReportHot, record.Fence,
-	record.Release, record.Rebalance, record.FinishMove, record.CancelMove,
+	record.Release, record.Rebalance, record.FinishMove, record.CancelMove, record.IndexTrees,
 }
 
 // answer runs one function. Through the descriptor, the compiler checks that the handler

@@ -66,6 +66,10 @@ func (k *contract) Grantees(c context, r string) (string, error) {
 	return answer(k, c, r, record.Grantees, access.Grantees)
 }
 
+func (k *contract) IndexTrees(c context, r string) (string, error) {
+	return answer(k, c, r, record.IndexTrees, access.IndexTrees)
+}
+
 func (k *contract) Homed(c context, r string) (string, error) {
 	return answer(k, c, r, record.Homed, access.Homed)
 }

@@ -20,7 +20,8 @@ import (
 
 func memberCommand(a *app) *cobra.Command {
 	return group("member", "Add, list, renew and revoke people and programs",
-		memberAddCommand(a), memberListCommand(a), memberRenewCommand(a), memberRebindCommand(a), memberRevokeCommand(a), memberAuditorCommand(a))
+		memberAddCommand(a), memberListCommand(a), memberRenewCommand(a), memberRebindCommand(a), memberRevokeCommand(a), memberAuditorCommand(a),
+		memberIndexCommand(a))
 }
 
 func validForFlag(cmd *cobra.Command, into *time.Duration) {
@@ -168,4 +169,26 @@ func memberAuditorCommand(a *app) *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&off, "off", false, "end it")
 	return cmd
+}
+
+func memberIndexCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use: "index", Short: "Index the grants that the first release made, so that who and a rekey are quick",
+		Long: `Enter the grants that the first release made in the ledger's index.
+
+Until then, who, the share dialog and a rekey read the grants of everyone who held any
+under that release. Any member may run it, once for the whole network. It changes no right.`,
+		Example: "  decstore member index",
+		Args:    noArgs,
+		RunE: a.run(func(ctx context.Context, c *gateway.Client, _ []string) error {
+			indexed, left, err := c.IndexGrants(ctx)
+			if err != nil {
+				return err
+			}
+			for _, name := range left {
+				note("the grants of %s changed meanwhile, or are too many for one transaction; they are still read each time", show(name))
+			}
+			return a.done(fields{"indexed": indexed, "left": left}, "indexed the grants of %s", count(indexed, "principal"))
+		}),
+	}
 }

@@ -797,6 +797,26 @@ paths:
         "204": {$ref: "#/components/responses/Done"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/names:
+    get:
+      operationId: names
+      summary: Suggest active members and roles by the start of their names
+      description: It gives at most 500 of each, and takes as long in a large network as in a small one.
+      parameters:
+        - {name: prefix, in: query, description: 'A role matches with or without its "role:".', schema: {type: string}}
+      responses:
+        "200":
+          description: The names.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [members, roles, more]
+                properties:
+                  members: {type: array, items: {type: string}}
+                  roles: {type: array, items: {type: string}}
+                  more: {type: boolean, description: "There may be others, which a longer prefix would find."}
+        default: {$ref: "#/components/responses/Error"}
   /v1/members:
     get:
       operationId: members

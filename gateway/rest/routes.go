@@ -83,6 +83,7 @@ func (s *server) api() map[string]handler {
 		"DELETE /me/grants/*path": forcible(leave),
 		"DELETE /me/roles/:role":  forcible(leaveRole),
 
+		"GET /names":                          namesStarting,
 		"GET /members":                        allMembers,
 		"DELETE /members/:member":             revokeMember,
 		"POST /members/:member/rebind":        rebindMember,

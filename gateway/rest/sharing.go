@@ -11,6 +11,8 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/gateway/internal/access"
+	"github.com/decstore/decstore/gateway/internal/engines"
 	"github.com/decstore/decstore/internal/authority"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -143,6 +145,11 @@ func me(r request) error { return r.reply(r.client.Self(r.ctx)) }
 func allMembers(r request) error {
 	found, err := r.client.Members(r.ctx)
 	return r.reply(gin.H{"members": list(found)}, err)
+}
+
+func namesStarting(r request) error {
+	found, err := access.NamesStarting(r.ctx, r.client.Engines(engines.Key{}).Ledger, r.query().Get("prefix"))
+	return r.reply(gin.H{"members": list(found.Members), "roles": list(found.Roles), "more": found.More}, err)
 }
 
 func revokeMember(r request) error {

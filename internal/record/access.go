@@ -64,6 +64,12 @@ type GranteesQuery struct {
 	Space ID `json:"space"`
 }
 
+// WholeTree is a principal's access tree with nothing pruned.
+type WholeTree struct {
+	Principal string `json:"principal"`
+	Tree      []byte `json:"tree"`
+}
+
 // DeniedQuery asks about up to MaxBatch leaves of one principal.
 type DeniedQuery struct {
 	Principal string   `json:"principal"`

@@ -44,6 +44,7 @@ const (
 	Lift         Function[Lifting, None]                  = "lift"
 	Denied       Function[DeniedQuery, []bool]            = "denied" // for each path, whether a marker voids a leaf there
 	Grantees     Function[GranteesQuery, Rows[Principal]] = "grantees"
+	IndexTrees   Function[[]WholeTree, []string]          = "indexTrees" // answers whose trees have changed since
 	CheckAccess  Function[AccessCheck, Verdict]           = "checkAccess"
 	GetPrincipal Function[Named, Principal]               = "principal"
 	Principals   Function[Page, Rows[Principal]]          = "principals"

@@ -18,7 +18,8 @@ import (
 // A name in another script is stored as Punycode: Иван@org1 is xn--k0a2cf9b@org1.
 
 const (
-	punycodePrefix = "xn--"
+	// PunycodePrefix starts every such name.
+	PunycodePrefix = "xn--"
 	// encodedDot stands for a dot inside Punycode, which would otherwise start again at each.
 	encodedDot = "\u2024"
 	maxWord    = 64
@@ -61,7 +62,7 @@ func LedgerName(typed string) string {
 
 // ReadableName is the reverse of LedgerName.
 func ReadableName(name string) string {
-	if !strings.HasPrefix(name, punycodePrefix) {
+	if !strings.HasPrefix(name, PunycodePrefix) {
 		return name
 	}
 	local, org, _ := strings.Cut(name, "@")

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/decstore/decstore/chaincode/internal/members"
 	"github.com/decstore/decstore/chaincode/internal/nodes"
 	"github.com/decstore/decstore/chaincode/internal/spaces"
 	"github.com/decstore/decstore/chaincode/internal/state"
@@ -92,11 +93,74 @@ func countLeaves(t *state.Tx, key string, tree *treeRoot, change int) {
 	}
 }
 
+// IndexTrees enters in the index some trees that began under the first release, and returns
+// the principals whose trees are no longer those given. Any member may call it: the roots vouch
+// for the leaves, no right changes, and each tree is written only once.
+func IndexTrees(t *state.Tx, in []record.WholeTree) ([]string, error) {
+	if _, err := members.AsMember(t); err != nil {
+		return nil, err
+	}
+	if err := state.CheckBatch(len(in), record.MaxBatch); err != nil {
+		return nil, err
+	}
+	keys := make([]string, len(in))
+	for i, whole := range in {
+		if _, err := record.OrgOf(whole.Principal); err != nil {
+			return nil, err
+		}
+		keys[i] = treePrefix + whole.Principal
+	}
+	t.Prefetch(keys)
+	changed := []string{}
+	for _, whole := range in {
+		err := indexTree(t, whole)
+		if fault.Is(err, fault.Stale) {
+			changed = append(changed, whole.Principal)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return changed, nil
+}
+
+func indexTree(t *state.Tx, whole record.WholeTree) error {
+	tree := state.Get[treeRoot](t, treePrefix+whole.Principal)
+	if tree == nil {
+		return fault.New(fault.NotFound, "%s has never held a grant", whole.Principal)
+	}
+	if tree.Indexed {
+		return nil
+	}
+	present, err := presentTree(t, whole.Principal, whole.Tree)
+	if err != nil {
+		return err
+	}
+	leaves, err := present.Under("")
+	if err != nil {
+		return fault.New(fault.Invalid, "the tree of %s is not whole: %w", whole.Principal, err)
+	}
+	counts := map[string]int{}
+	for _, leaf := range leaves {
+		space, err := record.SpaceOf(leaf.Path)
+		if err != nil {
+			return err
+		}
+		counts[granteePrefix(space)+whole.Principal]++
+	}
+	for key, count := range counts {
+		t.Set(key, &grantee{Leaves: count, Emptied: tree.Emptied})
+	}
+	tree.Indexed = true
+	t.Set(treePrefix+whole.Principal, tree)
+	nodes.ChangeCounters(t).Indexed++
+	return nil
+}
+
 // unindexedCursor starts the cursors of the second part of Grantees' answer. No principal's name can.
 const unindexedCursor = "~"
 
 // Grantees lists the principals that the index has for a space, and then every tree
-// that began under the first release, since the index says nothing of those.
+// that began under the first release, unless IndexTrees has entered it.
 func Grantees(t *state.Tx, in record.GranteesQuery) (record.Rows[record.Principal], error) {
 	after, unindexed := strings.CutPrefix(in.After, unindexedCursor)
 	if !unindexed {

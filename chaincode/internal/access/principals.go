@@ -64,9 +64,9 @@ func Principal(t *state.Tx, in record.Named) (record.Principal, error) {
 }
 
 func rowsOf(t *state.Tx, names []string, next string, row func(*state.Tx, string) record.Principal) record.Rows[record.Principal] {
-	keys := make([]string, len(names))
-	for i, name := range names {
-		keys[i] = treePrefix + name
+	var keys []string
+	for _, name := range names {
+		keys = append(keys, treePrefix+name, members.PrincipalKey(name))
 	}
 	t.Prefetch(keys)
 	rows := record.Rows[record.Principal]{Rows: make([]record.Principal, len(names)), Next: next}

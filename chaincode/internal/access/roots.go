@@ -28,7 +28,7 @@ type treeRoot struct {
 	Home    uint64      `json:"home"`
 	Changes uint64      `json:"changes,omitempty"`
 	// Indexed says that the index of grantees has all its leaves. It is unset for a
-	// tree that began under the first release.
+	// tree that began under the first release, until IndexTrees is given it.
 	Indexed bool `json:"indexed,omitempty"`
 	// Foreign holds, for each other organisation, the bytes of the leaves that are in its spaces or that it gave.
 	Foreign map[string]int `json:"foreign,omitempty"`

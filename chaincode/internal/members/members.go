@@ -100,6 +100,14 @@ func KeysToDescribe(name, org string) []string {
 	return []string{memberPrefix + name, detailsPrefix + name, rankPrefix + name, orgs.Key(org)}
 }
 
+// PrincipalKey is the key of a member's or a role's record, for callers that prefetch it.
+func PrincipalKey(name string) string {
+	if record.IsRole(name) {
+		return rolePrefix + name
+	}
+	return memberPrefix + name
+}
+
 func prefixed(prefix string, names []string) []string {
 	keys := make([]string, len(names))
 	for i, name := range names {

@@ -107,6 +107,7 @@ func (s Scene) grants() map[fmt.Stringer]any {
 		record.SetSpace: record.SpaceChange{Access: space, AllowCrowding: new(true), LogReads: new(false), KeepingChange: record.KeepingChange{
 			KeepDeleted: new(record.Seconds(60)), KeepVersions: new(1), Retain: new(record.Seconds(60)), Governance: new(true), Quota: new(int64(1 << 30)),
 		}},
+		record.IndexTrees:   []record.WholeTree{{Principal: s.Owner.Name, Tree: s.Tree.Encode()}},
 		record.CheckAccess:  record.AccessCheck{Access: file, Member: s.Owner.Name, Right: accesstree.Write},
 		record.GetPrincipal: record.Named{Name: s.Owner.Name},
 		record.Principals:   page,

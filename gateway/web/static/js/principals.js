@@ -11,11 +11,33 @@ import { field, input } from "./ui/controls.js";
  */
 export function principalField(label, { roles = false, required = true, hint, except }) {
   const list = h("datalist", { id: uniqueID() });
-  Promise.all([get("members"), roles ? get("roles") : { roles: [] }]).then(([{ members }, found]) => {
-    const offered = [...members, ...found.roles].filter((p) => !p.revoked && p.name !== except);
-    fill(list, offered.map((p) => h("option", { value: p.name })));
-  }, () => {});
   const control = input({ list: list.id, required, placeholder: "name@organisation" });
+  /**
+   * Offers the names that start with a prefix, and says whether there are more than those.
+   * @param {string} prefix
+   */
+  const offer = async (prefix) => {
+    /** @type {{members: string[], roles: string[], more: boolean}} */
+    const found = await get("names", { query: { prefix } });
+    const offered = [...found.members, ...(roles ? found.roles : [])].filter((name) => name !== except);
+    fill(list, offered.map((name) => h("option", { value: name })));
+    return found.more;
+  };
+  // A small network's names all come at once. In a large one they follow what is typed, one request at a time.
+  let asked = "";
+  const follow = async () => {
+    const typed = control.value.trim();
+    if (typed === asked) return;
+    asked = typed;
+    await offer(typed);
+  };
+  offer("").then((more) => {
+    if (!more) return;
+    let latest = follow().catch(() => {});
+    control.addEventListener("input", () => {
+      latest = latest.then(follow).catch(() => {});
+    });
+  }, () => {});
   const element = field(label, control, hint);
   element.append(list);
   return { element, control };
