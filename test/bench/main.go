@@ -72,6 +72,7 @@ func (r *run) all(parent string, only []string) (err error) {
 	}{
 		{"transfers", transfers}, {"commands", commands}, {"sync", syncs}, {"transactions", transactions}, {"operations", operations}, {"scale", scale},
 		{"distance", withRelays(distance)}, {"degraded", withRelays(degraded)}, {"batches", batches},
+		{"who", whoAtScale}, {"audit", auditAtScale},
 	} {
 		needsFabric := part.name == "transactions" || part.name == "batches"
 		if slices.Contains(only, part.name) && (!needsFabric || r.ledger == network.Fabric) {
@@ -80,6 +81,9 @@ func (r *run) all(parent string, only []string) (err error) {
 				return fmt.Errorf("%s: %w", part.name, err)
 			}
 		}
+	}
+	if slices.Contains(only, "move") {
+		return r.moves()
 	}
 	return nil
 }
