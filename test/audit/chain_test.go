@@ -60,6 +60,8 @@ func TestAlteredBlocksFailTheChain(t *testing.T) {
 	}
 	awaitPeers(t, n)
 	before := harness.Must(c.AuditChain(ctx))(t)
+	// This fills the audit index with the blocks as they were, which must not hide that they change.
+	harness.Must(c.AuditLog(ctx, gateway.AuditFilter{Action: "put"}))(t)
 	harness.Check(t, n.Down(ctx))
 
 	// One block blames another member for its put. Another loses its framing.
@@ -84,6 +86,7 @@ func TestAlteredBlocksFailTheChain(t *testing.T) {
 	exits(t, n, 1, fmt.Sprintf("block %d: its transactions do not have the hash", forged.Block), "audit", "chain")
 
 	// Nothing else takes the altered block's word.
+	harness.Check(t, os.RemoveAll(filepath.Join(n.Dir(), "cache")))
 	_, err := c.AuditLog(ctx, gateway.AuditFilter{Action: "put"})
 	harness.Refused(t, "the log", err, gateway.ErrDamaged)
 	forged.Member = "user2@org1"

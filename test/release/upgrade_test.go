@@ -60,6 +60,14 @@ func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
 	elsewhere.run("key import user1-org2.keys")
 	elsewhere.mustGet(contract, s.latest)
 
+	grants := today.run("who " + contract)
+	var first, again struct{ Indexed int }
+	today.decode("member index", &first)
+	today.decode("member index", &again)
+	if after := today.run("who " + contract); first.Indexed == 0 || again.Indexed != 0 || after != grants {
+		t.Errorf("%d trees were indexed, and then %d; `who` printed\n%s\nand now prints\n%s", first.Indexed, again.Indexed, grants, after)
+	}
+
 	// The release's spaces, files and roles take changes too.
 	today.run("role add legal@org2 user1@org3 --as admin@org2")
 	today.run("space rekey user1-org1")
