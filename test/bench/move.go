@@ -48,8 +48,11 @@ func (r *run) moves() error {
 // expect runs a command, which must print a text so many times.
 func (s *site) expect(text string, times int, args ...string) error {
 	out, err := exec.CommandContext(s.ctx, s.program, append(args, "--dir", s.Dir())...).CombinedOutput()
-	if found := strings.Count(string(out), text); err != nil || found != times {
-		return fmt.Errorf("%q printed %q %d times, not %d (%v): %.300s", args, text, found, times, err, out)
+	if err != nil {
+		return fmt.Errorf("%q: %w: %.300s", args, err, out)
+	}
+	if found := strings.Count(string(out), text); found != times {
+		return fmt.Errorf("%q printed %q %d times, not %d: %.300s", args, text, found, times, out)
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -46,10 +45,7 @@ const (
 	bodySection
 )
 
-var (
-	errDamaged = errors.New("a part of the audit index is damaged")
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-)
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // heading starts with what the part must be, so that a file of another kind, name or chaincode is not believed.
 func heading(chaincode string, s span) codec.Buffer {
@@ -73,30 +69,35 @@ func checksum(l links, section []byte) uint32 {
 	return crc32.Update(crc32.Checksum(l.last[:], castagnoli), castagnoli, section)
 }
 
-func (p *part) readHeading(chaincode string) error {
+// readHeading reports whether the heading is intact. Why a part cannot be read never matters, since the blocks can.
+func (p *part) readHeading(chaincode string) bool {
 	data, sum, err := p.readUnchecked(headingSection, nil)
-	if err != nil {
-		return err
-	}
 	hashes, ours := bytes.CutPrefix(data, heading(chaincode, p.span))
-	if !ours || len(hashes) != len(p.previous)+len(p.last) {
-		return errDamaged
+	if err != nil || !ours || len(hashes) != len(p.previous)+len(p.last) {
+		return false
 	}
 	p.previous = record.Hash(hashes)
 	p.last = record.Hash(hashes[len(p.previous):])
-	if checksum(p.links, data) != sum {
-		return errDamaged
+	return checksum(p.links, data) == sum
+}
+
+// summary returns nil unless it is intact.
+func (p *part) summary() *Summary {
+	data, intact := p.read(summarySection, nil)
+	if !intact {
+		return nil
 	}
-	return nil
+	summary, err := decodeSummary(data)
+	if err != nil {
+		return nil
+	}
+	return summary
 }
 
 // read returns a section after the heading, in buffer if that has room.
-func (p *part) read(section int, buffer []byte) ([]byte, error) {
+func (p *part) read(section int, buffer []byte) (data []byte, intact bool) {
 	data, sum, err := p.readUnchecked(section, buffer)
-	if err == nil && checksum(p.links, data) != sum {
-		return nil, errDamaged
-	}
-	return data, err
+	return data, err == nil && checksum(p.links, data) == sum
 }
 
 func (p *part) readUnchecked(section int, buffer []byte) (data []byte, sum uint32, err error) {
@@ -120,7 +121,7 @@ func (p *part) readUnchecked(section int, buffer []byte) (data []byte, sum uint3
 		size = int64(binary.BigEndian.Uint32(prefix[:]))
 	}
 	if start+size > info.Size() {
-		return nil, 0, errDamaged
+		return nil, 0, io.ErrUnexpectedEOF
 	}
 	data = slices.Grow(buffer[:0], int(size))[:size]
 	_, err = io.ReadFull(io.NewSectionReader(f, start, size), data)

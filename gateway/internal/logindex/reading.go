@@ -79,8 +79,8 @@ func (r *reading) readPart(ctx context.Context, i int) (more bool, err error) {
 	if err := cmp.Or(ctx.Err(), r.judge(ctx, i)); err != nil || !p.sound {
 		return true, err
 	}
-	summary, err := r.summaryOf(p)
-	if err != nil {
+	summary := p.summary()
+	if summary == nil {
 		p.discard()
 		return true, nil
 	}
@@ -89,7 +89,8 @@ func (r *reading) readPart(ctx context.Context, i int) (more bool, err error) {
 		return false, err
 	}
 	if wanted {
-		if r.buffer, err = p.read(bodySection, r.buffer); err != nil {
+		var intact bool
+		if r.buffer, intact = p.read(bodySection, r.buffer); !intact {
 			p.discard()
 			return true, nil
 		}
@@ -114,14 +115,6 @@ func (r *reading) readPart(ctx context.Context, i int) (more bool, err error) {
 	return r.yield(Stretch{Start: start, Lines: lines, Bytes: len(body)}), nil
 }
 
-func (r *reading) summaryOf(p *part) (*Summary, error) {
-	data, err := p.read(summarySection, nil)
-	if err != nil {
-		return nil, err
-	}
-	return decodeSummary(data)
-}
-
 // judge finds out whether a part is of the ledger's chain. It is if the next part is and names
 // its last block, so a run of parts costs one block from the ledger.
 func (r *reading) judge(ctx context.Context, i int) error {
@@ -133,7 +126,7 @@ func (r *reading) judge(ctx context.Context, i int) error {
 		return err
 	}
 	// What the peer could not give again is not used, so that deleting the index changes no answer.
-	if p.first < r.oldest || p.readHeading(r.Chaincode) != nil {
+	if p.first < r.oldest || !p.readHeading(r.Chaincode) {
 		p.discard()
 		return nil
 	}

@@ -101,9 +101,9 @@ func (w *writer) readIfSmall(p *part) (neighbour run, small bool) {
 	}
 	// The file is read afresh, so that a verdict on p stays with the links that it was about.
 	now := &part{span: p.span, path: p.path}
-	if now.readHeading(w.Chaincode) != nil {
+	if !now.readHeading(w.Chaincode) {
 		return run{}, false
 	}
-	body, err := now.read(bodySection, nil)
-	return run{span: now.span, links: now.links, body: string(body)}, err == nil
+	body, intact := now.read(bodySection, nil)
+	return run{span: now.span, links: now.links, body: string(body)}, intact
 }
