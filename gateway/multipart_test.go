@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os"
 	"slices"
 	"testing"
 	"time"
@@ -19,13 +18,12 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // Through S3 this would take 49 GiB, since it allows only the last part to be small.
 func TestAVersionOfTenThousandParts(t *testing.T) {
-	if os.Getenv("DECSTORE_TEST_LONG") == "" {
-		t.Skip("it stores 10,000 parts; set DECSTORE_TEST_LONG")
-	}
+	long.Only(t, "it stores 10,000 parts")
 	const path = "/user1-org1/parts"
 	n := harness.Start(t, network.Options{Nodes: 3})
 	client := n.As("user1@org1")

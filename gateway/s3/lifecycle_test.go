@@ -4,7 +4,6 @@ package s3_test
 
 import (
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -17,14 +16,13 @@ import (
 	"github.com/decstore/decstore/gateway/s3"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 func TestMain(m *testing.M) { harness.Main(m) }
 
 func TestRulesOnTheDaysToCome(t *testing.T) {
-	if os.Getenv("DECSTORE_TEST_LONG") == "" {
-		t.Skip("it starts a network of its own; set DECSTORE_TEST_LONG=1")
-	}
+	long.Only(t, "it starts a network of its own")
 	const owner, author, bucket = "user1@org1", "user1@org2", "user1-org1"
 	ctx := t.Context()
 	n := harness.Start(t, network.Options{Nodes: 3})

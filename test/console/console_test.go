@@ -12,6 +12,7 @@ import (
 	"github.com/decstore/decstore/gateway/rest"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 	"github.com/decstore/decstore/test/mailbox"
 	"github.com/decstore/decstore/test/provider"
 )
@@ -27,24 +28,27 @@ func TestConsole(t *testing.T) {
 	s := site{browser: startBrowser(t), post: mailbox.Start(t, nil)}
 	accounts := provider.Start(t, people...)
 	s.Net = harness.Start(t, network.Options{
-		Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: 5 * time.Second,
+		Capacity: 40 << 20, DiskSize: 1 << 20, LostAfter: long.Pick(0, 5*time.Second), // for healing
 		SignIn: accounts.SignIn("domain:org1.example"),
 		Mail:   &rest.Mail{Server: "smtp://" + mailbox.User + "@" + s.post.Address, Password: s.post.Password, From: "files@org1.example", Every: time.Second},
 	})
 	accounts.Register(s.GatewayURL())
 	t.Run("story", s.story)
-	t.Run("unshare", s.unshare)
-	t.Run("organise", s.organise)
-	t.Run("administer", s.administer)
-	t.Run("manage", s.manage)
-	t.Run("paging", s.paging)
 	t.Run("session", s.session)
 	t.Run("names", s.names)
 	t.Run("activeContent", s.activeContent)
 	t.Run("otherSite", s.otherSite)
-	t.Run("checks", s.checks)
-	t.Run("crowded", s.crowded)
-	t.Run("healing", s.healing)
+	t.Run("every page", func(t *testing.T) {
+		long.Only(t, "it goes through the pages that the story leaves out")
+		t.Run("unshare", s.unshare)
+		t.Run("organise", s.organise)
+		t.Run("administer", s.administer)
+		t.Run("manage", s.manage)
+		t.Run("paging", s.paging)
+		t.Run("checks", s.checks)
+		t.Run("crowded", s.crowded)
+		t.Run("healing", s.healing)
+	})
 }
 
 // signIn starts a test's turn in the browser as a member.

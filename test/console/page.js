@@ -11,9 +11,10 @@
     return found;
   }
 
-  const painter = new OffscreenCanvas(1, 1).getContext("2d");
+  let painter;
 
   function luminance(colour) {
+    painter ??= new OffscreenCanvas(1, 1).getContext("2d");
     painter.fillStyle = colour;
     const [r, g, b] = painter.fillStyle.match(/\w\w/g).map((hex) => parseInt(hex, 16) / 255)
       .map((c) => (c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4));

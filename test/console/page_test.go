@@ -15,6 +15,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 const wide, narrow, tall = 1280, 360, 800
@@ -110,14 +111,21 @@ func (b *tab) drop(shown string, paths ...string) {
 	}
 }
 
-// review checks the layout, labels and contrast of what is on show: dark, at 360 px
-// and then as it was.
+// view is a way of showing a page.
+type view struct {
+	suffix, scheme string
+	width          int64
+}
+
+// review checks the layout, labels and contrast of what is on show. A long run first
+// does so in the dark and at 360 px, each of which has the browser paint all of it again.
 func (b *tab) review(name string) {
 	b.t.Helper()
-	for _, view := range []struct {
-		suffix, scheme string
-		width          int64
-	}{{"-dark", "dark", wide}, {"-narrow", "light", narrow}, {"", "light", wide}} {
+	views := []view{{"", "light", wide}}
+	if long.Wanted() {
+		views = slices.Insert(views, 0, view{"-dark", "dark", wide}, view{"-narrow", "light", narrow})
+	}
+	for _, view := range views {
 		scheme := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: view.scheme}}
 		harness.Must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: scheme}))(b.t)
 		b.do(chromedp.EmulateViewport(view.width, tall))

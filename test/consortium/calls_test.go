@@ -21,6 +21,7 @@ import (
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/consortium/hostile"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 func TestChaincodeOnARunningLedger(t *testing.T) {
@@ -118,7 +119,11 @@ func testBadArguments(t *testing.T, n *harness.Net, s hostile.Scene) {
 		return nil
 	}
 	// The chaincode's own tests run every mutation; a running ledger gets a sample.
-	random, share := rand.New(rand.NewPCG(1, 2)), map[bool]int{true: 3, false: 8}[onFabric()]
+	random := rand.New(rand.NewPCG(1, 2))
+	share := long.Pick(40, 8)
+	if onFabric() {
+		share = 3
+	}
 	var group errgroup.Group
 	group.SetLimit(8)
 	for _, function := range append(slices.Sorted(maps.Keys(requests)), "", "\xff", "decstore:\xff", "\xff:nodes", "missing") {

@@ -6,13 +6,13 @@ package harness
 import (
 	"cmp"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"runtime/debug"
-	"slices"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -22,41 +22,20 @@ import (
 	"github.com/decstore/decstore/network"
 )
 
-var built struct {
-	sync.Once
-	dir string
-	err error
-}
+// parallelTests is how many tests of a package run at once on the embedded ledger, unless there
+// are more cores or -parallel says otherwise. A network spends much of its time waiting.
+const parallelTests = 4
 
 // Main runs a package's tests and removes the program that they built. Call it from TestMain.
 func Main(m *testing.M) {
+	if Ledger() == network.Embedded {
+		// m.Run parses the command line afterwards. The flag exists, and takes a number.
+		_ = flag.Set("test.parallel", fmt.Sprint(max(parallelTests, runtime.GOMAXPROCS(0))))
+	}
 	m.Run()
 	if built.dir != "" {
 		_ = os.RemoveAll(built.dir)
 	}
-}
-
-// Program returns the decstore binary, built once for the package: with the race
-// detector if the tests have it.
-func Program(t testing.TB) string {
-	t.Helper()
-	built.Do(func() {
-		if built.err = dependOnCommandSource(); built.err != nil {
-			return
-		}
-		if built.dir, built.err = os.MkdirTemp("", "decstore-program"); built.err != nil {
-			return
-		}
-		args := []string{"build", "-ldflags=-w", "-o", built.dir}
-		if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-			args = append(args, "-race")
-		}
-		if out, err := exec.Command("go", append(args, "github.com/decstore/decstore/cmd/decstore")...).CombinedOutput(); err != nil {
-			built.err = fmt.Errorf("%w: %s", err, out)
-		}
-	})
-	Check(t, built.err)
-	return filepath.Join(built.dir, "decstore")
 }
 
 // Ledger returns the kind of ledger that the tests run on.

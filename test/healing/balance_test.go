@@ -19,6 +19,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 	"github.com/decstore/decstore/test/optimum"
 )
 
@@ -81,6 +82,7 @@ func unmoved(before, after gateway.Status) (l optimum.Layout) {
 }
 
 func TestJoinResizeAndDrain(t *testing.T) {
+	long.Only(t, "package placement's tests hold balancing to the same optimum")
 	// With an organisation for each node, only the rule for nodes limits the balance.
 	n, files := start(t, network.Options{Orgs: 8})
 	maps.Copy(files, h.Spread(home+"/more", 30, 2<<20).Put(t, n.As(user)))

@@ -19,6 +19,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // stall announces the largest store at a node of the test's network, and sends no shard.
@@ -58,12 +59,13 @@ func TestOneMembersRequestsCostTheOthersNothing(t *testing.T) {
 	status := n.AwaitHealthy()
 
 	t.Run("refused reads", func(t *testing.T) {
+		long.Only(t, "it sends 120 MB of requests")
 		const heap = "go_memstats_heap_sys_bytes"
 		node := status.Nodes[0]
 		before := metric(t, node, heap)
 		for i := range 80 {
-			long := []nodeapi.Read{{Path: fmt.Sprint(i, strings.Repeat("x", 1_000_000))}, {Path: "short"}}
-			_, err := raw.Nodes.ReadShort(t.Context(), node.ID, long)
+			tooLong := []nodeapi.Read{{Path: fmt.Sprint(i, strings.Repeat("x", 1_000_000))}, {Path: "short"}}
+			_, err := raw.Nodes.ReadShort(t.Context(), node.ID, tooLong)
 			h.Refused(t, "a path of a megabyte", err, fault.Invalid)
 
 			unproved := make([]nodeapi.Read, nodeapi.MaxShortReads)

@@ -13,9 +13,11 @@ import (
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 func TestEveryCodeSurvivesItsLosses(t *testing.T) {
+	long.Only(t, "it runs twelve nodes; package erasure tests every loss of each code")
 	t.Parallel()
 	n := h.Start(t, network.Options{Nodes: 12, LostAfter: 3 * time.Second})
 	c := n.As(user)

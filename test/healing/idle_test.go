@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"fmt"
 	"net/http"
-	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -16,6 +15,7 @@ import (
 	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // metric returns the sum of a node's samples whose line starts with prefix.
@@ -53,10 +53,7 @@ func TestAnIdleNetworkAddsNoBlock(t *testing.T) {
 	// Five nodes probe it once a second. Six rounds outlast every timer but the one
 	// that reads the cluster table again.
 	const probers = 5
-	rounds := 6.0
-	if os.Getenv("DECSTORE_TEST_LONG") != "" {
-		rounds = 65
-	}
+	rounds := long.Pick(6.0, 65)
 	awaitRequests(t, node, nodeapi.RoutePing, 2*probers) // the last reports of the puts
 	height := n.Status().Ledger.Height
 	awaitRequests(t, node, nodeapi.RoutePing, rounds*probers)

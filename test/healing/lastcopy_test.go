@@ -18,6 +18,7 @@ import (
 	"github.com/decstore/decstore/internal/shard"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // Nobody lies here. One node is down and drained while another has lost its disks.
@@ -88,6 +89,7 @@ func loseOrg3(n *h.Net) {
 
 // Only org3 acts. It leaves a trail of former holders, and has them come back with no data.
 func TestOneOrganisationCannotTakeTwoDisksByLosingAndReturning(t *testing.T) {
+	long.Only(t, "the guard's tests and the simulator cover this without a network")
 	n, files := start(t, network.Options{})
 	n.AwaitHealthy()
 	loseOrg3(n)
@@ -145,6 +147,7 @@ func ownSpace(t *testing.T, r h.Raw, member, space string) record.Access {
 }
 
 func TestBadParityMakesNoDiskIncompleteAndOpensNoWayBack(t *testing.T) {
+	long.Only(t, "the simulator's rogue writes bad parity too")
 	n, files := start(t, network.Options{})
 	n.Run("scrub")
 	n.AwaitHealthy()

@@ -26,6 +26,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // dropper stands in for a node. It answers probes, signs for every shard, and keeps none.
@@ -62,6 +63,7 @@ func (d *dropper) sign(r *http.Request) []byte {
 }
 
 func TestANodeThatSignsForShardsAndDropsThemIsReplaced(t *testing.T) {
+	long.Only(t, "it waits out the spot checks, which package watch tests against fakes")
 	t.Parallel()
 	n := h.Start(t, network.Options{DiskSize: 1 << 20, LostAfter: 5 * time.Second})
 	raw := n.RawNode("node3", "org3")

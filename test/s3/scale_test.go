@@ -29,15 +29,14 @@ import (
 	gatewayS3 "github.com/decstore/decstore/gateway/s3"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // memoryCap is the resident memory that docs/s3.md promises.
 const memoryCap = 320 << 20
 
 func needLong(t testing.TB, why string) {
-	if os.Getenv("DECSTORE_TEST_LONG") == "" {
-		t.Skip(why, "; set DECSTORE_TEST_LONG")
-	}
+	long.Only(t, why)
 	if _, err := os.Stat("/proc/self/status"); err != nil {
 		t.Skip("peak memory is read from /proc")
 	}
@@ -217,6 +216,9 @@ func BenchmarkListing(b *testing.B) {
 			}
 			b.ReportMetric((processorTime(n)-before).Seconds()/float64(b.N), "cpu-s/op")
 			b.ReportMetric(float64(peakOf(n.PID("gateway"))>>20), "gateway-MiB")
+			if harness.Ledger() == network.Embedded {
+				b.ReportMetric(float64(peakOf(n.PID("ledger"))>>20), "ledger-MiB")
+			}
 		})
 	}
 }

@@ -3,7 +3,6 @@ package sharing
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 	"github.com/decstore/decstore/internal/seal"
 	"github.com/decstore/decstore/network"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // The scenarios in this file have org3 do its worst with well-formed calls.
@@ -210,9 +210,7 @@ func TestRevocationUnderChurn(t *testing.T) {
 	target.refusedAfresh(below)
 	target.chaincodeRefuses("a former role", direct, byRole)
 	t.Run("a rekey gets its turn", func(t *testing.T) {
-		if os.Getenv("DECSTORE_TEST_LONG") == "" {
-			t.Skip("it may wait a minute for its turn; set DECSTORE_TEST_LONG")
-		}
+		long.Only(t, "it may wait a minute for its turn")
 		harness.Must(revoker.Rekey(ctx, owner.home))(t)
 	})
 }
