@@ -180,6 +180,8 @@ func testRoles(t *testing.T, n *harness.Net) {
 	user.do(200, "GET /v1/roles", "").says(`{"name":"role:legal@org3","members":[]`)
 	admin.do(204, "DELETE /v1/roles/legal@org3", "")
 	user.do(200, "GET /v1/members", "").says(`"name":"auditor@org1"`)
+	user.do(200, "GET /v1/names?prefix=aud", "").says(`"members":["auditor@org1"]`, `"more":false`)
+	user.do(200, "GET /v1/names?prefix=%00%20%FF", "").says(`"members":[]`, `"roles":[]`)
 }
 
 // testOrgs never lets the vote carry, since the other tests need every organisation.
