@@ -15,6 +15,10 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
+// parallelVersionReads is how many files' versions a move asks for at a time. A slow peer
+// thus paces the move, where a burst of queries would run out of time on it.
+const parallelVersionReads = 16
+
 // renaming is the old and the new names of one file or folder.
 type renaming struct {
 	from, to []string
@@ -29,11 +33,12 @@ func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
 		return 0, err
 	}
 	var moved atomic.Int64
+	reads := make(chan struct{}, parallelVersionReads)
 	moveFile := func(file renaming) error {
 		err := record.CheckExtent(file.to)
 		if err == nil {
 			err = c.resolver.WithTargets(ctx, file.from, file.to, accesstree.Write, func(from, to access.Target) error {
-				return c.rename(ctx, from, to)
+				return c.rename(ctx, from, to, reads)
 			})
 		}
 		if err != nil {
@@ -131,8 +136,11 @@ func startsWith(names, start []string) bool {
 	return len(names) >= len(start) && slices.Equal(names[:len(start)], start)
 }
 
-func (c *Catalog) rename(ctx context.Context, from, to access.Target) error {
+// rename holds a place in reads while it asks for the file's versions.
+func (c *Catalog) rename(ctx context.Context, from, to access.Target, reads chan struct{}) error {
+	reads <- struct{}{}
 	versions, err := call.AllAt(ctx, c.ledger, record.Versions, from.Access())
+	<-reads
 	if err != nil {
 		return err
 	}
