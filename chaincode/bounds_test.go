@@ -106,7 +106,7 @@ func TestGranteesAreThoseOfTheSpaceAndTheTreesOfTheFirstRelease(t *testing.T) {
 	for _, p := range rows {
 		names = append(names, p.Name)
 	}
-	if !slices.Equal(names, []string{"in@b", "owner@a", "old@b"}) {
+	if !slices.Equal(names, []string{"old@b", "in@b", "owner@a"}) {
 		t.Errorf("the grantees are %q", names)
 	}
 
@@ -150,9 +150,16 @@ func TestTreesOfTheFirstReleaseCanBeIndexed(t *testing.T) {
 	if changed := call(w, owner, record.IndexTrees, []record.WholeTree{another}); !slices.Equal(changed, []string{"in@b"}) {
 		t.Errorf("given another's tree, it answers %q", changed)
 	}
-	wantGrantees("owner@a", "in@b", "out@b")
+	wantGrantees("in@b", "out@b", "owner@a")
 
+	first := call(w, owner, record.Grantees, record.GranteesQuery{Space: record.ID{1}})
 	call(w, owner, record.IndexTrees, []record.WholeTree{whole("in@b"), whole("out@b"), whole("in@b"), whole("owner@a")})
+	second := call(w, owner, record.Grantees, record.GranteesQuery{Space: record.ID{1}, Page: record.Page{After: first.Next}})
+	for _, name := range []string{"in@b", "owner@a"} {
+		if !slices.ContainsFunc(slices.Concat(first.Rows, second.Rows), func(p record.Principal) bool { return p.Name == name }) {
+			t.Errorf("indexing between two pages hides %s", name)
+		}
+	}
 	wantGrantees("in@b", "owner@a")
 	if page := call(w, owner, record.Grantees, record.GranteesQuery{Space: record.ID{1}}); page.Next != "" {
 		t.Errorf("with every tree indexed, it still goes through them all from %q", page.Next)

@@ -120,7 +120,7 @@ func (c *Client) Who(ctx context.Context, path string) (grants []Grant, err erro
 // IndexGrants enters the grants that the first release made in the ledger's index. Until then,
 // Who and a rekey read the grants of everyone who held any under that release. Any member may
 // call it, once for the whole network. It returns how many members and roles it entered, and
-// those whose grants changed meanwhile or are too many for one transaction.
+// those whose grants could not be read, changed meanwhile or are too many for one transaction.
 func (c *Client) IndexGrants(ctx context.Context) (indexed int, left []string, err error) {
 	indexed, left, err = c.grants.Index(ctx)
 	return indexed, each(left, record.ReadableName), err

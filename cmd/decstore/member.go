@@ -186,7 +186,7 @@ under that release. Any member may run it, once for the whole network. It change
 				return err
 			}
 			for _, name := range left {
-				note("the grants of %s changed meanwhile, or are too many for one transaction; they are still read each time", show(name))
+				note("the grants of %s could not be read, changed meanwhile, or are too many for one transaction; they are still read each time", show(name))
 			}
 			return a.done(fields{"indexed": indexed, "left": left}, "indexed the grants of %s", count(indexed, "principal"))
 		}),

@@ -156,23 +156,29 @@ func indexTree(t *state.Tx, whole record.WholeTree) error {
 	return nil
 }
 
-// unindexedCursor starts the cursors of the second part of Grantees' answer. No principal's name can.
-const unindexedCursor = "~"
+// No principal's name can start with either of these cursors, and the second sorts before all names.
+const (
+	unindexedCursor = "~"
+	indexStart      = "!"
+)
 
-// Grantees lists the principals that the index has for a space, and then every tree
-// that began under the first release, unless IndexTrees has entered it.
+// Grantees lists every tree that began under the first release and that IndexTrees has not
+// entered, and then the principals that the index has for a space. In that order, a tree
+// that is entered between two pages is listed twice, and never missed.
 func Grantees(t *state.Tx, in record.GranteesQuery) (record.Rows[record.Principal], error) {
 	after, unindexed := strings.CutPrefix(in.After, unindexedCursor)
+	if in.After == "" {
+		counters := nodes.GetCounters(t)
+		unindexed = counters.Indexed < counters.Trees
+	}
 	if !unindexed {
 		names, next := t.PageKeys(granteePrefix(in.Space), in.Page)
-		counters := nodes.GetCounters(t)
-		if next == "" && counters.Indexed < counters.Trees {
-			next = unindexedCursor
-		}
 		return rowsOf(t, names, next, describeBriefly), nil
 	}
 	names, next := t.PageKeys(treePrefix, record.Page{After: after})
-	if next != "" {
+	if next == "" {
+		next = indexStart
+	} else {
 		next = unindexedCursor + next
 	}
 	names = slices.DeleteFunc(names, func(name string) bool { return treeOf(t, name).Indexed })

@@ -102,9 +102,12 @@ func (s scope) leavesOf(tree accesstree.Tree) []accesstree.Leaf {
 // grantees lists the principals that may have leaves in a space. Only that space's managers
 // can make anyone one of those.
 func grantees(ctx context.Context, l ledger.Querier, space record.ID) ([]record.Principal, error) {
-	return record.Collect(func(after string) (record.Rows[record.Principal], error) {
+	found, err := record.Collect(func(after string) (record.Rows[record.Principal], error) {
 		return call.Ask(ctx, l, record.Grantees, record.GranteesQuery{Space: space, Page: record.Page{After: after}})
 	})
+	// One whose tree was indexed meanwhile comes twice.
+	slices.SortFunc(found, func(a, b record.Principal) int { return strings.Compare(a.Name, b.Name) })
+	return slices.CompactFunc(found, func(a, b record.Principal) bool { return a.Name == b.Name }), err
 }
 
 // inSpace searches the trees of a space's active grantees.

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/decstore/decstore/gateway/internal/call"
+	"github.com/decstore/decstore/gateway/internal/retry"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
@@ -71,7 +72,11 @@ func (g *Grants) giveFollowers(ctx context.Context, followers []follower) error 
 		if f.inPlace {
 			return nil
 		}
-		if err := g.Give(ctx, f.after, false); err != nil {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		// A grant that is on its way may commit, so cancelling must not hide its outcome.
+		if err := g.Give(context.WithoutCancel(ctx), f.after, false); err != nil {
 			return err
 		}
 		mu.Lock()
@@ -85,8 +90,11 @@ func (g *Grants) giveFollowers(ctx context.Context, followers []follower) error 
 	return nil
 }
 
-// takeBack undoes the grants that were given for a move that did not happen.
+// takeBack undoes the grants that were given for a move that did not happen, even if it was cancelled.
 func (g *Grants) takeBack(ctx context.Context, followers []follower) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), retry.Patience)
+	defer cancel()
+	var failures error
 	for _, f := range slices.Backward(followers) {
 		var err error
 		switch {
@@ -99,10 +107,10 @@ func (g *Grants) takeBack(ctx context.Context, followers []follower) error {
 			})
 		}
 		if err != nil {
-			return fmt.Errorf("the grant to %s on %s could not be taken back: %w", f.after.Who, f.after.Path, err)
+			failures = errors.Join(failures, fmt.Errorf("the grant to %s on %s could not be taken back: %w", f.after.Who, f.after.Path, err))
 		}
 	}
-	return nil
+	return failures
 }
 
 func isEmpty(ctx context.Context, files Mover, path string) bool {

@@ -17,7 +17,7 @@ const (
 )
 
 // Index enters the trees that began under the first release in the ledger's index of grantees.
-// It returns how many it entered, and whose trees are too large or changed meanwhile.
+// It returns how many it entered, and whose trees could not be read, are too large or changed meanwhile.
 func (g *Grants) Index(ctx context.Context) (indexed int, left []string, err error) {
 	// No space has the zero id, so these are the trees of which the index says nothing.
 	principals, err := grantees(ctx, g.ledger, record.ID{})
@@ -28,11 +28,15 @@ func (g *Grants) Index(ctx context.Context) (indexed int, left []string, err err
 	everyLeaf := wholeTree
 	everyLeaf.denied = true
 	for some := range slices.Chunk(principals, indexReads) {
-		found, err := g.finder.each(ctx, some, everyLeaf)
-		if err != nil {
+		found, _ := g.finder.each(ctx, some, everyLeaf) // A tree that cannot be read is left.
+		if err := ctx.Err(); err != nil {
 			return x.indexed, x.left, err
 		}
-		for _, h := range found {
+		for i, h := range found {
+			if h.holder.Name == "" {
+				x.left = append(x.left, some[i].Name)
+				continue
+			}
 			if err := x.add(ctx, record.WholeTree{Principal: h.holder.Name, Tree: h.tree.Encode()}); err != nil {
 				return x.indexed, x.left, err
 			}
