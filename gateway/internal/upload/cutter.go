@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/decstore/decstore/internal/erasure"
 	"github.com/decstore/decstore/internal/record"
@@ -22,12 +23,15 @@ type cutter struct {
 	expected int64
 	// done is the bytes that have been cut.
 	done int64
-	// starved, if it is set, is signalled before waiting for memory.
-	starved chan<- struct{}
+	// starved is for Memory.acquire.
+	starved func() time.Duration
 }
 
 func newCutter(r io.Reader, memory *Memory, code erasure.Code, segmentSize int, expected int64) *cutter {
-	return &cutter{source: bufio.NewReaderSize(r, 16), memory: memory, code: code, segmentSize: segmentSize, expected: expected}
+	return &cutter{
+		source: bufio.NewReaderSize(r, 16), memory: memory, code: code, segmentSize: segmentSize, expected: expected,
+		starved: func() time.Duration { return longPatience },
+	}
 }
 
 // each hands the segments to take in order, which must release or recycle them.

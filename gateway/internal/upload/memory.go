@@ -20,10 +20,6 @@ const (
 	smallBuffer  = 512 << 10
 )
 
-// shortageAfter is how long a put waits for memory before stored segments make way for it.
-// A ledger that is close by has recorded them within that time.
-const shortageAfter = 20 * time.Millisecond
-
 // Memory bounds the buffers of all the puts that share it, however many there are and
 // whether or not their lengths are known. When it runs short, the segments that only
 // wait for the ledger move to a spool on disk.
@@ -34,7 +30,7 @@ type Memory struct {
 	mu sync.Mutex
 	// parked is the large segments that nodes have signed for, and that are still in memory.
 	parked map[*segment]bool
-	// overdue counts the puts that have waited for shortageAfter.
+	// overdue counts the puts that have waited for longer than they would.
 	overdue int
 }
 
@@ -61,19 +57,16 @@ func (m *Memory) account(bytes int) (*semaphore.Weighted, int64) {
 	return m.large, int64(min(bytes, largeBudget))
 }
 
-// acquire reserves a buffer's bytes. If it has to wait, it first signals on waiting,
-// unless that would block.
-func (m *Memory) acquire(ctx context.Context, bytes int, waiting chan<- struct{}) error {
+// acquire reserves a buffer's bytes. If it has to wait, it first calls starved, which says
+// how soon stored segments should make way for it.
+func (m *Memory) acquire(ctx context.Context, bytes int, starved func() time.Duration) error {
 	budget, size := m.account(bytes)
 	if budget.TryAcquire(size) {
 		return nil
 	}
-	select {
-	case waiting <- struct{}{}:
-	default:
-	}
+	patience := starved()
 	if budget == m.large {
-		late := time.AfterFunc(shortageAfter, m.beginShortage)
+		late := time.AfterFunc(patience, m.beginShortage)
 		defer func() {
 			if !late.Stop() {
 				m.endShortage()

@@ -8,12 +8,23 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-// A put starts with narrowWindow segments on their way to nodes. Each that is stored within
-// briskStore allows one more, so that distance is covered and a slow link is not crowded.
+// A put has narrowWindow segments on their way to nodes. If the ledger is far, so are the
+// nodes, and each segment that is stored within briskStore allows one more. That covers the
+// distance, and does not crowd a slow link.
 const (
-	narrowWindow = 4
+	narrowWindow = 5
 	wideWindow   = 9
 	briskStore   = time.Second
+	// fewest is the segments in a transaction that follows a refusal.
+	fewest = 4
+)
+
+// A ledger is near if it commits within nearCommit. Waiting for it to free memory is then
+// cheaper than spooling.
+const (
+	nearCommit    = 70 * time.Millisecond
+	longPatience  = 300 * time.Millisecond
+	shortPatience = 10 * time.Millisecond
 )
 
 // pace holds a put's producer back: by the segments that are on their way, and by those
@@ -66,10 +77,10 @@ func (p *pace) change(apply func()) {
 }
 
 // stored notes that nodes have signed for a segment.
-func (p *pace) stored(took time.Duration) {
+func (p *pace) stored(widen bool) {
 	p.change(func() {
 		p.sending--
-		if took < briskStore {
+		if widen {
 			p.window = min(p.window+1, wideWindow)
 		} else {
 			p.window = max(p.window-1, narrowWindow)
@@ -88,7 +99,7 @@ func (p *pace) recorded(count int) {
 
 // refused notes a transaction that asked for a resend. The next takes few segments, since
 // all of them must be sent and recorded before their generation closes again.
-func (p *pace) refused() { p.change(func() { p.batch = narrowWindow }) }
+func (p *pace) refused() { p.change(func() { p.batch = fewest }) }
 
 // batchSize returns the most segments that the next transaction may take.
 func (p *pace) batchSize() int {

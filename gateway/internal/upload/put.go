@@ -50,7 +50,7 @@ func (p *put) run(ctx context.Context, cut *cutter) (written record.Written, err
 		}
 		p.end(err != nil)
 	})
-	cut.starved = p.backlog.starved
+	cut.starved = p.starved
 	if err := p.produce(ctx, cut, cancel); err != nil {
 		cancel(err)
 	}
@@ -81,6 +81,18 @@ func (p *put) produce(ctx context.Context, cut *cutter, fail func(error)) error 
 	})
 }
 
+// starved has what is stored recorded now, and returns how long to wait before it is spooled instead.
+func (p *put) starved() time.Duration {
+	select {
+	case p.backlog.starved <- struct{}{}:
+	default:
+	}
+	if p.uploader.ledgerIsNear.Load() {
+		return longPatience
+	}
+	return shortPatience
+}
+
 func (p *put) store(ctx context.Context, s *segment, stream seal.Stream) error {
 	if err := s.encode(stream); err != nil {
 		return err
@@ -89,7 +101,7 @@ func (p *put) store(ctx context.Context, s *segment, stream seal.Stream) error {
 	if err := p.send(ctx, s); err != nil {
 		return err
 	}
-	p.pace.stored(time.Since(start))
+	p.pace.stored(time.Since(start) < briskStore && !p.uploader.ledgerIsNear.Load())
 	s.memory.park(s)
 	return nil
 }

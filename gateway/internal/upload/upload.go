@@ -5,6 +5,8 @@ package upload
 import (
 	"context"
 	"io"
+	"sync/atomic"
+	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
@@ -54,20 +56,23 @@ type Uploader struct {
 	Config
 	sender  *sender
 	commits batch.Queue[*write, record.Written]
+	// ledgerIsNear goes by the latest transaction.
+	ledgerIsNear atomic.Bool
 }
 
 // New returns an Uploader. The work that puts share runs until life ends.
 func New(life context.Context, cfg Config) *Uploader {
-	return &Uploader{
-		Config: cfg,
-		sender: &sender{life: life, nodes: cfg.Nodes, shunned: cfg.Shunned, placer: newPlacer(cfg.Ledger)},
-		commits: batch.Queue[*write, record.Written]{
-			Lanes: 2, Limit: record.MaxBatch, Weight: (*write).weight,
-			Run: func(writes []*write) ([]record.Written, error) {
-				return ledger.Do(life, cfg.Ledger.Submit, record.Put, batchOf(writes))
-			},
+	u := &Uploader{Config: cfg, sender: &sender{life: life, nodes: cfg.Nodes, shunned: cfg.Shunned, placer: newPlacer(cfg.Ledger)}}
+	u.commits = batch.Queue[*write, record.Written]{
+		Lanes: 2, Limit: record.MaxBatch, Weight: (*write).weight,
+		Run: func(writes []*write) ([]record.Written, error) {
+			start := time.Now()
+			written, err := ledger.Do(life, cfg.Ledger.Submit, record.Put, batchOf(writes))
+			u.ledgerIsNear.Store(time.Since(start) < nearCommit)
+			return written, err
 		},
 	}
+	return u
 }
 
 // Anticipate asks where a small file of the default code would go, so that the first
