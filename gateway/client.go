@@ -149,7 +149,7 @@ func (c *Client) startEngines(self access.Self, folder profile.Member, conn prof
 	c.orgs = access.NewOrgs(c.grants)
 
 	c.catalog = catalog.New(life, c.ledger, c.resolver)
-	c.keeper = &keeping.Keeper{Ledger: c.ledger, Paths: c.resolver}
+	c.keeper = keeping.New(life, c.ledger, c.resolver)
 	c.unfinished = upload.NewUnfinished(life, c.ledger, folder.Uploads())
 	c.uploader = upload.New(life, upload.Config{
 		Member: self.Name, Ledger: c.ledger, Nodes: uploadNodes{c.nodes}, Paths: c.resolver,

@@ -5,12 +5,12 @@ package keeping
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/call"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/batch"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -19,23 +19,16 @@ import (
 type Keeper struct {
 	Ledger call.Ledger
 	Paths  access.FreshPaths
+
+	spaces batch.Queue[string, foundSpace]
 }
 
-// Space reads the record of the space that a name or a path is in. Every member may.
-func (k *Keeper) Space(ctx context.Context, nameOrPath string) (record.Space, error) {
-	name, _, _ := strings.Cut(strings.TrimPrefix(nameOrPath, "/"), "/")
-	name, err := record.CleanName(name)
-	if err != nil {
-		return record.Space{}, err
-	}
-	found, err := call.Ask(ctx, k.Ledger, record.GetSpaces, record.SpacesQuery{Name: name})
-	if err != nil {
-		return record.Space{}, err
-	}
-	if len(found) == 0 {
-		return record.Space{}, fault.New(fault.NotFound, "there is no space %q", name)
-	}
-	return found[0], nil
+// New returns a Keeper. The queries that its callers share run until life ends.
+func New(life context.Context, l call.Ledger, paths access.FreshPaths) *Keeper {
+	return &Keeper{Ledger: l, Paths: paths, spaces: batch.Queue[string, foundSpace]{
+		Lanes: 2, Limit: record.MaxBatch,
+		Run: func(names []string) ([]foundSpace, error) { return findSpaces(life, l, names), nil },
+	}}
 }
 
 // Use returns how much a space holds.
