@@ -25,12 +25,13 @@ func distance(f *far) error {
 	if err != nil {
 		return err
 	}
+	commands.keeps = true
 	header("4 KiB", "at 0 ms", "at 40 ms", "round trips")
 	for _, side := range []struct {
-		name string
-		store
+		name  string
+		store store
 	}{{"the command line", commands}, {"a running gateway", gateway}} {
-		times, err := f.atBothDistances(transfer{size: len(small), count: 1, atOnce: 1}, side, small, 3*f.rounds)
+		times, err := f.atBothDistances(transfer{size: len(small), count: 1, atOnce: 1}, side.store, small, 3*f.rounds)
 		if err != nil {
 			return err
 		}
@@ -74,7 +75,7 @@ func (f *far) atBothDistances(t transfer, side store, data []byte, rounds int) (
 
 // restAPI is a gateway in the far folder, called from its own machine.
 type restAPI struct {
-	*site
+	*run
 	url, token string
 }
 
@@ -91,7 +92,7 @@ func (f *far) startGateway() (*restAPI, error) {
 	if err := f.start(name, "gateway", "run", "--listen", address, "--dir", f.folder); err != nil {
 		return nil, err
 	}
-	api := &restAPI{site: f.site, url: "http://" + address, token: token}
+	api := &restAPI{run: f.run, url: "http://" + address, token: token}
 	return api, proc.Group{Dir: f.Dir()}.Await(f.ctx, name, func() error { return api.call(http.MethodGet, "/v1/me", nil, io.Discard) })
 }
 
@@ -112,6 +113,9 @@ func (a *restAPI) call(method, path string, body []byte, answer io.Writer) error
 	_, err = io.Copy(answer, response.Body)
 	return err
 }
+
+// clear removes nothing. A removal closes a generation, which would cost the next put two more round trips.
+func (a *restAPI) clear(string) error { return nil }
 
 func (a *restAPI) put(name string, data []byte) error {
 	return a.call(http.MethodPut, "/v1/files"+home+"/"+name, data, io.Discard)

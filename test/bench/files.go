@@ -57,6 +57,8 @@ type commandLine struct {
 	localFiles
 	site   *site
 	folder string
+	// keeps leaves what was stored.
+	keeps bool
 }
 
 func newCommandLine(s *site, folder string, data []byte) (commandLine, error) {
@@ -77,7 +79,7 @@ func (c commandLine) get(name string, _ []byte) error {
 }
 
 func (c commandLine) clear(folder string) error {
-	if err := c.checkFetched(); err != nil {
+	if err := c.checkFetched(); err != nil || c.keeps {
 		return err
 	}
 	return c.site.clear(folder)

@@ -16,7 +16,7 @@ const (
 	readBudget = 64 << 20
 	leastAhead = 2
 	// mostAhead leaves a second read its leastAhead.
-	mostAhead = 7
+	mostAhead = 13
 )
 
 // Memory bounds what all the reads that share it have fetched ahead.
@@ -38,6 +38,14 @@ func (b block) writeTo(w io.Writer) error {
 	defer shard.Recycle(b.buffer)
 	_, err := w.Write(b.plain)
 	return err
+}
+
+// compact gives up the room in which a block was decoded.
+func (b block) compact() block {
+	defer shard.Recycle(b.buffer)
+	plain := shard.Buffer(len(b.plain))
+	copy(plain, b.plain)
+	return block{plain: plain, buffer: plain}
 }
 
 // rangeRead is one pass over a range of a file.
@@ -73,14 +81,14 @@ func (r *rangeRead) writeTo(ctx context.Context, w io.Writer) error {
 	return nil
 }
 
-// lookAhead adds a segment for each that was written within the last round trip to the nodes,
-// since so many are on their way at any time. A slow link or a slow writer thus adds none.
+// lookAhead adds two segments for each that was written within the last round trip to the nodes:
+// one that is on its way, and one that lets the rate rise. A slow link or a slow writer thus adds none.
 func (r *rangeRead) lookAhead() int {
 	since := time.Now().Add(-r.file.downloader.distance.get())
 	ahead := leastAhead
 	for _, at := range r.written[:max(0, len(r.written)-1)] {
 		if at.After(since) {
-			ahead++
+			ahead += 2
 		}
 	}
 	return min(ahead, mostAhead)
@@ -106,8 +114,7 @@ func (r *rangeRead) nextSpan() span {
 
 func (r *rangeRead) readAhead(ctx context.Context) {
 	budget := r.file.downloader.Memory.budget
-	v := r.file.Version
-	cost := int64(shard.Layout{Code: r.file.code, Size: int(min(v.Size, int64(v.SegmentSize)))}.WorkLen())
+	cost := min(r.file.Version.Size, int64(r.file.Version.SegmentSize))
 	lookAhead := r.lookAhead()
 	for r.offset < r.end && len(r.ahead) < lookAhead && budget.TryAcquire(cost) {
 		s := r.nextSpan()
@@ -116,7 +123,7 @@ func (r *rangeRead) readAhead(ctx context.Context) {
 		go func() {
 			defer close(p.blocks)
 			p.err = r.file.read(ctx, s, func(b block) error {
-				p.blocks <- b
+				p.blocks <- b.compact()
 				return nil
 			})
 		}()
