@@ -57,6 +57,13 @@ func (r *segmentRead) slowest(shards []int) (most time.Duration) {
 	return most
 }
 
+// isDragging reports whether a shard is so late that changing to another may be worth a round
+// trip, and the loss of what is on its way.
+func (r *segmentRead) isDragging() bool {
+	limit := 2*r.file.downloader.distance.get() + dragging
+	return slices.ContainsFunc(r.chosen, func(i int) bool { return r.sources[i].waited > limit })
+}
+
 // isReplaceable reports whether the segment could be read without a shard, from nodes that are not slow.
 func (r *segmentRead) isReplaceable(shard int) bool {
 	others := r.within(r.usable(r.file.downloader.Shunned.Nodes()), impatience/2)

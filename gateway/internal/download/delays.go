@@ -10,6 +10,8 @@ import (
 const (
 	// tolerable is the wait for a shard below which no other is looked for.
 	tolerable = 25 * time.Millisecond
+	// dragging is the wait, beyond what the distance explains, at which a shard may be left midway.
+	dragging = 100 * time.Millisecond
 	// impatience is how long one wait for a node may be, while another could take its place.
 	impatience = 400 * time.Millisecond
 )

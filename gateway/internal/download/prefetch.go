@@ -81,14 +81,15 @@ func (r *rangeRead) writeTo(ctx context.Context, w io.Writer) error {
 	return nil
 }
 
-// lookAhead adds two segments for each that was written within the last round trip to the nodes:
-// one that is on its way, and one that lets the rate rise. A slow link or a slow writer thus adds none.
+// lookAhead adds a segment for each that was written within the last three round trips to the nodes.
+// One's worth covers the distance, and the rest lets the rate rise and bridges a pause. A slow link
+// or a slow writer thus adds none.
 func (r *rangeRead) lookAhead() int {
-	since := time.Now().Add(-r.file.downloader.distance.get())
+	since := time.Now().Add(-3 * r.file.downloader.distance.get())
 	ahead := leastAhead
 	for _, at := range r.written[:max(0, len(r.written)-1)] {
 		if at.After(since) {
-			ahead += 2
+			ahead++
 		}
 	}
 	return min(ahead, mostAhead)

@@ -145,7 +145,7 @@ func (r *segmentRead) readBlocks(ctx context.Context, stripe int, buffer []byte)
 	size := r.layout.BlockLen(stripe)
 	clear(r.have)
 	for {
-		if r.chosen == nil || r.slowest(r.chosen) > tolerable {
+		if r.chosen == nil || r.isDragging() {
 			if err := r.choose(ctx, stripe); err != nil {
 				return err
 			}
