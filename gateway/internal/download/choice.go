@@ -22,6 +22,11 @@ func (r *segmentRead) best() ([]int, error) {
 	if r.chosen != nil {
 		chosen = r.chosen
 	}
+	return r.quicken(chosen, usable), nil
+}
+
+// quicken changes a choice for as long as the usable shards allow one that is twice as quick.
+func (r *segmentRead) quicken(chosen []int, usable []bool) []int {
 	for slowest := r.slowest(chosen); slowest > tolerable; slowest = r.slowest(chosen) {
 		quicker, err := r.file.code.Choose(r.within(usable, slowest/2))
 		if err != nil {
@@ -29,7 +34,7 @@ func (r *segmentRead) best() ([]int, error) {
 		}
 		chosen = quicker
 	}
-	return chosen, nil
+	return chosen
 }
 
 func (r *segmentRead) usable(shunned []string) []bool {
