@@ -47,7 +47,13 @@ func (s Self) IsRecorded(ctx context.Context, l ledger.Querier, cert record.Cert
 // Record enrols a new member, or gives the ledger a renewed certificate. The ledger refuses
 // a key that is not the member's.
 func (s Self) Record(ctx context.Context, l call.Ledger) error {
-	return call.Submit(ctx, l, record.Enrol, record.Enrolment{PublicKey: s.Keys.Public()})
+	if err := call.Submit(ctx, l, record.Enrol, record.Enrolment{PublicKey: s.Keys.Public()}); err != nil {
+		return err
+	}
+	// Other organisations' peers may have reported the commit. A query waits until one's own
+	// has it too, which the member's next client will ask. The member is enrolled either way.
+	_, _ = Standing(ctx, l, s.Name)
+	return nil
 }
 
 func readMember(ctx context.Context, l ledger.Querier, name string, mayBeNew bool) (member record.Member, isNew bool, err error) {
