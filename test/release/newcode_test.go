@@ -13,11 +13,13 @@ import (
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // The release does not know xorhalf. Its programs may refuse, and must do no harm. The
 // harness fails the test if one of its daemons crashes.
 func TestReleaseDoesNoHarmToANewCode(t *testing.T) {
+	long.Only(t, "it starts one more network of the last release")
 	t.Parallel()
 	const path = "/new/file"
 	released, today := startRelease(t, 4)

@@ -13,10 +13,12 @@ import (
 
 	"github.com/decstore/decstore/gateway/s3"
 	"github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // Every node is the release's, which knows nothing of versions that are made of parts.
 func TestReleaseKeepsPartsAndRefusesToReadThem(t *testing.T) {
+	long.Only(t, "it starts one more network of the last release")
 	t.Parallel()
 	const bucket, key, path = "user1-org1", "parts", "/user1-org1/parts"
 	released, today := startRelease(t, 3)
