@@ -1279,7 +1279,7 @@ components:
         name: {type: string}
         created: {type: string, format: date-time}
         expires: {type: string, format: date-time}
-        by: {type: string, description: "The admin who made it through this API, if one did."}
+        by: {type: string, description: "The admin who made it through this API, if one did. If that is not its member, it works only while its maker is an admin."}
     Event:
       type: object
       required: [id, type]
@@ -1329,6 +1329,7 @@ components:
         member: {type: string}
         name: {type: string}
         created: {type: string, format: date-time}
+        by: {type: string, description: "The admin who made it through this API, if one did. If that is not its member, it works only while its maker is an admin."}
     Person:
       type: object
       required: [id, issuer, subject, state, since]

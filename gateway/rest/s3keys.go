@@ -48,7 +48,7 @@ func (s *server) createS3Key(r request) error {
 	if err != nil {
 		return err
 	}
-	secret, key, err := s3.Keys(s.dir).Create(member, body.Name)
+	secret, key, err := s3.Keys(s.dir).CreateBy(self.Name, member, body.Name)
 	if err != nil {
 		return err
 	}

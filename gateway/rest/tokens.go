@@ -39,7 +39,8 @@ type Token struct {
 	Name    string    `json:"name"`
 	Created time.Time `json:"created"`
 	Expires time.Time `json:"expires"`
-	// By is the admin who made it through the API, if one did. The token ends with that admin.
+	// By is the admin who made it through the API, if one did. A token for another member
+	// works only while its maker is an admin.
 	By string `json:"by,omitempty"`
 }
 

@@ -38,6 +38,9 @@ type Key struct {
 	Member    string    `json:"member"`
 	Name      string    `json:"name"`
 	Created   time.Time `json:"created"`
+	// By is the admin who made it through the API, if one did. A key for another member
+	// works only while its maker is an admin.
+	By string `json:"by,omitempty"`
 }
 
 type keyFile struct {
@@ -59,6 +62,11 @@ func (ks Keys) path(accessKey string) string {
 // Create makes a key for a member whose identity is in the folder, by default the folder's
 // own. name is a note for people.
 func (ks Keys) Create(member, name string) (secret string, k Key, err error) {
+	return ks.CreateBy("", member, name)
+}
+
+// CreateBy is Create for an admin who will see the secret. See Key.By.
+func (ks Keys) CreateBy(admin, member, name string) (secret string, k Key, err error) {
 	if len(name) > maxKeyName || !utf8.ValidString(name) {
 		return "", k, fault.New(fault.Invalid, "a key's name is UTF-8 text of up to %d bytes", maxKeyName)
 	}
@@ -72,7 +80,7 @@ func (ks Keys) Create(member, name string) (secret string, k Key, err error) {
 		return "", k, fault.New(fault.Conflict, "%s has %d S3 keys, which is the limit; revoke one first", m.Name, len(own))
 	}
 	secret = (rand.Text() + rand.Text())[:secretLength]
-	k = Key{AccessKey: ("DS" + rand.Text())[:accessKeyLength], Member: m.Name, Name: name, Created: time.Now().UTC()}
+	k = Key{AccessKey: ("DS" + rand.Text())[:accessKeyLength], Member: m.Name, Name: name, Created: time.Now().UTC(), By: admin}
 	return secret, k, durable.WriteJSON(ks.path(k.AccessKey), keyFile{keyFormat, k, secret})
 }
 
@@ -143,5 +151,5 @@ func (ks Keys) credential(accessKey string) (secret string, c front.Credential, 
 		_, err := ks.check(accessKey)
 		return err
 	}
-	return f.Secret, front.Credential{Member: f.Member, ID: accessKey, Recheck: recheck}, err
+	return f.Secret, front.Credential{Member: f.Member, Maker: f.By, ID: accessKey, Recheck: recheck}, err
 }

@@ -35,7 +35,7 @@ func TestAPI(t *testing.T) {
 		"listings": testListings, "errors": testErrors, "sharing": testSharing, "roles": testRoles, "orgs": testOrgs, "audit": testAudit,
 		"archive": testArchive, "find": testFind,
 		"session": testSession, "token commands": testTokenCommands, "revoked member": testRevokedMember, "certificates": testCertificates,
-		"s3 keys": testS3Keys, "keeping": testKeeping, "rights": testRights,
+		"s3 keys": testS3Keys, "demoted admin": testDemotedAdmin, "keeping": testKeeping, "rights": testRights,
 		"first sign-in": testFirstSignIn, "refused sign-in": testRefusedSignIn, "links": testLinks, "admin": testAdminRoutes,
 		"inbox": testInbox, "events": testEvents, "mail": func(t *testing.T, n *harness.Net) { testMail(t, n, post) },
 		"slow callers": testSlowCallers, "transfer cap": testTransferCap, "oversized": testOversized, "tls": testTLS,

@@ -2,13 +2,11 @@ package front
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"time"
 
 	"github.com/decstore/decstore/gateway"
-	"github.com/decstore/decstore/internal/record"
 )
 
 // recheckEvery is how long a revoked member or credential can still be served.
@@ -19,7 +17,7 @@ type Credential struct {
 	// Member is whom it acts as.
 	Member string
 	// Maker is the admin who made it for the member, if one did. That admin has seen its
-	// secret, so it ends when the admin is revoked.
+	// secret, so another member's credential works only while its maker is an admin.
 	Maker string
 	// ID names it in the log, and is no secret.
 	ID string
@@ -51,19 +49,11 @@ func (g *Gate) Admit(credential Credential, trace *Trace) (*Caller, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Caller{Client: client, Release: release, recheck: credential.Recheck, checked: checked, trace: trace}, nil
-}
-
-func (g *Gate) checkMaker(credential Credential) error {
-	if credential.Maker == "" {
-		return nil
+	caller := &Caller{Client: client, Release: release, recheck: credential.Recheck, checked: checked, trace: trace}
+	if credential.madeForAnother() { // The nodes stop a revoked member, but know of no maker.
+		caller.endWith(func() error { return g.checkMaker(credential) })
 	}
-	_, release, err := g.pool.lease(record.LedgerName(credential.Maker))
-	if err != nil {
-		return fmt.Errorf("this credential lasts only as long as %s, who made it: %w", credential.Maker, err)
-	}
-	release()
-	return nil
+	return caller, nil
 }
 
 // StillValid fails once the credential has ended. A long request calls it as it goes.

@@ -121,3 +121,29 @@ func TestTransfersWaitForAPlaceAndThenGiveUp(t *testing.T) {
 		}
 	})
 }
+
+func TestTransfersEndWithTheMakerButNotWithTheLedger(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		caller, _ := revocable()
+		released := false
+		caller.Release = func() { released = true }
+		answers := make(chan error)
+		caller.endWith(func() error { return <-answers })
+		download := caller.Download(httptest.NewRecorder(), func() {})
+		for _, step := range []struct{ answer, want error }{
+			{nil, nil},
+			{fault.New(fault.Unavailable, "the ledger is down"), nil},
+			{errRevoked, errRevoked},
+		} {
+			answers <- step.answer
+			synctest.Wait()
+			if _, err := download.Write([]byte("a")); !errors.Is(err, step.want) {
+				t.Errorf("after the answer %v, the download gives %v", step.answer, err)
+			}
+		}
+		caller.Release()
+		if !released {
+			t.Error("the client was not released")
+		}
+	})
+}

@@ -27,6 +27,7 @@ type seat struct {
 	mu       sync.Mutex
 	conn     *connection
 	standing standing
+	admin    bool // as of the last time that the standing was good
 }
 
 // connection is a client, with what it was made from and the requests that use it.
@@ -46,16 +47,36 @@ func (p *pool) connect(ctx context.Context, member string) (*gateway.Client, err
 
 // lease returns the client of a member in good standing. The caller must call release.
 func (p *pool) lease(member string) (client *gateway.Client, release func(), err error) {
+	err = p.withSeat(member, func(s *seat) error {
+		s.conn.users.Add(1)
+		client = s.conn.client
+		release = s.conn.users.Done
+		return nil
+	})
+	return client, release, err
+}
+
+// checkAdmin fails unless a member is in good standing and is an admin.
+func (p *pool) checkAdmin(member string) error {
+	return p.withSeat(member, func(s *seat) error {
+		if !s.admin {
+			return fault.New(fault.Denied, "%s is no longer an admin", member)
+		}
+		return nil
+	})
+}
+
+// withSeat calls use with the locked seat of a member, if that is in good standing.
+func (p *pool) withSeat(member string, use func(*seat) error) error {
 	arrived := time.Now()
 	found, _ := p.seats.LoadOrStore(member, &seat{})
 	s := found.(*seat)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := s.standing.check(arrived, func() error { return p.askLedger(s, member) }); err != nil {
-		return nil, nil, err
+		return err
 	}
-	s.conn.users.Add(1)
-	return s.conn.client, s.conn.users.Done, nil
+	return use(s)
 }
 
 // askLedger fails unless the member's certificate is valid and it has not been revoked.
@@ -73,6 +94,7 @@ func (p *pool) askLedger(s *seat, member string) error {
 	if self.Revoked {
 		return fault.New(fault.Denied, "%s has been revoked", member)
 	}
+	s.admin = self.Admin
 	return nil
 }
 

@@ -82,7 +82,7 @@ function panel({ noun, route, about, list, create }) {
 export const tokensPanel = ({ signal }) => panel({
   noun: "token",
   route: "tokens",
-  about: "A token lets a program use the API as a member. Its sign-in link lets a person in without your organisation's sign-in.",
+  about: "A token lets a program use the API as a member. Its sign-in link lets a person in without your organisation's sign-in. One that you make for another member works only while you are an administrator.",
   list: async () => (await get("tokens", { signal })).tokens,
   create: () => createToken(),
 });
@@ -91,7 +91,7 @@ export const tokensPanel = ({ signal }) => panel({
 export const keysPanel = ({ signal }) => panel({
   noun: "S3 key",
   route: "s3/keys",
-  about: "An S3 key lets a backup program, or another tool that speaks S3, act as a member.",
+  about: "An S3 key lets a backup program, or another tool that speaks S3, act as a member. One that you make for another member works only while you are an administrator.",
   list: async () => (await get("s3/keys", { signal })).keys.map((/** @type {any} */ key) => ({ ...key, id: key.access_key })),
   create: createKey,
 });
