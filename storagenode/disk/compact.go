@@ -106,6 +106,7 @@ func (d *Disk) copyOut(f *dataFile, records []record) error {
 		case fault.Is(err, fault.Damaged):
 			d.mu.Lock()
 			d.retireLocked(r.id)
+			d.forgotten++
 			d.mu.Unlock()
 		default:
 			return err

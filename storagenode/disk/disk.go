@@ -43,6 +43,7 @@ type Usage struct {
 	Live       int64  // bytes of shards, with Overhead for each
 	Dead       int64  // bytes that Compact can free
 	Generation uint64 // the highest ever stored, even if since dropped
+	Forgotten  int    // shards that Compact could not read, since the disk was opened
 }
 
 // Disk is an open virtual disk, safe for concurrent use. Only one Disk may have
@@ -67,6 +68,7 @@ type Disk struct {
 	live       int64
 	promised   int64 // capacity held for puts under way
 	generation uint64
+	forgotten  int
 	calls      int // calls under way that may touch files
 	closed     bool
 }
@@ -92,7 +94,7 @@ func (d *Disk) List() []Info {
 func (d *Disk) Usage() Usage {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	u := Usage{Shards: len(d.table), Live: d.live, Generation: d.generation}
+	u := Usage{Shards: len(d.table), Live: d.live, Generation: d.generation, Forgotten: d.forgotten}
 	for _, f := range d.files {
 		u.Dead += f.dead()
 	}

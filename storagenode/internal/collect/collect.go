@@ -101,7 +101,12 @@ func (c *Collector) CollectSpare(ctx context.Context, d *shelf.Disk, found repai
 
 // compact only logs a failure: a full file system must not keep the ledger from hearing of the room.
 func (c *Collector) compact(ctx context.Context, d *shelf.Disk, all bool) {
+	forgotten := d.Usage().Forgotten
 	loop.Warn(ctx, c.Log, "cannot compact", d.Compact(all || c.Tight()), "cluster", d.Ref.Cluster)
+	if d.Usage().Forgotten > forgotten { // the disk must not go on vouching for those shards
+		d.Cluster.Uncheck()
+		d.Cluster.Schedule(0)
+	}
 	c.OnFreed()
 }
 

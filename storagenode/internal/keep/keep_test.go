@@ -199,6 +199,26 @@ func TestTheBackgroundScrubberMendsWhatNobodyReads(t *testing.T) {
 	})
 }
 
+func TestAShardThatCompactionCannotReadIsRestored(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := nodetest.New(t, "xor")
+		removed, kept := w.Put(100_000), w.Put(1000)
+		w.Change(func() {})
+		w.Run(newKeeper(w).Run)
+		pass(0)
+		files, _ := filepath.Glob(filepath.Join(w.Dir, "*", "*.data"))
+		info, err := os.Stat(files[0])
+		w.Check(err)
+		w.Check(os.Truncate(files[0], info.Size()-10))
+		w.Do(func() { delete(w.Segments, removed.ID) })
+		w.Shelf.Get(nodetest.Cluster).Ask(shelf.Chores{Suspects: []record.ID{removed.ID}})
+		pass(5 * time.Second)
+		if w.Disk(0).Usage().Forgotten != 1 || !w.Holds(0, kept) {
+			t.Errorf("the shard is held: %t, and the disk's use is %+v", w.Holds(0, kept), w.Disk(0).Usage())
+		}
+	})
+}
+
 // moveAway gives disk 0 of the node under test to node5, which has the shards given.
 func moveAway(w *nodetest.World, segments ...record.Segment) {
 	shards, err := w.Copy(w.T.Context(), self, w.Disk(0).Ref, w.Code, segments)
