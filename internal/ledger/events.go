@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/hyperledger/fabric-gateway/pkg/client"
@@ -17,6 +18,9 @@ type Event struct {
 	TxID    string
 	Name    string
 	Payload []byte
+	// Gap says that this is no transaction's event, but stands for all those before Block
+	// that were still due. The peers joined from a later snapshot, and will never have them.
+	Gap bool
 }
 
 // position is a place in the sequence of events.
@@ -27,8 +31,8 @@ type position struct {
 
 // Events delivers the chaincode's events in order, from the start of fromBlock,
 // as the peers of the caller's organisation report them. It outlasts any
-// failure without a gap or a repeat. The channel is closed when ctx ends or the
-// client is closed.
+// failure without a repeat, and without a gap that it does not announce. The channel
+// is closed when ctx ends or the client is closed.
 //
 // Keep one stream for the life of a process. Fabric counts an ended stream
 // against a peer's limit of calls until the next event, which on an idle network
@@ -49,11 +53,27 @@ func (c *Client) Events(ctx context.Context, fromBlock uint64) <-chan Event {
 			}
 			if at != before {
 				round = 0
+			} else {
+				c.skipToSnapshot(ctx, &at, out)
 			}
 			pause(ctx, round, 500*time.Millisecond)
 		}
 	}()
 	return out
+}
+
+// skipToSnapshot advances at, and announces the gap, if no peer will ever have its block.
+func (c *Client) skipToSnapshot(ctx context.Context, at *position, out chan<- Event) {
+	_, err := c.Block(ctx, at.block)
+	snapshot, ok := errors.AsType[*SnapshotError](err)
+	if !ok {
+		return
+	}
+	*at = position{block: snapshot.First}
+	select {
+	case out <- Event{Block: snapshot.First, Gap: true}:
+	case <-ctx.Done():
+	}
 }
 
 // stream delivers one peer's events after at, and advances at, until the stream

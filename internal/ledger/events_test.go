@@ -33,6 +33,28 @@ func TestEventsResumeWithoutGapOrRepeat(t *testing.T) {
 	})
 }
 
+func TestEventsSkipOnlyWhatNoPeerWillEverHave(t *testing.T) {
+	onChannel(t, "org1 org1", func(t *testing.T, ch *channel) {
+		for _, name := range []string{"a", "b", "c"} {
+			ch.add(name)
+		}
+		ch.peers[0].firstBlock = 3
+		ch.peers[1].firstBlock = 2
+		ch.peers[1].stop()
+		events := ch.client().Events(t.Context(), 1)
+		select {
+		case e := <-events:
+			t.Fatalf("got %+v while a peer that might have the block was down", e)
+		case <-time.After(time.Minute):
+		}
+		ch.peers[1].on("*", nil)
+		if e := <-events; !e.Gap || e.Block != 2 {
+			t.Errorf("got %+v, and no gap up to block 2", e)
+		}
+		wantEvents(t, events, "b", "c")
+	})
+}
+
 func TestEventsLeaveAHungPeer(t *testing.T) {
 	onChannel(t, "org1 org1", func(t *testing.T, ch *channel) {
 		ch.peers[0].on("*", hang)

@@ -374,6 +374,9 @@ func (s *eventStream) RecvMsg(m any) error {
 	if s.sent > 0 && s.sent == s.peer.streamBudget {
 		return io.EOF
 	}
+	if s.block < s.peer.firstBlock {
+		return status.Error(codes.Aborted, "the ledger is bootstrapped from a snapshot")
+	}
 	for {
 		blocks, err := s.peer.await(s.ctx, func(blocks []fakeBlock) bool { return len(blocks) > s.block })
 		if err != nil {

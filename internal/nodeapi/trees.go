@@ -99,7 +99,7 @@ func (c *Client) changed(ctx context.Context, p record.Principal) bool {
 func (c *Client) replay(ctx context.Context, p record.Principal) (tree accesstree.Tree, err error) {
 	ctx, cancel := context.WithTimeout(ctx, replayTimeout)
 	defer cancel()
-	// A stream from a block that no peer has would only stay silent.
+	// A stream from a block that no peer has would begin with a gap.
 	if _, err := c.ledger.Block(ctx, 0); err != nil {
 		return tree, fault.New(fault.Unavailable, "no node gives the grants of %s, and the ledger cannot replay them: %w", p.Name, err)
 	}

@@ -4,6 +4,7 @@ package consortium
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -55,6 +56,17 @@ func TestAPeerThatJoinedFromASnapshot(t *testing.T) {
 	from := "only from block " + rejoinFromSnapshot(n) + " on"
 	n.AwaitHealthy()
 	n.Run("verify", document, store("newer"))
+
+	t.Log("the node of org1 gets events again, and so frees what is removed")
+	disks := filepath.Join(n.NodeDir("node1"), "disks")
+	n.Run("put", filepath.Join(writeFiles(t, work, map[string][]byte{"large": make([]byte, 4<<20)}), "large"), "/user1-org1/large")
+	n.Run("rm", "/user1-org1/large")
+	harness.Eventually(t, func() error {
+		if held := harness.FolderSize(disks); held > 1<<20 {
+			return fmt.Errorf("node1 holds %d bytes", held)
+		}
+		return nil
+	})
 	if got := n.Run("get", "/user1-org1/older", "-"); got != "terms" {
 		t.Errorf("the older file reads %q", got)
 	}

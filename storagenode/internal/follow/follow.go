@@ -53,7 +53,7 @@ type Follower struct {
 	Wake loop.Signal
 	Log  *slog.Logger
 
-	// missed says that the node has been halted since it last compared its disks with the ledger.
+	// missed says that the node has been halted, or has lost events, since it last compared its disks with the ledger.
 	missed atomic.Bool
 }
 
@@ -94,6 +94,13 @@ func (f *Follower) Handle(ctx context.Context, event ledger.Event) {
 	if e.Tree != nil {
 		f.applyTree(e.Tree)
 	}
+}
+
+// MakeUp has every disk compared with the ledger, in place of events that will never come.
+func (f *Follower) MakeUp() {
+	f.missed.Store(true)
+	f.Wake.Raise()
+	f.Upkeep.Wake.Raise()
 }
 
 func (f *Follower) applyTree(change *record.TreeChange) {
