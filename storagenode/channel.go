@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/nodeapi"
 	"github.com/decstore/decstore/storagenode/internal/access"
 	"github.com/decstore/decstore/storagenode/internal/vouch"
 )
@@ -15,6 +16,15 @@ func (c *connection) holdToChannel(ctx context.Context) {
 	c.channel = &vouch.Channel{Ledger: c.ledger, OnChange: c.nodes.Close, Log: c.log}
 	c.channel.Refresh(ctx)
 	c.nodes.Vouch = c.channel.Check
+}
+
+// ownCertificate is a health.Source for a certificate that the channel no longer allows.
+func (c *connection) ownCertificate() *nodeapi.Trouble {
+	if err := c.channel.Check(c.id, c.identity.Org, c.identity.Cert); err != nil {
+		detail := err.Error() + ". Start the node with a new one that has the same subject"
+		return &nodeapi.Trouble{Part: nodeapi.PartIdentity, Cause: nodeapi.CauseRefused, Detail: detail}
+	}
+	return nil
 }
 
 // vouchFor checks, by the channel's configuration, a caller that the guard has admitted.

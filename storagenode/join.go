@@ -67,8 +67,8 @@ type arrival struct {
 	opened uint64
 }
 
-// join enrols the node, and waits for the ledger if need be.
-func (c *connection) join(ctx context.Context, address string, data *volume.Volume) (arrival, error) {
+// join enrols the node. If it has to wait for the ledger, it tells waiting why.
+func (c *connection) join(ctx context.Context, address string, data *volume.Volume, waiting func(why string)) (arrival, error) {
 	host, _, _ := net.SplitHostPort(address)
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		return arrival{}, fault.New(fault.Invalid, "others cannot connect to %s; give --advertise HOST:PORT", address)
@@ -79,6 +79,7 @@ func (c *connection) join(ctx context.Context, address string, data *volume.Volu
 			return found, err
 		}
 		c.log.Warn("waiting for the ledger", "error", err)
+		waiting("the node cannot start without the ledger: " + err.Error())
 		if !loop.Sleep(ctx, 250*time.Millisecond) {
 			return found, err
 		}

@@ -67,9 +67,15 @@ var errRestart = errors.New("the data folder has changed")
 // on by itself when that is mended.
 func Run(ctx context.Context, cfg Config) error {
 	cfg.fillDefaults()
-	for {
+	serving, stopServing := context.WithCancel(ctx)
+	defer stopServing()
+	shown, err := serveMonitor(serving, cfg)
+	if err != nil {
+		return err
+	}
+	for first := true; ; first = false {
 		running, stop := context.WithCancelCause(ctx)
-		err := run(running, cfg, func() { stop(errRestart) })
+		err := run(running, cfg, first, shown, func() { stop(errRestart) })
 		restart := errors.Is(context.Cause(running), errRestart)
 		stop(nil)
 		if ctx.Err() != nil {
@@ -79,13 +85,13 @@ func Run(ctx context.Context, cfg Config) error {
 			return err
 		}
 		ops.Logger(cfg.ID).Warn("the data folder has changed, and is opened anew")
-		// The operator's word was for what the node found at its start.
-		cfg.NewDisk = false
-		cfg.AcceptLedger = false
+		shown.showStarting()
 	}
 }
 
-func run(ctx context.Context, cfg Config, restart func()) error {
+// run is the node from the opening of its data folder on. NewDisk and AcceptLedger count only
+// in the first run, since the operator's word was for what the node found at its start.
+func run(ctx context.Context, cfg Config, first bool, shown *monitor, restart func()) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	conn, err := connect(cfg)
@@ -93,7 +99,7 @@ func run(ctx context.Context, cfg Config, restart func()) error {
 		return err
 	}
 	defer conn.close()
-	data, err := volume.Open(cfg.Data, profile.Dir(cfg.Dir).Path("mounts", cfg.ID+".json"), cfg.NewDisk)
+	data, err := volume.Open(cfg.Data, profile.Dir(cfg.Dir).Path("mounts", cfg.ID+".json"), first && cfg.NewDisk)
 	if err != nil {
 		return err
 	}
@@ -103,24 +109,23 @@ func run(ctx context.Context, cfg Config, restart func()) error {
 		return err
 	}
 	defer listener.Close()
-	joined, err := conn.join(ctx, cmp.Or(cfg.Advertise, listener.Addr().String()), data)
+	joined, err := conn.join(ctx, cmp.Or(cfg.Advertise, listener.Addr().String()), data, shown.showWaiting)
 	if err != nil {
 		return err
 	}
+	shown.showStarting()
 	loop.Warn(ctx, conn.log, "cannot note where the data folder is mounted, and will not notice if it is missing", data.RememberMount())
 
 	conn.holdToChannel(ctx)
 	p := assemble(cfg, conn, data, joined, restart)
 	defer p.close()
 	if data.Present() {
-		if err := p.load(ctx); err != nil {
+		if err := p.load(ctx, first); err != nil {
 			return err
 		}
 	}
-	p.account.metricsURL, err = ops.Serve(ctx, cfg.Metrics, p.registry, p.board.Check, conn.log)
-	if err != nil {
-		return err
-	}
+	p.account.metricsURL = shown.url
+	shown.show(p.registry, p.board.Check)
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer cancel()
@@ -132,14 +137,15 @@ func run(ctx context.Context, cfg Config, restart func()) error {
 }
 
 // load opens the disks, and checks the ledger against the newest block that they have seen.
-func (p *parts) load(ctx context.Context) error {
+func (p *parts) load(ctx context.Context, first bool) error {
 	if err := p.shelf.Load(); err != nil {
 		return err
 	}
 	err := p.history.Confirm(ctx) // the node stays halted until this succeeds, now or later
-	accept := p.cfg.AcceptLedger && !p.history.AcceptSpent()
-	if p.cfg.AcceptLedger && !accept {
+	accept := first && p.cfg.AcceptLedger
+	if accept && p.history.AcceptSpent() {
 		p.conn.log.Warn("ignoring --accept-ledger, which the last start had too; it works again after a start without it")
+		accept = false
 	}
 	if err != nil && accept {
 		if !p.history.Refused() {
@@ -152,7 +158,7 @@ func (p *parts) load(ctx context.Context) error {
 		p.history.Accept()
 	}
 	p.history.SpendAccept(p.cfg.AcceptLedger)
-	_ = p.history.Reached(ctx, p.joined.height) // or else the next event marks a block
+	p.history.Reached(ctx, p.joined.height)
 	return nil
 }
 

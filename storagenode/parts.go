@@ -98,10 +98,10 @@ func (p *parts) addLedger(data *volume.Volume) {
 		func(ctx context.Context) { p.link.Watch(ctx, c.ledger.Height, p.shelf.RetryFailed) },
 		func(ctx context.Context) { monitor.Run(ctx, c.ledger) })
 
-	p.history = history.Open(data.HistoryFile(), p.volume, c.ledger, c.log)
+	p.history = history.Open(data, p.volume.Check, c.ledger, c.log)
 	if data.Present() {
 		p.board.Halting = append(p.board.Halting, p.history.Trouble)
-		p.run(p.history.Run)
+		p.run(func(ctx context.Context) { p.history.Run(ctx, p.link.Height) })
 	}
 }
 
@@ -135,6 +135,10 @@ func (p *parts) addFollowing(tablesChanged loop.Signal) {
 	}
 	p.run(driver.Run, driver.ReportHot, upkeep.Run, p.follower.WatchTables, func(ctx context.Context) {
 		for event := range c.ledger.Events(ctx, p.joined.height) {
+			if event.Gap {
+				p.follower.MakeUp()
+				continue
+			}
 			p.history.Saw(event)
 			p.follower.Handle(ctx, event)
 		}
@@ -167,6 +171,7 @@ func (p *parts) addAddress(data *volume.Volume) {
 	keeper := p.keeper
 	p.address = &address.Watcher{
 		Address: own, Instance: c.instance, Recorded: c.recordedAddress, Call: c.callSelf, Log: c.log,
+		Refused: func() bool { return c.ownCertificate() != nil },
 		Reclaim: func(ctx context.Context) error {
 			again, err := c.tryJoin(ctx, own, data)
 			if err == nil {
@@ -176,7 +181,7 @@ func (p *parts) addAddress(data *volume.Volume) {
 		},
 	}
 	p.board.Halting = append(p.board.Halting, p.address.Trouble)
-	p.board.Others = append(p.board.Others, p.address.Rival)
+	p.board.Others = append(p.board.Others, p.address.Rival, c.ownCertificate)
 	p.run(p.address.Run)
 }
 

@@ -32,6 +32,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot reach its organisation's peers."
+      - alert: DecStoreLedgerUnconfirmed
+        expr: decstore_node_trouble{part="ledger", cause="unreadable"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has lost its record of the ledger's newest block. The node has halted."
       - alert: DecStorePeerInTrouble
         expr: max by (org, peer, cause) (decstore_ledger_peer_trouble) > 0
         for: 1m
@@ -81,6 +86,11 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} lacks {{ $value }} shards that it cannot restore. Run decstore fsck."
 
+      - alert: DecStoreNodeCertificateRefused
+        expr: decstore_node_trouble{part="identity", cause="refused"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} is revoked or has expired."
       - alert: DecStoreNodeDuplicated
         expr: decstore_node_trouble{part="address", cause="duplicate"} > 0
         for: 1m

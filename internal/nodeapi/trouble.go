@@ -15,10 +15,11 @@ type Part string
 
 // The parts.
 const (
-	PartLedger  Part = "ledger"  // the organisation's peers
-	PartData    Part = "data"    // the data folder and its file system
-	PartDisk    Part = "disk"    // single virtual disks
-	PartAddress Part = "address" // how others reach the node
+	PartLedger   Part = "ledger"   // the organisation's peers
+	PartData     Part = "data"     // the data folder and its file system
+	PartDisk     Part = "disk"     // single virtual disks
+	PartAddress  Part = "address"  // how others reach the node
+	PartIdentity Part = "identity" // its certificate
 )
 
 // Cause is what is wrong with a Part.
@@ -35,4 +36,5 @@ const (
 	CauseNotMounted   Cause = "not-mounted"
 	CauseUnreadable   Cause = "unreadable"
 	CauseDuplicate    Cause = "duplicate" // another copy of the node is running
+	CauseRefused      Cause = "refused"   // revoked, expired, or from an authority that is not on the channel
 )

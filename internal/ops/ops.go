@@ -36,7 +36,7 @@ func Gauge(r prometheus.Registerer, name, help string, value func() float64) {
 
 // Handler serves /metrics, and /healthz, which answers 503 while health, if there
 // is one, returns an error.
-func Handler(r *prometheus.Registry, health func(context.Context) error) http.Handler {
+func Handler(r prometheus.Gatherer, health func(context.Context) error) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(r, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, req *http.Request) {
@@ -53,7 +53,7 @@ func Handler(r *prometheus.Registry, health func(context.Context) error) http.Ha
 
 // Serve serves Handler on an address of its own, without TLS or authentication,
 // until ctx ends. It returns the URL at once. An empty address serves nothing.
-func Serve(ctx context.Context, address string, r *prometheus.Registry, health func(context.Context) error, log *slog.Logger) (string, error) {
+func Serve(ctx context.Context, address string, r prometheus.Gatherer, health func(context.Context) error, log *slog.Logger) (string, error) {
 	if address == "" {
 		return "", nil
 	}

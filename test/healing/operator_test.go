@@ -4,6 +4,7 @@ package healing
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -35,17 +36,25 @@ func awaitTrouble(t *testing.T, n *h.Net, id string, part nodeapi.Part, cause no
 		if !slices.ContainsFunc(lines, func(line string) bool { return strings.HasPrefix(line, id+": "+named) }) {
 			return fmt.Errorf("status does not say %q of %s, but %q", named, id, lines)
 		}
-		node := gateway.NodeStatus{Metrics: cmp.Or(metrics, nodeIn(s, id).Metrics)}
-		answer, err := http.Get(node.Metrics + "/healthz")
-		h.Check(t, err)
-		defer answer.Body.Close()
-		health := string(h.Must(io.ReadAll(answer.Body))(t))
-		gauge := metric(t, node, fmt.Sprintf("decstore_node_trouble{cause=%q,part=%q}", cause, part))
-		if answer.StatusCode != http.StatusServiceUnavailable || !strings.Contains(health, named) || gauge != 1 {
-			return fmt.Errorf("the health check of %s gives %d %q, and the metric %v", id, answer.StatusCode, health, gauge)
-		}
-		return nil
+		return monitorNames(t, cmp.Or(metrics, nodeIn(s, id).Metrics), part, cause)
 	})
+}
+
+// monitorNames fails unless the health check and the metric at a node's URL name a trouble.
+func monitorNames(t *testing.T, url string, part nodeapi.Part, cause nodeapi.Cause) error {
+	answer, err := http.Get(url + "/healthz")
+	if err != nil {
+		return err
+	}
+	defer answer.Body.Close()
+	health := string(h.Must(io.ReadAll(answer.Body))(t))
+	if answer.StatusCode != http.StatusServiceUnavailable || !strings.Contains(health, fmt.Sprintf("%s %s: ", part, cause)) {
+		return fmt.Errorf("the health check at %s gives %d %q", url, answer.StatusCode, health)
+	}
+	if gauge := metric(t, gateway.NodeStatus{Metrics: url}, fmt.Sprintf("decstore_node_trouble{cause=%q,part=%q}", cause, part)); gauge != 1 {
+		return fmt.Errorf("the metric at %s is %v", url, gauge)
+	}
+	return nil
 }
 
 func TestNodesDeleteNothingUnderAnOlderLedger(t *testing.T) {
@@ -96,6 +105,25 @@ func TestNodesDeleteNothingUnderAnOlderLedger(t *testing.T) {
 		t.Errorf("the nodes still hold %d bytes", held)
 	}
 	h.Files{home + "/after": 1000}.Put(t, c).Verify(t, c)
+	if h.Ledger() == network.Fabric {
+		return // what follows replaces the ledger's one process
+	}
+
+	t.Log("a node that starts while the ledger is down says what it waits for")
+	node3 := nodeIn(n.Status(), "node3")
+	n.Kill("ledger", "node3")
+	metrics := fmt.Sprint("127.0.0.1:", h.Must(proc.FreePorts(1))(t)[0])
+	kill := launch(t, n, node3, "--metrics", metrics)
+	h.Eventually(t, func() error { return monitorNames(t, "http://"+metrics, nodeapi.PartLedger, nodeapi.CauseUnreachable) })
+
+	t.Log("a running node notices an older ledger, and a flag that is left in place does not accept it")
+	kill()
+	h.Check(t, errors.Join(os.RemoveAll(ledger), os.Rename(filepath.Join(spare, "older"), ledger)))
+	h.Command(t, n.Dir(), nil, "up", "--detach")
+	awaitTrouble(t, n, "node1", nodeapi.PartLedger, nodeapi.CauseBehind, "")
+	if got := h.Command(t, n.Dir(), nil, "node", "start", "node1", "--accept-ledger"); got.Code == 0 {
+		t.Errorf("the second start with the flag gives %+v", got)
+	}
 }
 
 func TestCopiesAddressesAndBadDisksAreNamed(t *testing.T) {

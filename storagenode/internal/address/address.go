@@ -48,6 +48,9 @@ type Watcher struct {
 	// Recorded returns the address that the ledger has.
 	Recorded func() string
 	Call     Caller
+	// Refused reports whether the channel refuses this process's certificate. It then
+	// refuses its own calls too, which proves no copy.
+	Refused func() bool
 	// Reclaim enrols the node again, and has it check what the other copy may have signed for.
 	Reclaim func(ctx context.Context) error
 	Log     *slog.Logger
@@ -67,6 +70,7 @@ func (w *Watcher) Run(ctx context.Context) {
 	for loop.Sleep(ctx, checkEvery) {
 		recorded := w.Recorded()
 		switch {
+		case w.Refused():
 		case w.Call.OtherCopy(ctx, w.Instance):
 			vacant = 0
 			w.halt("another copy of this node answers at %s, the address on the ledger. Stop one of the two", recorded)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -19,6 +20,7 @@ type place struct {
 	address  string
 	instance record.ID // zero if nothing answers
 	reclaims int
+	revoked  atomic.Bool
 }
 
 var me, other = record.ID{1}, record.ID{2}
@@ -39,11 +41,15 @@ func (p *place) get() (string, record.ID, int) {
 func watch(t *testing.T) (*Watcher, *place) {
 	p := &place{address: "here", instance: me}
 	w := &Watcher{Address: "here", Instance: me, Log: slog.New(slog.DiscardHandler)}
+	w.Refused = p.revoked.Load
 	w.Recorded = func() string {
 		address, _, _ := p.get()
 		return address
 	}
 	w.Call = func(context.Context) (nodeapi.Pulse, error) {
+		if p.revoked.Load() {
+			return nodeapi.Pulse{}, fault.New(fault.Denied, "revoked")
+		}
 		if _, instance, _ := p.get(); instance != (record.ID{}) {
 			return nodeapi.Pulse{Instance: instance}, nil
 		}
@@ -85,6 +91,17 @@ func TestANodeThatCannotCallItselfGoesOn(t *testing.T) {
 		time.Sleep(time.Minute)
 		if _, _, reclaims := p.get(); reclaims > 0 || w.Trouble() != nil {
 			t.Errorf("it enrolled %d times, with the trouble %v", reclaims, w.Trouble())
+		}
+	})
+}
+
+func TestANodeWhoseCertificateIsRefusedBlamesNoCopy(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w, p := watch(t)
+		p.revoked.Store(true)
+		time.Sleep(time.Minute)
+		if w.Trouble() != nil {
+			t.Errorf("the trouble is %v", w.Trouble())
 		}
 	})
 }

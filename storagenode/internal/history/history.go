@@ -35,9 +35,11 @@ type Ledger interface {
 	Block(ctx context.Context, n uint64) (*common.Block, error)
 }
 
-// Volume is the data folder. See volume.Watcher.
+// Volume is the data folder. See volume.Volume.
 type Volume interface {
-	Check() error
+	HistoryFile() string
+	HadHistory() bool
+	NoteHistory() error
 }
 
 // mark tells one block from any other of the same number: by a transaction in it, or by the hash of its data.
@@ -60,6 +62,8 @@ type marks struct {
 	Format    int  `json:"format"`
 	Confirmed mark `json:"confirmed,omitzero"`
 	Newest    mark `json:"newest,omitzero"`
+	// Forked says that the ledger was last seen to have another history.
+	Forked bool `json:"forked,omitempty"`
 	// AcceptSpent says that the last start was asked to accept the ledger.
 	AcceptSpent bool `json:"accept_spent,omitempty"`
 }
@@ -67,10 +71,11 @@ type marks struct {
 // History remembers the newest block that the node has acted on.
 type History struct {
 	health.Slot
-	path   string
 	volume Volume
-	ledger Ledger
-	log    *slog.Logger
+	// mounted fails if a write would land outside the volume.
+	mounted func() error
+	ledger  Ledger
+	log     *slog.Logger
 
 	// checking is held while the ledger is asked, and guards checked.
 	checking sync.Mutex
@@ -82,11 +87,11 @@ type History struct {
 	unreadable error
 }
 
-// Open reads the file at path. The node is halted until Confirm has succeeded.
-func Open(path string, v Volume, l Ledger, log *slog.Logger) *History {
-	h := &History{path: path, volume: v, ledger: l, log: log}
-	err := durable.ReadJSON(path, fileFormat, &h.now)
-	if !errors.Is(err, fs.ErrNotExist) {
+// Open reads the volume's history file. The node is halted until Confirm has succeeded.
+func Open(v Volume, mounted func() error, l Ledger, log *slog.Logger) *History {
+	h := &History{volume: v, mounted: mounted, ledger: l, log: log}
+	err := durable.ReadJSON(v.HistoryFile(), fileFormat, &h.now)
+	if !errors.Is(err, fs.ErrNotExist) || v.HadHistory() {
 		h.unreadable = err
 	}
 	h.now.Format = fileFormat
@@ -102,14 +107,12 @@ func halt(cause nodeapi.Cause, format string, args ...any) *nodeapi.Trouble {
 // Saw notes an event that the node is about to act on.
 func (h *History) Saw(e ledger.Event) { h.advance(mark{Block: e.Block, Tx: e.TxID}) }
 
-// Reached notes that the node acts on the state of a ledger of the given height.
-func (h *History) Reached(ctx context.Context, height uint64) error {
-	block, err := h.ledger.Block(ctx, height-1)
-	if err != nil {
-		return err
+// Reached notes that the node acts on the state of a ledger of the given height. If the
+// last block cannot be read now, Run tries again.
+func (h *History) Reached(ctx context.Context, height uint64) {
+	if block, err := h.ledger.Block(ctx, height-1); err == nil {
+		h.advance(mark{Block: height - 1, Hash: hex.EncodeToString(block.GetHeader().GetDataHash())})
 	}
-	h.advance(mark{Block: height - 1, Hash: hex.EncodeToString(block.GetHeader().GetDataHash())})
-	return nil
 }
 
 func (h *History) advance(m mark) {
@@ -149,10 +152,10 @@ func (h *History) check(ctx context.Context) error {
 		h.Set(h.log, halt(nodeapi.CauseUnreadable, "the node cannot tell whether the ledger has gone back in time (%v). Start it once with --accept-ledger", unreadable))
 		return nil
 	}
-	trouble, err := h.find(ctx, known.Confirmed)
+	trouble, err := h.find(ctx, known.Confirmed, known.Forked)
 	forked := trouble != nil && trouble.Cause == nodeapi.CauseOtherHistory
 	if err == nil && trouble == nil && known.Newest != known.Confirmed {
-		trouble, err = h.find(ctx, known.Newest)
+		trouble, err = h.find(ctx, known.Newest, known.Forked)
 	}
 	if err != nil {
 		return err
@@ -162,6 +165,9 @@ func (h *History) check(ctx context.Context) error {
 	h.Set(h.log, trouble)
 	if trouble == nil {
 		h.now.Confirmed = known.Newest
+		h.now.Forked = false
+	} else if trouble.Cause == nodeapi.CauseOtherHistory {
+		h.now.Forked = true
 	}
 	if forked && h.now.Newest != h.saved.Newest { // it may have come from the other history
 		h.now.Newest = h.saved.Newest
@@ -169,16 +175,19 @@ func (h *History) check(ctx context.Context) error {
 	return nil
 }
 
-// find returns nil if the ledger has a block as the node saw it.
-func (h *History) find(ctx context.Context, m mark) (*nodeapi.Trouble, error) {
+// find returns nil if the ledger has a block as the node saw it. A peer that joined from a
+// later snapshot cannot say, and is believed unless the ledger is known to have forked.
+func (h *History) find(ctx context.Context, m mark, forked bool) (*nodeapi.Trouble, error) {
 	if m == (mark{}) {
 		return nil, nil
 	}
 	block, err := h.ledger.Block(ctx, m.Block)
-	if _, compacted := errors.AsType[*ledger.SnapshotError](err); compacted {
-		return nil, nil // the peer is past that block, and cannot say more
-	}
+	_, beforeSnapshot := errors.AsType[*ledger.SnapshotError](err)
 	switch {
+	case beforeSnapshot && forked:
+		return halt(nodeapi.CauseOtherHistory, "the ledger had another history, and its peer has since joined from a snapshot, so it cannot show that block %d is now the right one. %s", m.Block, remedy), nil
+	case beforeSnapshot:
+		return nil, nil
 	case fault.Is(err, fault.NotFound):
 		return halt(nodeapi.CauseBehind, "the ledger lacks block %d, which the node has acted on: its peer is catching up, or has gone back in time. %s", m.Block, remedy), nil
 	case err != nil:
@@ -220,13 +229,14 @@ func (h *History) Accept() {
 	h.Set(h.log, nil)
 }
 
-// Run confirms and saves the newest block until ctx ends, and then saves it once more.
-func (h *History) Run(ctx context.Context) {
+// Run confirms and saves the newest block until ctx ends, and then saves it once more. It also
+// watches the ledger's height, since a ledger that goes back sends no event.
+func (h *History) Run(ctx context.Context, height func() uint64) {
 	failing := false
 	for running := true; running; {
 		running = loop.Sleep(ctx, checkEvery)
-		if running && h.unsettled() {
-			_ = h.Confirm(ctx) // a trouble is in the slot, and an outage is the link's to tell of
+		if running {
+			h.follow(ctx, height())
 		}
 		err := h.save()
 		if err != nil && !failing {
@@ -236,10 +246,18 @@ func (h *History) Run(ctx context.Context) {
 	}
 }
 
-func (h *History) unsettled() bool {
+// follow asks the ledger nothing while it stands at the confirmed block.
+func (h *History) follow(ctx context.Context, height uint64) {
 	h.mu.Lock()
-	defer h.mu.Unlock()
-	return h.Trouble() != nil || h.now.Newest != h.now.Confirmed
+	known := h.now
+	h.mu.Unlock()
+	if h.Trouble() == nil && known.Newest == known.Confirmed && height == known.Newest.Block+1 {
+		return
+	}
+	err := h.Confirm(ctx) // a trouble is in the slot, and an outage is the link's to tell of
+	if err == nil && height > known.Newest.Block+1 {
+		h.Reached(ctx, height)
+	}
 }
 
 func (h *History) save() error {
@@ -250,10 +268,13 @@ func (h *History) save() error {
 	if current {
 		return nil
 	}
-	if err := h.volume.Check(); err != nil {
+	if err := h.mounted(); err != nil {
 		return err
 	}
-	if err := durable.WriteJSON(h.path, known); err != nil {
+	if err := durable.WriteJSON(h.volume.HistoryFile(), known); err != nil {
+		return err
+	}
+	if err := h.volume.NoteHistory(); err != nil {
 		return err
 	}
 	h.mu.Lock()

@@ -2,6 +2,7 @@ package history
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -16,6 +17,8 @@ import (
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/nodeapi"
+	"github.com/decstore/decstore/internal/record"
+	"github.com/decstore/decstore/storagenode/internal/volume"
 )
 
 // chain is a ledger with one block for each letter, which names its one transaction. A dot
@@ -36,21 +39,27 @@ func (c *chain) Block(_ context.Context, n uint64) (*common.Block, error) {
 	return &common.Block{Header: &common.BlockHeader{DataHash: tx}, Data: &common.BlockData{Data: [][]byte{tx}}}, nil
 }
 
-type mounted struct{}
-
-func (mounted) Check() error { return nil }
+func (c *chain) height() uint64 { return uint64(len(c.letters.Load().(string))) }
 
 // node is a History that can be restarted.
 type node struct {
 	*History
 	t     *testing.T
 	chain chain
-	file  string
+	data  *volume.Volume
 	stop  func()
 }
 
 func newNode(t *testing.T, letters string) *node {
-	n := &node{t: t, file: filepath.Join(t.TempDir(), "ledger.json"), stop: func() {}}
+	dir := t.TempDir()
+	data, err := volume.Open(dir, filepath.Join(dir, "mount.json"), false)
+	if err == nil {
+		err = errors.Join(data.Claim(record.ID{1}, "node1"), data.Close())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	n := &node{t: t, data: data, stop: func() {}}
 	t.Cleanup(func() { n.stop() })
 	n.restart(letters)
 	return n
@@ -59,16 +68,16 @@ func newNode(t *testing.T, letters string) *node {
 func (n *node) restart(letters string) {
 	n.stop()
 	n.chain.letters.Store(letters)
-	n.History = Open(n.file, mounted{}, &n.chain, slog.New(slog.DiscardHandler))
+	n.History = Open(n.data, func() error { return nil }, &n.chain, slog.New(slog.DiscardHandler))
 	if n.Confirm(n.t.Context()) == nil {
-		_ = n.Reached(n.t.Context(), uint64(len(letters)))
+		n.Reached(n.t.Context(), uint64(len(letters)))
 	}
 	ctx, cancel := context.WithCancel(n.t.Context())
 	n.stop = func() {
 		cancel()
 		synctest.Wait()
 	}
-	go n.Run(ctx)
+	go n.Run(ctx, n.chain.height)
 }
 
 // grow makes the ledger the given one, and sends the event of its last block.
@@ -136,11 +145,56 @@ func TestALedgerThatIsSwappedUnderARunningNode(t *testing.T) {
 	})
 }
 
+func TestALedgerThatGoesBackUnderAnIdleNode(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t, "abc")
+		time.Sleep(time.Minute)
+		n.chain.letters.Store("ab")
+		time.Sleep(2 * checkEvery)
+		n.want(nodeapi.CauseBehind, "no event came")
+	})
+}
+
+func TestBlocksAreRememberedWithoutEvents(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t, "ab")
+		n.chain.letters.Store("...def")
+		time.Sleep(time.Minute)
+		n.restart("...de")
+		n.want(nodeapi.CauseBehind, "an older copy of a peer that joined from a snapshot")
+	})
+}
+
+func TestASnapshotOfAnotherHistoryLiftsNoHalt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t, "abc")
+		n.restart("axyz")
+		n.restart("...z")
+		n.want(nodeapi.CauseOtherHistory, "the snapshot hides the fork")
+		n.restart("abc")
+		n.want("", "the right ledger is back")
+		n.restart("...d")
+		n.want("", "a snapshot of the right ledger")
+	})
+}
+
+func TestAHistoryThatIsGoneIsNotBegunAnew(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t, "abc")
+		n.stop()
+		if err := os.Remove(n.data.HistoryFile()); err != nil {
+			t.Fatal(err)
+		}
+		n.restart("ab")
+		n.want(nodeapi.CauseUnreadable, "the file is gone")
+	})
+}
+
 func TestOnlyTheOperatorGetsPastADamagedFileOrAnotherHistory(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := newNode(t, "abc")
 		n.stop()
-		if err := os.WriteFile(n.file, []byte("{"), 0o600); err != nil {
+		if err := os.WriteFile(n.data.HistoryFile(), []byte("{"), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		for range 2 {

@@ -79,6 +79,8 @@ type owner struct {
 	Format  int       `json:"format"`
 	Network record.ID `json:"network"`
 	Node    string    `json:"node"`
+	// History says that the history file has been written, and so should be there.
+	History bool `json:"history,omitempty"`
 }
 
 func (v *Volume) ownerFile() string { return filepath.Join(v.dir, "node.json") }
@@ -101,11 +103,27 @@ func (v *Volume) Claim(network record.ID, node string) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return durable.WriteJSON(v.ownerFile(), want)
 	}
-	if err == nil && got != want {
+	if err == nil && (got.Network != network || got.Node != node) {
 		return fault.New(fault.Conflict, "%s holds the disks of node %s of network %s, and this is node %s of network %s",
 			v.dir, got.Node, got.Network, node, network)
 	}
 	return err
+}
+
+// HadHistory reports whether NoteHistory has been called for this folder.
+func (v *Volume) HadHistory() bool {
+	var o owner
+	return durable.ReadJSON(v.ownerFile(), ownerFormat, &o) == nil && o.History
+}
+
+// NoteHistory records that the history file has been written.
+func (v *Volume) NoteHistory() error {
+	var o owner
+	if err := durable.ReadJSON(v.ownerFile(), ownerFormat, &o); err != nil || o.History {
+		return err
+	}
+	o.History = true
+	return durable.WriteJSON(v.ownerFile(), o)
 }
 
 // Space returns the bytes that are free for this process on the folder's file system, and
