@@ -96,11 +96,18 @@ func (c *Client) survey(ctx context.Context, links []*link) map[*link]reading {
 	return readings
 }
 
-// refreshFloor raises the floor to the height that the peers confirm, so that calls
-// pass over a peer that lacks blocks. It works in the background, since any peer can
-// be slow to answer.
+// RaiseFloor asks every peer for its height, so that later calls pass over a peer that
+// lacks blocks which the others confirm. A client that has seen no block would otherwise
+// believe such a peer. It waits up to a second for one that is slow to answer.
+func (c *Client) RaiseFloor(ctx context.Context) {
+	if len(c.own) > 1 || canConfirm(c.all) {
+		raise(&c.floor, confirmedHeight(c.survey(ctx, c.all)))
+	}
+}
+
+// refreshFloor is RaiseFloor in the background, since any peer can be slow to answer.
 func (c *Client) refreshFloor() {
-	if len(c.all) > 1 && c.surveys.Allow() {
-		go func() { raise(&c.floor, confirmedHeight(c.survey(c.open, c.all))) }()
+	if c.surveys.Allow() {
+		go c.RaiseFloor(c.open)
 	}
 }

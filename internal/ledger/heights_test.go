@@ -54,6 +54,30 @@ func TestQueriesFailSoonAndNameAStalledPeer(t *testing.T) {
 	})
 }
 
+func TestANewClientThatRaisesItsFloorBelievesNoStalledPeer(t *testing.T) {
+	height := func(ch *channel) (uint64, error) {
+		ch.peers[0].stall()
+		ch.add()
+		c := ch.client()
+		c.RaiseFloor(ch.t.Context())
+		return c.Height(ch.t.Context())
+	}
+	onChannel(t, "org1 org1", func(t *testing.T, ch *channel) {
+		if got, err := height(ch); got != 2 || err != nil {
+			t.Errorf("with a second own peer, got %d, %v", got, err)
+		}
+	})
+	onChannel(t, "org1 org2 org3", func(t *testing.T, ch *channel) {
+		_, err := height(ch)
+		wantFault(t, err, fault.Unavailable, "peer0: it gets no blocks, and has 1 of at least 2")
+	})
+	onChannel(t, "org1 org2", func(t *testing.T, ch *channel) {
+		if got, err := height(ch); got != 1 || err != nil {
+			t.Errorf("on the word of one other organisation, got %d, %v", got, err)
+		}
+	})
+}
+
 func TestEventsLeaveAStalledPeer(t *testing.T) {
 	onChannel(t, "org1 org1", func(t *testing.T, ch *channel) {
 		ch.peers[0].stall()

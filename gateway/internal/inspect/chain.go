@@ -43,11 +43,11 @@ type ChainFault struct {
 // Chain checks the first so many blocks, or all for 0. What is wrong goes in the report;
 // an error means that the check was cut short.
 func (a *Auditor) Chain(ctx context.Context, count uint64) (*ChainReport, error) {
-	if _, err := access.ActiveMember(ctx, a.Ledger, a.Member); err != nil {
+	height, err := a.heightFor(ctx, count)
+	if err != nil {
 		return nil, err
 	}
-	height, err := a.Ledger.Height(ctx)
-	if err != nil {
+	if _, err := access.ActiveMember(ctx, a.Ledger, a.Member); err != nil {
 		return nil, err
 	}
 	if count > height {
@@ -70,6 +70,19 @@ func (a *Auditor) Chain(ctx context.Context, count uint64) (*ChainReport, error)
 		}
 	}
 	return r, nil
+}
+
+// heightFor turns to the other peers only if the blocks wanted may be newer than the first
+// peer's, so that the blocks which a stalled peer does have can still be checked.
+func (a *Auditor) heightFor(ctx context.Context, count uint64) (uint64, error) {
+	if count > 0 {
+		height, err := a.Ledger.Height(ctx)
+		if err != nil || count <= height {
+			return height, err
+		}
+	}
+	a.Ledger.RaiseFloor(ctx)
+	return a.Ledger.Height(ctx)
 }
 
 func (r *ChainReport) addFault(block uint64, problem string) {

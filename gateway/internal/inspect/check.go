@@ -63,6 +63,7 @@ func (c *Checker) Scrub(ctx context.Context) (Report, error) {
 }
 
 func (c *Checker) check(ctx context.Context, how nodeapi.Checking) (Report, error) {
+	c.Ledger.RaiseFloor(ctx)
 	if _, err := access.ActiveMember(ctx, c.Ledger, c.Member); err != nil {
 		return Report{}, err
 	}

@@ -36,6 +36,8 @@ type Nodes interface {
 // Chain is the ledger as the member's own organisation holds it. See ledger.Client.
 type Chain interface {
 	ledger.Querier
+	// RaiseFloor comes before any check that a peer which lacks the newest blocks would mislead.
+	RaiseFloor(ctx context.Context)
 	Height(ctx context.Context) (uint64, error)
 	Block(ctx context.Context, number uint64) (*common.Block, error)
 	BlockOf(ctx context.Context, txID string) (*common.Block, error)

@@ -53,6 +53,7 @@ func (a *Auditor) Log(ctx context.Context, f Filter) (LogPage, error) {
 	if err := f.clean(); err != nil {
 		return LogPage{}, err
 	}
+	a.Ledger.RaiseFloor(ctx)
 	height, err := a.Ledger.Height(ctx)
 	if err != nil {
 		return LogPage{}, err

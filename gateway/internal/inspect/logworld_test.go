@@ -70,6 +70,7 @@ func (w *logWorld) auditor(dir string) *Auditor {
 }
 
 func (w *logWorld) FreshView(context.Context) (*access.View, error) { return new(access.View), nil }
+func (w *logWorld) RaiseFloor(context.Context)                      {}
 func (w *logWorld) Height(context.Context) (uint64, error)          { return uint64(len(w.blocks)), nil }
 
 func (w *logWorld) Query(ctx context.Context, fn string, args ...[]byte) ([]byte, error) {

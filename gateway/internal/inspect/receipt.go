@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hyperledger/fabric-protos-go-apiv2/common"
+
 	"github.com/decstore/decstore/gateway/internal/access"
 	"github.com/decstore/decstore/gateway/internal/download"
 	"github.com/decstore/decstore/gateway/internal/upload"
@@ -34,6 +36,7 @@ type Receipts struct {
 
 // Make returns a receipt for a version of the file at path; 0 is the latest.
 func (rs *Receipts) Make(ctx context.Context, path string, version int) (audit.Receipt, error) {
+	rs.Ledger.RaiseFloor(ctx)
 	f, err := rs.Files.Open(ctx, path, version)
 	if err != nil {
 		return audit.Receipt{}, err
@@ -47,7 +50,11 @@ func (rs *Receipts) Make(ctx context.Context, path string, version int) (audit.R
 	if r.Parts, err = partsField(ctx, f); err != nil {
 		return audit.Receipt{}, access.PathError(path, err)
 	}
-	r, recorded, err := rs.fromBlock(ctx, r, v.Fingerprint)
+	block, err := rs.Ledger.BlockOf(ctx, r.Tx)
+	if err != nil {
+		return audit.Receipt{}, access.PathError(path, err)
+	}
+	r, recorded, err := rs.fromBlock(ctx, block, r, v.Fingerprint)
 	if err == nil && recorded != v.Shape.Fingerprint(sealed) {
 		err = fault.New(fault.Damaged, "the ledger's records of version %d do not agree with its block", v.Number)
 	}
@@ -85,11 +92,7 @@ func shapeOf(r audit.Receipt, key seal.Key) (shape record.Shape, list record.Pie
 // fromBlock finds the put in r's transaction that has the fingerprint or is at r's path
 // and version. It returns r with every field that the block gives replaced, and the
 // put's fingerprint; or fault.NotFound.
-func (rs *Receipts) fromBlock(ctx context.Context, r audit.Receipt, fingerprint record.Hash) (audit.Receipt, record.Hash, error) {
-	block, err := rs.Ledger.BlockOf(ctx, r.Tx)
-	if err != nil {
-		return r, record.Hash{}, err
-	}
+func (rs *Receipts) fromBlock(ctx context.Context, block *common.Block, r audit.Receipt, fingerprint record.Hash) (audit.Receipt, record.Hash, error) {
 	deeds, err := audit.Deeds(block, rs.Chaincode)
 	if err != nil {
 		return r, record.Hash{}, err
@@ -138,6 +141,7 @@ func findPut(deeds []audit.Deed, r audit.Receipt, fingerprint record.Hash) (audi
 // Verify checks a receipt against the ledger and then against the document, and returns
 // what does not match. An error means that the check could not be made.
 func (rs *Receipts) Verify(ctx context.Context, document io.Reader, r audit.Receipt) ([]string, error) {
+	rs.Ledger.RaiseFloor(ctx)
 	if _, err := access.ActiveMember(ctx, rs.Ledger, rs.Member); err != nil {
 		return nil, err
 	}
@@ -173,7 +177,7 @@ func (rs *Receipts) checkFields(ctx context.Context, r audit.Receipt) ([]string,
 	if len(differences) > 0 {
 		return differences, nil
 	}
-	shown, fingerprint, err := rs.fromBlock(ctx, r, shape.Fingerprint(sealed))
+	shown, fingerprint, err := rs.lookUp(ctx, r, shape.Fingerprint(sealed))
 	if fault.Is(err, fault.NotFound) {
 		return []string{"tx: " + err.Error()}, nil
 	}
@@ -190,6 +194,25 @@ func (rs *Receipts) checkFields(ctx context.Context, r audit.Receipt) ([]string,
 		differences = append(differences, suspects+": together they do not give the fingerprint on the ledger")
 	}
 	return differences, nil
+}
+
+// lookUp is fromBlock for a receipt that may be false. A missing transaction counts against
+// the receipt only if the ledger has reached the block that the receipt names.
+func (rs *Receipts) lookUp(ctx context.Context, r audit.Receipt, fingerprint record.Hash) (audit.Receipt, record.Hash, error) {
+	// The height comes first, since the block may arrive between the two questions.
+	height, err := rs.Ledger.Height(ctx)
+	if err != nil {
+		return r, record.Hash{}, err
+	}
+	block, err := rs.Ledger.BlockOf(ctx, r.Tx)
+	if fault.Is(err, fault.NotFound) && r.Block >= height {
+		err = fault.New(fault.Unavailable,
+			"the receipt names block %d, and your organisation's ledger ends at block %d: either its peers are behind, or the receipt is false", r.Block, height-1)
+	}
+	if err != nil {
+		return r, record.Hash{}, err
+	}
+	return rs.fromBlock(ctx, block, r, fingerprint)
 }
 
 // checkDocument takes a receipt that the ledger has borne out.

@@ -51,6 +51,7 @@ func (a *Auditor) Storage(ctx context.Context, samples int) (StorageReport, erro
 	if samples < 0 || samples > MaxSamples {
 		return StorageReport{}, fault.New(fault.Invalid, "an audit takes from 1 to %d samples of each node, not %d", MaxSamples, samples)
 	}
+	a.Ledger.RaiseFloor(ctx)
 	self, err := access.ActiveMember(ctx, a.Ledger, a.Member)
 	if err != nil {
 		return StorageReport{}, err

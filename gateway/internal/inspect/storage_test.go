@@ -75,3 +75,5 @@ func TestStorageAuditBlamesOnlyForWhatIsStillOwed(t *testing.T) {
 		}
 	}
 }
+
+func (forgetful) RaiseFloor(context.Context) {}
