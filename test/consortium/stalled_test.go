@@ -10,8 +10,10 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/decstore/decstore/gateway"
+	"github.com/decstore/decstore/internal/pki"
 	"github.com/decstore/decstore/internal/proc"
 	"github.com/decstore/decstore/internal/profile"
 	"github.com/decstore/decstore/network"
@@ -83,6 +85,12 @@ func TestALedgerThatCannotWrite(t *testing.T) {
 	n := harness.Start(t, network.Options{Nodes: 3})
 	c := n.As("user1@org1")
 	files := harness.Spread("/user1-org1/before", 2, 1000).Put(t, c)
+	// The gateway must not watch the ledger as its first member, whose certificate is refused.
+	strange := harness.Must(pki.OpenCA(t.TempDir(), "org1"))(t)
+	refused := harness.Must(strange.Issue("aaron@org1", pki.Client, time.Now().Add(time.Hour)))(t)
+	harness.Check(t, refused.Save(profile.Dir(n.Dir()).Path("members", "aaron@org1", "msp")))
+	n.Kill("gateway")
+	n.Resume()
 	putBack := setAside(t, n, "ledger")
 
 	const cause = "is the disk mounted?"

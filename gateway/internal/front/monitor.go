@@ -5,8 +5,12 @@ import (
 	"time"
 )
 
-// redialEvery is how soon the monitor takes up a changed connection or certificate.
-const redialEvery = time.Minute
+const (
+	// redialEvery is how soon the monitor takes up a changed connection or certificate.
+	redialEvery = time.Minute
+	// retryEvery paces the search for a usable identity, which asks the ledger about each.
+	retryEvery = 5 * time.Second
+)
 
 // WatchLedger looks for ledger peers that answer and cannot do their job, until ctx ends.
 func (g *Gate) WatchLedger(ctx context.Context) {
@@ -17,9 +21,16 @@ func (g *Gate) WatchLedger(ctx context.Context) {
 	}
 }
 
-// monitorAsAnyMember returns when ctx ends, or after a second if no identity is usable.
+// monitorAsAnyMember returns when ctx ends, or after retryEvery if no identity is usable.
+// It holds no lease, since a peer that is in trouble may be unable to give one.
 func (g *Gate) monitorAsAnyMember(ctx context.Context) {
 	for _, member := range g.pool.dir.Members() {
+		if ctx.Err() != nil {
+			return
+		}
+		if g.pool.refuses(member) {
+			continue
+		}
 		_, _, client, err := g.pool.dir.Dial(member)
 		if err == nil {
 			g.monitor.Run(ctx, client)
@@ -29,6 +40,6 @@ func (g *Gate) monitorAsAnyMember(ctx context.Context) {
 	}
 	select {
 	case <-ctx.Done():
-	case <-time.After(time.Second):
+	case <-time.After(retryEvery):
 	}
 }

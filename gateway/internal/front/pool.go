@@ -135,12 +135,20 @@ func (c *connection) retire() {
 func (p *pool) leaseAny() (client *gateway.Client, release func(), err error) {
 	for _, member := range p.dir.Members() {
 		client, release, err = p.lease(member)
-		if !fault.Is(err, fault.Denied, fault.NotFound) {
+		if !isRefusal(err) {
 			return client, release, err
 		}
 	}
 	return nil, nil, fault.New(fault.Unavailable, "the gateway holds no identity that the ledger accepts")
 }
+
+// refuses reports whether leaseAny would pass over a member.
+func (p *pool) refuses(member string) bool {
+	return isRefusal(p.withSeat(member, func(*seat) error { return nil }))
+}
+
+// isRefusal tells a failure of one member from a failure of the ledger, which another would meet too.
+func isRefusal(err error) bool { return fault.Is(err, fault.Denied, fault.NotFound) }
 
 func (p *pool) health() error {
 	_, release, err := p.leaseAny()
