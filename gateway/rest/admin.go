@@ -115,8 +115,16 @@ func (s *server) addMember(r request) error {
 		}
 		member.Auditor = true
 	}
+	// The member exists by now, so a warning that cannot be had must not fail the request.
+	similar, err := r.client.SimilarMembers(r.ctx, member.Name)
+	if err != nil {
+		s.log.Warn("cannot look for members with a similar name", "member", member.Name, "why", err.Error())
+	}
 	r.Status(http.StatusCreated)
-	return r.reply(member, nil)
+	return r.reply(struct {
+		gateway.Member
+		Similar []string `json:"similar,omitempty"`
+	}{member, similar}, nil)
 }
 
 func setAuditor(r request) error {

@@ -1270,6 +1270,10 @@ components:
         revoked: {type: boolean}
         roles: {type: array, items: {type: string}}
         expires: {type: string, format: date-time, description: When its certificate does.}
+        similar:
+          type: array
+          items: {type: string}
+          description: Only when it is added. The other members that it is easily taken for, such as those whose names differ only by case.
     Token:
       type: object
       required: [id, member, name, created, expires]

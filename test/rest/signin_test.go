@@ -26,6 +26,7 @@ import (
 // staff is who can log in at the provider of TestAPI's gateway.
 var staff = []provider.Person{
 	{Subject: "s-clerk", Username: "clerk", Name: "A Clerk", Email: "Clerk@org1.example"},
+	{Subject: "s-remote", Username: "remote", Email: "remote@org1.example"},
 	{Subject: "s-twice", Username: "twice", Email: "twice@org1.example"},
 	{Subject: "s-namesake", Username: "namesake", Email: "user1@org1.example"},
 	{Subject: "s-admin", Username: "admin", Email: "admin@org1.example"},
@@ -118,6 +119,13 @@ func testFirstSignIn(t *testing.T, n *harness.Net) {
 	harness.Eventually(t, func() error { return clerk.try("GET /v1/me", "").unless(403, "revoked") })
 	browser(t, n).logIn("clerk").wasRefused("clerk@org1 has been revoked")
 
+	// This member's keys are not on the gateway, so only the ledger knows the name.
+	as(t, n, "admin@org1").do(201, "POST /v1/members", `{"name": "Remote"}`)
+	harness.Check(t, os.RemoveAll(filepath.Join(n.Dir(), "members", "Remote@org1")))
+	if got := browser(t, n).logIn("remote").self().Name; got != "remote-2@org1" {
+		t.Errorf("beside Remote@org1, the person became %s", got)
+	}
+
 	tabs := []caller{browser(t, n), browser(t, n)}
 	var both sync.WaitGroup
 	for _, tab := range tabs {
@@ -202,7 +210,8 @@ func testAdminRoutes(t *testing.T, n *harness.Net) {
 	admin.do(403, "POST /v1/members", `{"name": "scanner@org1"}`)
 	admin.do(409, "POST /v1/members", `{"name": "user1"}`)
 	admin.do(400, "POST /v1/members", `{"name": "../scanner"}`)
-	admin.do(201, "POST /v1/members", `{"name": "scanner", "auditor": true}`).says(`"name":"scanner@org3"`, `"admin":false,"auditor":true`)
+	admin.do(201, "POST /v1/members", `{"name": "scanner", "auditor": true}`).says(`"name":"scanner@org3"`, `"admin":false,"auditor":true`).lacks("similar")
+	admin.do(201, "POST /v1/members", `{"name": "Scanner"}`).says(`"name":"Scanner@org3"`, `"similar":["scanner@org3"]`)
 	admin.do(201, "POST /v1/members", `{"name": "заместитель", "admin": true}`).says(`"name":"заместитель@org3"`, `"admin":true`)
 
 	user.do(403, "POST /v1/tokens", `{}`)

@@ -53,6 +53,13 @@ func (i Issuer) authority(org string) (*pki.CA, error) {
 
 // Add issues an identity for NAME@ORG and enrols it.
 func (i Issuer) Add(ctx context.Context, name string, role pki.Role) (gateway.Member, error) {
+	return i.add(ctx, name, role, checkFree)
+}
+
+// nameCheck fails with ErrTaken for a name that must not be given. l calls as the new identity.
+type nameCheck func(ctx context.Context, l *ledger.Client, name string) error
+
+func (i Issuer) add(ctx context.Context, name string, role pki.Role, check nameCheck) (gateway.Member, error) {
 	folder, err := i.Dir.Member(name)
 	if err != nil {
 		return gateway.Member{}, err
@@ -66,7 +73,7 @@ func (i Issuer) Add(ctx context.Context, name string, role pki.Role) (gateway.Me
 	if err != nil {
 		return gateway.Member{}, err
 	}
-	if err := i.checkFree(ctx, folder.Name, id); err != nil {
+	if err := i.askLedger(ctx, folder.Name, id, check); err != nil {
 		return gateway.Member{}, err
 	}
 	if err := i.claim(folder); err != nil {
@@ -87,9 +94,7 @@ func (i Issuer) Add(ctx context.Context, name string, role pki.Role) (gateway.Me
 	return client.Self(ctx)
 }
 
-// checkFree asks the ledger about the name, and about the subject, which may have been
-// rebound to a member of another name.
-func (i Issuer) checkFree(ctx context.Context, name string, id *pki.Identity) error {
+func (i Issuer) askLedger(ctx context.Context, name string, id *pki.Identity, check nameCheck) error {
 	conn, err := i.Dir.Connection()
 	if err != nil {
 		return err
@@ -99,7 +104,13 @@ func (i Issuer) checkFree(ctx context.Context, name string, id *pki.Identity) er
 		return err
 	}
 	defer l.Close()
-	_, err = access.Standing(ctx, l, name)
+	return check(ctx, l, name)
+}
+
+// checkFree asks the ledger about the name, and about the subject, which may have been
+// rebound to a member of another name.
+func checkFree(ctx context.Context, l *ledger.Client, name string) error {
+	_, err := access.Standing(ctx, l, name)
 	if err == nil {
 		return fault.New(fault.Conflict, "%w: there is a member %s already", ErrTaken, name)
 	}

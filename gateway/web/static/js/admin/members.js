@@ -23,7 +23,8 @@ function addMember(org) {
   const auditor = input({ type: "checkbox" });
   async function submit() {
     const added = await call("POST", "members", { body: { name: name.value.trim(), admin: admin.checked, auditor: auditor.checked } });
-    toast("good", "Added ", named(added.name), ".");
+    if (added.similar) toast("warn", "Added ", named(added.name), ". The name is easily taken for that of another member: ", someNamed(added.similar), ".");
+    else toast("good", "Added ", named(added.name), ".");
   }
   return ask({ title: "Add a member", action: "Add", submit },
     field("Name", name, `Others will know the member as name@${org}. It cannot be changed.`),
