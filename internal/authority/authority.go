@@ -3,9 +3,11 @@
 package authority
 
 import (
+	"bytes"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -19,6 +21,8 @@ import (
 type Authority struct {
 	roots, intermediates *x509.CertPool
 	revocations          []*x509.RevocationList
+	// unread is why some of its revocation lists are missing from revocations.
+	unread error
 	// servers are the units that mark peers and orderers, if the organisation marks them.
 	servers []string
 }
@@ -40,9 +44,12 @@ func Parse(d *nested.Decoder, group *common.ConfigGroup) map[string]*Authority {
 		config := nested.Decode[msp.FabricMSPConfig](d, outer.GetConfig())
 		a := &Authority{roots: pool(config.GetRootCerts()), intermediates: pool(config.GetIntermediateCerts())}
 		for _, data := range config.GetRevocationList() {
-			if list, err := x509.ParseRevocationList(UnwrapPEM(data)); err == nil {
-				a.revocations = append(a.revocations, list)
+			list, err := x509.ParseRevocationList(UnwrapPEM(data))
+			if err != nil {
+				a.unread = fmt.Errorf("a revocation list of %s cannot be parsed: %w", config.GetName(), err)
+				continue
 			}
+			a.revocations = append(a.revocations, list)
 		}
 		if units := config.GetFabricNodeOus(); units.GetEnable() {
 			a.servers = []string{units.GetPeerOuIdentifier().GetOrganizationalUnitIdentifier(), units.GetOrdererOuIdentifier().GetOrganizationalUnitIdentifier()}
@@ -50,6 +57,20 @@ func Parse(d *nested.Decoder, group *common.ConfigGroup) map[string]*Authority {
 		found[config.GetName()] = a
 	}
 	return found
+}
+
+// Unread returns an error if the organisation has a revocation list that Vouch cannot go by.
+// Parse does not fail for that, or one organisation could keep the others' lists from being read.
+func (a *Authority) Unread() error { return a.unread }
+
+// KeepRevocations adds the lists of an earlier configuration. It must come before any call of Vouch.
+func (a *Authority) KeepRevocations(earlier *Authority) {
+	for _, list := range earlier.revocations {
+		same := func(other *x509.RevocationList) bool { return bytes.Equal(other.Raw, list.Raw) }
+		if !slices.ContainsFunc(a.revocations, same) {
+			a.revocations = append(a.revocations, list)
+		}
+	}
 }
 
 func pool(certificates [][]byte) *x509.CertPool {

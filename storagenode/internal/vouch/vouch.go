@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/x509"
+	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -48,6 +49,8 @@ type configuration struct {
 	sequence uint64
 	orgs     map[string]*authority.Authority
 	verdicts *lru.Cache[claim, error]
+	// unread names the organisations with a revocation list that cannot be parsed.
+	unread error
 }
 
 // claim is a certificate, presented as one of an organisation.
@@ -71,7 +74,8 @@ func (c *Channel) Refresh(ctx context.Context) {
 	}
 }
 
-// Failing reports whether the last attempt to read the configuration failed.
+// Failing reports whether the last attempt to read the configuration failed, or left out
+// a revocation list.
 func (c *Channel) Failing() bool { return c.failing.Load() }
 
 func (c *Channel) read(ctx context.Context) error {
@@ -82,19 +86,34 @@ func (c *Channel) read(ctx context.Context) error {
 	// A peer that lags must not bring back a configuration from before a revocation.
 	known := c.current.Load()
 	if known != nil && config.GetSequence() <= known.sequence {
-		return nil
+		return known.unread
 	}
 	var d nested.Decoder
 	next := &configuration{sequence: config.GetSequence(), orgs: authority.Members(&d, config)}
 	if d.Err != nil {
 		return d.Err
 	}
+	next.noteUnread(known)
 	next.verdicts, _ = lru.New[claim, error](verdictsKept) // fails only for a size of zero
 	c.current.Store(next)
 	if known != nil {
 		c.OnChange()
 	}
-	return nil
+	return next.unread
+}
+
+// noteUnread finds the lists that cannot be parsed. Such a list may have replaced one that
+// could, so its organisation keeps those of the earlier configuration, if there is one.
+func (c *configuration) noteUnread(earlier *configuration) {
+	for name, org := range c.orgs {
+		if org.Unread() == nil {
+			continue
+		}
+		c.unread = errors.Join(c.unread, org.Unread())
+		if earlier != nil && earlier.orgs[name] != nil {
+			org.KeepRevocations(earlier.orgs[name])
+		}
+	}
 }
 
 // Check refuses the certificate that a member or node has presented, unless its organisation

@@ -33,15 +33,20 @@ type fakeLedger struct {
 
 func (l *fakeLedger) ChannelConfig(context.Context) (*common.Config, error) { return l.config, l.err }
 
-func configOf(sequence uint64, ca *pki.CA, revoked ...*x509.Certificate) *common.Config {
+func listOf(ca *pki.CA, revoked ...*x509.Certificate) []byte {
 	list := &x509.RevocationList{Number: big.NewInt(1)}
 	for _, cert := range revoked {
 		list.RevokedCertificateEntries = append(list.RevokedCertificateEntries, x509.RevocationListEntry{SerialNumber: cert.SerialNumber, RevocationTime: time.Now()})
 	}
-	inner := &msp.FabricMSPConfig{
-		Name: ca.Org, RootCerts: [][]byte{ca.CertPEM()},
-		RevocationList: [][]byte{must(x509.CreateRevocationList(rand.Reader, list, ca.Cert, ca.Key))},
-	}
+	return must(x509.CreateRevocationList(rand.Reader, list, ca.Cert, ca.Key))
+}
+
+func configOf(sequence uint64, ca *pki.CA, revoked ...*x509.Certificate) *common.Config {
+	return configWith(sequence, ca, listOf(ca, revoked...))
+}
+
+func configWith(sequence uint64, ca *pki.CA, lists ...[]byte) *common.Config {
+	inner := &msp.FabricMSPConfig{Name: ca.Org, RootCerts: [][]byte{ca.CertPEM()}, RevocationList: lists}
 	value := must(proto.Marshal(&msp.MSPConfig{Config: must(proto.Marshal(inner))}))
 	org := &common.ConfigGroup{Values: map[string]*common.ConfigValue{"MSP": {Value: value}}}
 	application := &common.ConfigGroup{Groups: map[string]*common.ConfigGroup{"any name": org}}
@@ -87,5 +92,37 @@ func TestARevocationStands(t *testing.T) {
 	want("with the peer down", "a", ann.Cert, "revoked")
 	if changes != 1 {
 		t.Errorf("%d changes were announced", changes)
+	}
+}
+
+func TestAListThatCannotBeParsedIsReportedAndUndoesNothing(t *testing.T) {
+	ca := must(pki.OpenCA(t.TempDir(), "a"))
+	ann := must(ca.Issue("ann", pki.Client, time.Now().Add(time.Hour))).Cert
+	bob := must(ca.Issue("bob", pki.Client, time.Now().Add(time.Hour))).Cert
+	ledger := &fakeLedger{config: configOf(0, ca, ann)}
+	var log strings.Builder
+	channel := &Channel{Ledger: ledger, OnChange: func() {}, Log: slog.New(slog.NewTextHandler(&log, nil))}
+	channel.Refresh(t.Context())
+
+	ledger.config = configWith(1, ca, []byte("not a list"), listOf(ca, bob))
+	for range 2 {
+		channel.Refresh(t.Context())
+		if !channel.Failing() {
+			t.Error("the list is not reported")
+		}
+	}
+	if strings.Count(log.String(), "a revocation list of a cannot be parsed") != 1 {
+		t.Errorf("the log is %q", log.String())
+	}
+	for _, cert := range []*x509.Certificate{ann, bob} {
+		if channel.Check("member", "a", cert) == nil {
+			t.Errorf("the certificate of %s is accepted", cert.Subject.CommonName)
+		}
+	}
+
+	ledger.config = configOf(2, ca, bob)
+	channel.Refresh(t.Context())
+	if err := channel.Check("ann", "a", ann); err != nil || channel.Failing() {
+		t.Errorf("with the list mended, Failing is %t and the check gives %v", channel.Failing(), err)
 	}
 }
