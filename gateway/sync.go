@@ -15,8 +15,8 @@ type SyncOptions struct {
 	// DryRun changes nothing, and reports what would be done.
 	DryRun bool
 	// Force goes ahead with what is otherwise refused with ErrConflict: a local folder that has lost a
-	// mounted disk since its last sync, a space that has since replaced another of its name, and with
-	// Delete a source that has no files or has names that do not decrypt.
+	// mounted disk since its last sync, a space that has since replaced another of its name, a ledger
+	// that has since gone back, and with Delete a source that has no files or has names that do not decrypt.
 	Force bool
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/localtree"
 	"github.com/decstore/decstore/internal/accesstree"
+	"github.com/decstore/decstore/internal/audit"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -110,6 +111,16 @@ func (s treeStore) SpaceID(ctx context.Context, name string) (record.ID, error) 
 		return record.ID{}, fault.New(fault.NotFound, "there is no space %.80q", name)
 	}
 	return found[0].ID, nil
+}
+
+func (s treeStore) Height(ctx context.Context) (uint64, error) { return s.client.ledger.Height(ctx) }
+
+func (s treeStore) BlockHash(ctx context.Context, number uint64) (record.Hash, error) {
+	block, err := s.client.ledger.Block(ctx, number)
+	if err != nil {
+		return record.Hash{}, err
+	}
+	return audit.HeaderHash(block), nil
 }
 
 func (s treeStore) Open(ctx context.Context, path string) (localtree.Source, error) {

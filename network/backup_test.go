@@ -167,3 +167,17 @@ func TestARefusedRestoreWritesNothing(t *testing.T) {
 	_, err := Restore(t.Context(), t.TempDir(), bytes.NewReader(whole), "another passphrase")
 	wantFault(t, err, fault.Denied, "passphrase is wrong")
 }
+
+func TestASyncRecordIsMarkedIfItIsRestoredWithTheLedger(t *testing.T) {
+	const record = `{"format":1}`
+	for want, saved := range map[string]files{
+		record:                         {"sync/a.json": record},
+		`{"format":1,"restored":true}`: {"sync/a.json": record, blocksName: "blocks"},
+	} {
+		dir := t.TempDir()
+		_, err := Restore(t.Context(), dir, bytes.NewReader(backupOf(t, saved)), secret)
+		must(t, err)
+		saved["sync/a.json"] = want
+		saved.wantIn(t, dir)
+	}
+}

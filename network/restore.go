@@ -5,10 +5,12 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"time"
@@ -58,9 +60,14 @@ func Restore(ctx context.Context, dir string, from io.ReadSeeker, passphrase str
 type restoration struct {
 	dir    profile.Dir
 	report RestoreReport
+	// hasLedger says that the backup holds an embedded ledger.
+	hasLedger bool
 }
 
 func (r *restoration) compare(name string, content io.Reader) error {
+	if name == blocksName {
+		r.hasLedger = true
+	}
 	f, err := os.Open(r.dir.Path(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -112,11 +119,35 @@ func (r *restoration) putBack(name string, content io.Reader) error {
 		}
 		r.report.Ledger = true
 	}
+	if r.hasLedger && isSyncRecord(name) {
+		marked, err := markRestored(content)
+		if err != nil {
+			return err
+		}
+		content = bytes.NewReader(marked)
+	}
 	r.report.Restored++
 	return durable.Write(r.dir.Path(name), func(w io.Writer) error {
 		_, err := io.Copy(w, content)
 		return err
 	})
+}
+
+func isSyncRecord(name string) bool { return path.Dir(name) == "sync" }
+
+// markRestored changes what sync remembers of a local folder, so that the next sync is refused. The
+// record is as old as the restored ledger, and would vouch for it though the folder has newer files.
+func markRestored(content io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(content, maxExport))
+	if err != nil {
+		return nil, err
+	}
+	var fields map[string]json.RawMessage
+	if json.Unmarshal(data, &fields) != nil || fields == nil {
+		return data, nil //nolint:nilerr // sync refuses a damaged record too
+	}
+	fields["restored"] = json.RawMessage("true")
+	return json.Marshal(fields)
 }
 
 // readBackup calls visit for each file of a backup, and fails unless the backup is whole.

@@ -28,7 +28,8 @@ those in TO are newer. Run it again to finish after an interruption.
 --delete also removes what FROM lacks. It deletes nothing if anything failed, and never
 what is excluded. A FROM that is missing or cannot be read is an error. Unless --force is
 given, so is a disk that is no longer mounted, a space that has replaced another of its
-name, and with --delete a FROM that has no files.`,
+name, a ledger that has gone back since the last sync, and with --delete a FROM that
+has no files.`,
 		Example: `  decstore sync ./deal :/user1-org1/deal
   decstore sync --delete --dry-run --exclude '*.tmp' ./deal :/user1-org1/deal
   decstore sync :/user1-org1/deal ./copy`,
@@ -55,7 +56,7 @@ name, and with --delete a FROM that has no files.`,
 	}
 	cmd.Flags().BoolVar(&opts.Delete, "delete", false, "remove from TO what FROM lacks")
 	cmd.Flags().BoolVar(&opts.DryRun, "dry-run", false, "list what would be copied and deleted, and change nothing")
-	cmd.Flags().BoolVar(&opts.Force, "force", false, "go ahead though FROM is empty or has names that do not decrypt, a disk is no longer mounted, or the space was replaced")
+	cmd.Flags().BoolVar(&opts.Force, "force", false, "go ahead though FROM is empty or has names that do not decrypt, a disk is no longer mounted, the space was replaced, or the ledger has gone back")
 	excludeFlag(cmd, &opts.Exclude)
 	return cmd
 }

@@ -4,6 +4,7 @@ package localtree
 
 import (
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"io"
 	"maps"
@@ -17,6 +18,7 @@ import (
 	"github.com/decstore/decstore/gateway/internal/steady"
 	"github.com/decstore/decstore/internal/accesstree"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/ledger"
 	"github.com/decstore/decstore/internal/record"
 )
 
@@ -31,6 +33,9 @@ type memoryStore struct {
 	mu      sync.Mutex
 	entries map[string]storedFake
 	writes  int
+	// Each write is a block. Those from forkedAt on, unless it is 0, have other hashes, and
+	// those before snapshot cannot be shown.
+	forkedAt, snapshot uint64
 }
 
 type storedFake struct {
@@ -146,4 +151,31 @@ func (s *memoryStore) Open(_ context.Context, path string) (Source, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.entries[path], nil
+}
+
+func (s *memoryStore) Height(context.Context) (uint64, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return uint64(s.writes) + 1, nil
+}
+
+func (s *memoryStore) BlockHash(_ context.Context, number uint64) (record.Hash, error) {
+	if number < s.snapshot {
+		return record.Hash{}, fault.New(fault.Unavailable, "%w", &ledger.SnapshotError{First: s.snapshot})
+	}
+	forked := s.forkedAt != 0 && number >= s.forkedAt
+	return sha256.Sum256(fmt.Append(nil, number, forked)), nil
+}
+
+// backUp returns a function that takes the store back to its present state.
+func (s *memoryStore) backUp() (restore func()) {
+	entries := maps.Clone(s.entries)
+	writes := s.writes
+	return func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.entries = maps.Clone(entries)
+		s.writes = writes
+		s.forkedAt = uint64(writes) + 1
+	}
 }

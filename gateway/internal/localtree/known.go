@@ -11,6 +11,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/decstore/decstore/internal/codec"
 	"github.com/decstore/decstore/internal/durable"
@@ -18,11 +19,15 @@ import (
 	"github.com/decstore/decstore/internal/record"
 )
 
-const knownFormat = 1
+const (
+	knownFormat = 1
+	// interruptedPatience is how long an interrupted sync waits to learn the newest block.
+	interruptedPatience = 2 * time.Second
+)
 
 // known is what earlier syncs saw of a local folder and of its spaces. Without it, a folder whose
-// disk is not mounted would look like one that was emptied, and a stranger's space like the one
-// whose name it has taken.
+// disk is not mounted would look like one that was emptied, a stranger's space like the one
+// whose name it has taken, and a ledger that has gone back like one whose files were removed.
 type known struct {
 	Format int    `json:"format"`
 	Folder string `json:"folder"`
@@ -31,35 +36,100 @@ type known struct {
 	Mounts []string `json:"mounts,omitempty"`
 	// Spaces holds ids by name.
 	Spaces map[string]record.ID `json:"spaces"`
+	// Block is the newest block that the folder may reflect.
+	Block mark `json:"block,omitzero"`
+	// Restored is set by network.Restore when this record comes out of the same backup as the ledger.
+	// Later syncs are then forgotten, so Block proves nothing.
+	Restored bool `json:"restored,omitempty"`
+}
+
+// memory keeps what is known of a local folder during one sync. Its methods are called in their order here.
+type memory struct {
+	ends
+	history     history
+	whole, file string
+	saved       known
+	// overruled says that the ledger is believed only by force. That is remembered once the sync has
+	// succeeded, since until then the local folder may still hold last copies.
+	overruled bool
+}
+
+// recall refuses a ledger that has gone back since the last sync. It comes before the stored side
+// is read, because a peer that is behind may catch up after giving an old listing.
+func recall(ctx context.Context, e ends) (*memory, error) {
+	whole, err := filepath.Abs(e.dir)
+	if err != nil {
+		return nil, err
+	}
+	name := record.DeriveID(codec.New("decstore/synced-folder/1").Text(whole)).String() + ".json"
+	m := &memory{ends: e, whole: whole, file: filepath.Join(e.Known, name)}
+	err = durable.ReadJSON(m.file, knownFormat, &m.saved)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) && !e.Force {
+		return nil, fmt.Errorf("cannot tell what %s was synced with before: %w; --force goes ahead", e.dir, err)
+	}
+	m.history = history{store: e.store, seen: m.saved.Block}
+	if m.saved.Restored {
+		err = errWentBack("the ledger was restored from a backup, and this folder may have been synced after that was made")
+	} else {
+		err = m.history.advance(ctx)
+	}
+	if fault.Is(err, fault.Conflict) && e.Force {
+		m.overruled = true
+		m.history.seen = mark{}
+		err = m.history.advance(ctx)
+	}
+	return m, err
 }
 
 // recognise refuses two sides that are not those of the last sync, and remembers them for the next.
-func (e ends) recognise(ctx context.Context, local *tree) error {
-	whole, err := filepath.Abs(e.dir)
+func (m *memory) recognise(ctx context.Context, local *tree) error {
+	if err := m.history.advance(ctx); err != nil {
+		return err
+	}
+	space := strings.Split(m.folder, "/")[1]
+	id, err := m.store.SpaceID(ctx, space)
 	if err != nil {
 		return err
 	}
-	space := strings.Split(e.folder, "/")[1]
-	id, err := e.store.SpaceID(ctx, space)
-	if err != nil {
-		return err
-	}
-	file := filepath.Join(e.Known, record.DeriveID(codec.New("decstore/synced-folder/1").Text(whole)).String()+".json")
-	var before known
-	err = durable.ReadJSON(file, knownFormat, &before)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) && !e.Force {
-		return fmt.Errorf("cannot tell what %s was synced with before: %w; --force goes ahead", e.dir, err)
-	}
-	now := known{Format: knownFormat, Folder: whole, Within: mountPointOf(whole), Mounts: before.mountsIn(local), Spaces: map[string]record.ID{}}
-	maps.Copy(now.Spaces, before.Spaces)
+	now := known{Format: knownFormat, Folder: m.whole, Within: mountPointOf(m.whole), Mounts: m.saved.mountsIn(local), Spaces: map[string]record.ID{}, Block: m.history.seen}
+	maps.Copy(now.Spaces, m.saved.Spaces)
 	now.Spaces[space] = id
-	if err := now.checkAgainst(before, space); err != nil && !e.Force {
+	if m.overruled {
+		now.Block = m.saved.Block
+		now.Restored = m.saved.Restored
+	}
+	if err := now.checkAgainst(m.saved, space); err != nil && !m.Force {
 		return err
 	}
-	if e.DryRun || reflect.DeepEqual(now, before) {
+	return m.save(now)
+}
+
+// conclude remembers the blocks that were added during the sync: those of its own puts, and those
+// of versions that it fetched though they were newer than its listing.
+func (m *memory) conclude(ctx context.Context, succeeded bool) error {
+	if m.overruled && !succeeded {
 		return nil
 	}
-	return durable.WriteJSON(file, now)
+	if ctx.Err() != nil {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), interruptedPatience)
+		defer cancel()
+	}
+	if err := m.history.advance(ctx); err != nil {
+		return fmt.Errorf("noting the ledger's newest block after the sync: %w", err)
+	}
+	now := m.saved
+	now.Block = m.history.seen
+	now.Restored = false
+	return m.save(now)
+}
+
+func (m *memory) save(now known) error {
+	if m.DryRun || reflect.DeepEqual(now, m.saved) {
+		return nil
+	}
+	m.saved = now
+	return durable.WriteJSON(m.file, now)
 }
 
 // mountsIn returns the mounts of a tree, with those known ones that lie where it did not look.

@@ -23,7 +23,7 @@ func Pull(ctx context.Context, store Store, folder, dir string, opts SyncOptions
 	p := &puller{ends: e}
 	defer p.close()
 	s := syncer{SyncOptions: opts, direction: p, setMode: p.setMode, group: newGroup(ctx, "synced", parallelGets)}
-	return s.run(ctx)
+	return s.run(ctx, e)
 }
 
 // puller is the direction from a stored folder to a local one.

@@ -14,7 +14,7 @@ func Push(ctx context.Context, store Store, dir, folder string, opts SyncOptions
 		return SyncResult{}, err
 	}
 	s := syncer{SyncOptions: opts, direction: pusher{e}, pushing: true, group: newGroup(ctx, "synced", parallelPuts)}
-	return s.run(ctx)
+	return s.run(ctx, e)
 }
 
 // pusher is the direction from a local folder to a stored one.

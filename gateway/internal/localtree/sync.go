@@ -18,7 +18,7 @@ type SyncOptions struct {
 	Options
 	Delete, DryRun bool
 	// Force believes sides that look wrong: a source that is empty or has names that do not
-	// decrypt, a folder that has lost a mount, or a space that has replaced another.
+	// decrypt, a folder that has lost a mount, a space that has replaced another, or a ledger that has gone back.
 	Force bool
 	// Known is the folder in which a sync remembers its sides.
 	Known string
@@ -50,8 +50,6 @@ type direction interface {
 	// and a target that is not there an empty tree.
 	readSource(ctx context.Context) (*tree, error)
 	readTarget(ctx context.Context) (*tree, error)
-	// recognise is given the local side.
-	recognise(ctx context.Context, local *tree) error
 	// isTaken is described in planner.
 	isTaken(it *item) bool
 	// prepare comes before the first change.
@@ -71,10 +69,15 @@ type syncer struct {
 	// setMode, for a pull, gives a local copy its stored file's executable bit. It reports whether the bit could be set.
 	setMode func(*item) bool
 	group   *bulk.Group
+	memory  *memory
 	result  SyncResult
 }
 
-func (s *syncer) run(ctx context.Context) (SyncResult, error) {
+func (s *syncer) run(ctx context.Context, e ends) (_ SyncResult, err error) {
+	s.memory, err = recall(ctx, e)
+	if err != nil {
+		return SyncResult{}, err
+	}
 	source, target, err := s.readBoth(ctx)
 	if err != nil {
 		return SyncResult{}, err
@@ -88,10 +91,13 @@ func (s *syncer) run(ctx context.Context) (SyncResult, error) {
 	failAll(s.group, slices.Concat(source.failed, target.failed, p.refused))
 	if s.DryRun {
 		s.describe(p)
-	} else if err := s.carryOut(ctx, p); err != nil {
-		return s.result, err
+		return s.result, s.group.Wait()
 	}
-	return s.result, s.group.Wait()
+	err = s.carryOut(ctx, p)
+	if err == nil {
+		err = s.group.Wait()
+	}
+	return s.result, cmp.Or(err, s.memory.conclude(ctx, err == nil))
 }
 
 func (s *syncer) readBoth(ctx context.Context) (source, target *tree, err error) {
@@ -108,9 +114,9 @@ func (s *syncer) readBoth(ctx context.Context) (source, target *tree, err error)
 		return nil, nil, err
 	}
 	if s.pushing {
-		return source, target, s.recognise(ctx, source)
+		return source, target, s.memory.recognise(ctx, source)
 	}
-	return source, target, s.recognise(ctx, target)
+	return source, target, s.memory.recognise(ctx, target)
 }
 
 // checkRemovals refuses to delete files on the word of a source that may not be all there.
@@ -188,6 +194,9 @@ func (s *syncer) confirm(ctx context.Context, removals []*item) ([]*item, error)
 	}
 	source, err := s.readSource(ctx)
 	if err != nil {
+		return nil, err
+	}
+	if err := s.memory.history.advance(ctx); err != nil {
 		return nil, err
 	}
 	if len(source.failed) > 0 {

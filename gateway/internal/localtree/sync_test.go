@@ -273,7 +273,8 @@ func TestPushRefusesASourceThatHasLostAMount(t *testing.T) {
 	p := newPair(t, true, files{"a": "1", "disk/": ""}, target)
 	mounted := newTree()
 	mounted.mounts = []string{"disk"}
-	must(0, must(newEnds(p.store, p.dir, "/s/f", SyncOptions{Known: p.known})).recognise(t.Context(), mounted))
+	e := must(newEnds(p.store, p.dir, "/s/f", SyncOptions{Known: p.known}))
+	must(0, must(recall(t.Context(), e)).recognise(t.Context(), mounted))
 
 	p.refused(deleting, "was a mounted disk")
 	p.sync(SyncOptions{Delete: true, Options: Options{Exclude: []string{"/disk"}}}, 0, 1, 0, 0)

@@ -30,6 +30,10 @@ type Store interface {
 	Check(ctx context.Context, path string, need accesstree.Right) error
 	// SpaceID returns the id of the space that has a name now.
 	SpaceID(ctx context.Context, name string) (record.ID, error)
+	// Height returns the number of the ledger's blocks. Later calls see at least those.
+	Height(ctx context.Context) (uint64, error)
+	// BlockHash returns the hash of a block's header, or a ledger.SnapshotError.
+	BlockHash(ctx context.Context, number uint64) (record.Hash, error)
 	// Open finds the latest version of a file.
 	Open(ctx context.Context, path string) (Source, error)
 }
