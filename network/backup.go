@@ -17,6 +17,7 @@ import (
 
 	"filippo.io/age"
 
+	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/profile"
 )
 
@@ -57,11 +58,17 @@ type BackupReport struct {
 	Members int   `json:"members"`
 	// Ledger says that the backup holds an embedded ledger. It never holds Fabric's.
 	Ledger bool `json:"ledger"`
+	// Missing describes each part that the folder should have, and that could not be saved.
+	Missing []string `json:"missing,omitempty"`
 }
 
 // Backup writes all in dir that cannot be made again, under a passphrase: the
 // connection, keys, tokens and an embedded ledger, and none of the nodes' shards.
 // The network may be running.
+//
+// If parts of dir are missing or cannot be opened, it writes a backup of the rest, lists
+// them in the report's Missing, and fails. After any other error Missing is empty, and
+// what was written is of no use.
 func Backup(ctx context.Context, dir string, to io.Writer, passphrase string) (BackupReport, error) {
 	recipient, err := lockWith(passphrase)
 	if err != nil {
@@ -72,9 +79,7 @@ func Backup(ctx context.Context, dir string, to io.Writer, passphrase string) (B
 	if err != nil {
 		return BackupReport{}, err
 	}
-	if err := checkWhole(dir); err != nil {
-		return BackupReport{}, err
-	}
+	b.lacks = slices.Concat(missingOfNetwork(dir), missingOfMembers(b.dir, conn))
 	sealed, err := age.Encrypt(to, recipient)
 	if err != nil {
 		return BackupReport{}, err
@@ -86,27 +91,26 @@ func Backup(ctx context.Context, dir string, to io.Writer, passphrase string) (B
 	if err := b.addFolder(ctx, "."); err != nil {
 		return BackupReport{}, err
 	}
-	return b.report, errors.Join(b.archive.Close(), sealed.Close())
-}
-
-// checkWhole keeps a local network that has lost its ledger or an authority from
-// giving a backup that looks complete.
-func checkWhole(dir string) error {
-	l, err := Load(dir, "-")
-	if errors.Is(err, ErrNotLocal) {
-		return nil
+	if err := errors.Join(b.archive.Close(), sealed.Close()); err != nil {
+		return BackupReport{}, err
 	}
-	if err != nil {
-		return err
+	for _, lack := range b.lacks {
+		if !slices.Contains(b.report.Missing, lack.Error()) {
+			b.report.Missing = append(b.report.Missing, lack.Error())
+		}
 	}
-	_, err = l.cas()
-	return errors.Join(err, l.checkLedger())
+	if len(b.lacks) > 0 {
+		return b.report, fault.New(fault.Damaged, "the backup is incomplete, so keep the earlier ones:\n  %s", strings.Join(b.report.Missing, "\n  "))
+	}
+	return b.report, nil
 }
 
 type backup struct {
 	dir     profile.Dir
 	archive *tar.Writer
 	report  BackupReport
+	// lacks has an error for each part that the backup goes without.
+	lacks []error
 }
 
 func (b *backup) addManifest(m manifest) error {
@@ -127,16 +131,21 @@ func (b *backup) addManifest(m manifest) error {
 func (b *backup) addFolder(ctx context.Context, name string) error {
 	entries, err := os.ReadDir(b.dir.Path(name))
 	if err != nil {
-		return err
+		b.goWithout(name, err)
 	}
 	for _, entry := range entries {
-		err := b.add(ctx, path.Join(name, entry.Name()))
-		removedMeanwhile := err != nil && isAbsent(b.dir.Path(name, entry.Name()))
-		if err != nil && !removedMeanwhile {
+		if err := b.add(ctx, path.Join(name, entry.Name())); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// goWithout notes a part that cannot be opened, unless it has been removed since it was listed.
+func (b *backup) goWithout(name string, err error) {
+	if !isAbsent(b.dir.Path(name)) {
+		b.lacks = append(b.lacks, err)
+	}
 }
 
 // add follows symbolic links, since a part of the folder may be kept on another disk.
@@ -147,7 +156,7 @@ func (b *backup) add(ctx context.Context, name string) error {
 	info, err := os.Stat(b.dir.Path(name))
 	switch {
 	case err != nil:
-		return err
+		b.goWithout(name, err)
 	case info.Mode().IsRegular():
 		return b.addFile(name)
 	case info.IsDir() && !holdsShards(b.dir.Path(name)):
@@ -176,7 +185,8 @@ func holdsShards(dir string) bool {
 func (b *backup) addFile(name string) error {
 	f, err := os.Open(b.dir.Path(name))
 	if err != nil {
-		return err
+		b.goWithout(name, err)
+		return nil
 	}
 	defer f.Close()
 	info, err := f.Stat()

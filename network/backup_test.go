@@ -15,6 +15,9 @@ import (
 
 	"github.com/decstore/decstore/internal/durable"
 	"github.com/decstore/decstore/internal/fault"
+	"github.com/decstore/decstore/internal/pki"
+	"github.com/decstore/decstore/internal/profile"
+	"github.com/decstore/decstore/internal/seal"
 )
 
 const secret = "correct horse"
@@ -43,8 +46,7 @@ func (f files) writeTo(t *testing.T, dir string) string {
 	return dir
 }
 
-func (f files) wantIn(t *testing.T, dir string) {
-	t.Helper()
+func filesIn(t *testing.T, dir string) files {
 	got := files{}
 	must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
@@ -54,7 +56,12 @@ func (f files) wantIn(t *testing.T, dir string) {
 		got[name] = string(data)
 		return err
 	}))
-	if !maps.Equal(got, f) {
+	return got
+}
+
+func (f files) wantIn(t *testing.T, dir string) {
+	t.Helper()
+	if got := filesIn(t, dir); !maps.Equal(got, f) {
 		t.Errorf("the folder holds %.60q, want %.60q", got, f)
 	}
 }
@@ -90,9 +97,10 @@ func backupOf(t *testing.T, f files) []byte {
 
 func TestABackupHoldsWhatCannotBeMadeAgain(t *testing.T) {
 	wanted := files{
-		"connection.json": connectionWith("ours"), "members/a@org1/key.json": "key", "tokens/1.json": "token",
+		"connection.json": connectionWith("ours"), "tokens/1.json": "token",
 		"ledger/peer-org1/tls.key": "tls", "of/a/later/release": "new",
 	}
+	maps.Copy(wanted, memberFiles(t, "a@org1"))
 	dir := wanted.writeTo(t, t.TempDir())
 	files{
 		"nodes/node1/disks/1-0/data": "", "elsewhere/node.json": "", "elsewhere/disks/1-0/data": "", "logs/node1.log": "", "run/node1.pid": "",
@@ -113,8 +121,54 @@ func TestABackupHoldsWhatCannotBeMadeAgain(t *testing.T) {
 	wanted.wantIn(t, restored)
 
 	must(t, os.RemoveAll(otherDisk))
-	_, err = Backup(t.Context(), dir, &file, secret)
-	wantFault(t, err, fault.Internal, blocksName)
+	must(t, os.Remove(filepath.Join(dir, "members/a@org1/key.json")))
+	file.Reset()
+	report, err = Backup(t.Context(), dir, &file, secret)
+	wantFault(t, err, fault.Damaged, blocksName)
+	wantFault(t, err, fault.Damaged, "key of a@org1 is missing")
+	if len(report.Missing) != 2 || report.Files != len(wanted)-2 {
+		t.Errorf("got %+v", report)
+	}
+}
+
+// memberFiles returns a member's identity and decryption key.
+func memberFiles(t *testing.T, name string) files {
+	dir := t.TempDir()
+	m, err := profile.Dir(dir).Member(name)
+	must(t, err)
+	_, err = pki.OpenCA(m.MSP(), m.Org) // Any certificate will do.
+	must(t, err)
+	must(t, m.SetKey(seal.NewKey()))
+	return filesIn(t, dir)
+}
+
+func TestEachMissingPartOfAFolderIsNamed(t *testing.T) {
+	keyless := memberFiles(t, "b@org1")
+	delete(keyless, "members/b@org1/key.json")
+	const settings = `{"format": 1, "ledger": "embedded", "orgs": 1, "populated": true, "nodes": [{"id": "node1"}]}`
+	for name, c := range map[string]struct {
+		member  string
+		present files
+		want    []string
+	}{
+		"a node's":          {},
+		"a member's":        {"a@org1", memberFiles(t, "a@org1"), nil},
+		"no members":        {"a@org1", nil, []string{"every member's keys"}},
+		"an empty mount":    {"", files{"members/lost+found/x": ""}, []string{"every member's keys"}},
+		"no key":            {"", keyless, []string{"key of b@org1 is missing"}},
+		"only a cache":      {"", files{"members/b@org1/cache/x": ""}, []string{"key of b@org1", "identity of b@org1"}},
+		"no default member": {"a@org1", memberFiles(t, "b@org1"), []string{"key of a@org1", "identity of a@org1"}},
+		"only settings":     {"", files{"network.json": settings}, []string{"the ledger", "authority of org1", "identity of node1"}},
+		"no settings":       {"", files{"authorities/org1/x": ""}, []string{"settings file"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := c.present.writeTo(t, t.TempDir())
+			got := slices.Concat(missingOfNetwork(dir), missingOfMembers(profile.Dir(dir), profile.Connection{Member: c.member}))
+			if !slices.EqualFunc(got, c.want, func(err error, words string) bool { return strings.Contains(err.Error(), words) }) {
+				t.Errorf("got %q, want %q", got, c.want)
+			}
+		})
+	}
 }
 
 func TestRestoreReplacesNothing(t *testing.T) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -23,6 +24,9 @@ func backupCommand(a *app) *cobra.Command {
 keys, tokens and an embedded ledger. The nodes' shards and Fabric's ledger are not
 in it. The network may be running.
 
+If a part of --dir is missing, such as a member's key, it saves the rest, names that
+part, and fails.
+
 ` + passphraseHelp,
 		Example: "  decstore backup /mnt/safe/decstore-monday.age", Args: takes(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.backup(cmd.Context(), args[0], from) },
@@ -43,9 +47,13 @@ func (a *app) backup(ctx context.Context, file, from string) error {
 		return err
 	}
 	var report network.BackupReport
-	err = durable.Write(file, func(w io.Writer) (err error) {
-		report, err = network.Backup(ctx, a.dir, w, secret)
-		return err
+	var failure error
+	err = durable.Write(file, func(w io.Writer) error {
+		report, failure = network.Backup(ctx, a.dir, w, secret)
+		if len(report.Missing) > 0 {
+			return nil // The rest is worth keeping.
+		}
+		return failure
 	})
 	if err != nil {
 		return err
@@ -53,8 +61,10 @@ func (a *app) backup(ctx context.Context, file, from string) error {
 	ledger := "Fabric's ledger is not in it"
 	if report.Ledger {
 		ledger = "the ledger is in it"
+	} else if failure != nil {
+		ledger = "no ledger is in it"
 	}
-	return a.done(report, "wrote %s: %s, with the keys of %s; %s", file, units.FormatSize(report.Bytes), count(report.Members, "member"), ledger)
+	return errors.Join(failure, a.done(report, "wrote %s: %s, with the keys of %s; %s", file, units.FormatSize(report.Bytes), count(report.Members, "member"), ledger))
 }
 
 func isInside(dir, file string) bool {
