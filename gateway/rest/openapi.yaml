@@ -9,6 +9,9 @@ info:
     slashes between names as they are. A `path` in a body starts with a slash and is
     not encoded. Sizes are bytes and times are RFC 3339.
 
+    Of the changes, only PUT and DELETE on /v1/files take If-Match, If-None-Match or
+    If-Unmodified-Since. The others refuse them with 400.
+
     A browser trades a token for a cookie at POST /v1/session. With the cookie, a
     request must come from the gateway's own origin, and any method but GET and HEAD
     must carry the header `X-DecStore-Console: 1`.

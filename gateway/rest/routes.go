@@ -122,6 +122,9 @@ func (s *server) router() *gin.Engine {
 	router.GET(callbackPath, guardContent, s.signInStep(s.finishSignIn))
 	for route, h := range s.api() {
 		method, pattern, _ := strings.Cut(route, " ")
+		if !mayHaveConditions(method, pattern) {
+			h = unconditional(h)
+		}
 		router.Handle(method, "/v1"+pattern, s.authenticated(h))
 	}
 	router.NoRoute(s.unrouted(gin.WrapH(web.Handler()), fault.New(fault.NotFound, "there is no such route; /openapi.yaml lists them")))

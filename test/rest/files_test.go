@@ -84,6 +84,11 @@ func testConditions(t *testing.T, n *harness.Net) {
 	}
 	c.do(304, "GET"+file, "", "If-None-Match", old+", W/"+latest).has("ETag", latest)
 	c.do(200, "GET"+file, "", "If-None-Match", old, "If-Match", latest).is("3")
+	for header, value := range map[string]string{"If-Match": old, "If-None-Match": "*", "If-Unmodified-Since": "Sat, 01 Jan 2000 00:00:00 GMT"} {
+		for _, route := range []string{"DELETE /v1/trash", "POST /v1/restore", "POST /v1/revert", "DELETE /v1/holds", "PUT /v1/folders"} {
+			c.do(400, route+"/user1-org1/conditions", `{"version": 1}`, header, value).says("cannot test If-Match")
+		}
+	}
 	c.do(200, "DELETE"+file, "", "If-Match", latest)
 }
 
