@@ -6,7 +6,6 @@ import (
 	"hash"
 	"io"
 	"io/fs"
-	"os"
 	"runtime"
 	"time"
 
@@ -16,14 +15,8 @@ import (
 	"github.com/decstore/decstore/gateway/internal/steady"
 )
 
-const (
-	// clockTick is more than the step of the clock by which a system dates its files.
-	clockTick = 20 * time.Millisecond
-	// coarsestTime is the step of the times on a FAT file system.
-	coarsestTime = 2 * time.Second
-	// keepsExecutable says whether this system's files have the bit.
-	keepsExecutable = runtime.GOOS != "windows"
-)
+// keepsExecutable says whether this system's files have the bit.
+const keepsExecutable = runtime.GOOS != "windows"
 
 // checksumName is the key, in a version's checksums, of the one that a transfer records.
 const checksumName = "blake3"
@@ -70,14 +63,14 @@ func compare(local, stored *item, pushing bool) likeness {
 	v := stored.version
 	modified := local.info.ModTime()
 	apart := modified.Sub(v.modified).Abs()
-	if local.size != stored.size || apart >= precisionOf(modified) {
+	if local.size != stored.size || apart >= steady.PrecisionOf(modified) {
 		return differ
 	}
 	// A program can change a file and set its time back, but not the time of that change.
 	touched := steady.ChangeTime(local.info)
-	sourceIsNewer := v.stored.Add(coarsestTime).After(touched)
+	sourceIsNewer := v.stored.Add(steady.CoarsestTime).After(touched)
 	if pushing {
-		sourceIsNewer = touched.Add(coarsestTime).After(v.stored)
+		sourceIsNewer = touched.Add(steady.CoarsestTime).After(v.stored)
 	}
 	if v.checksum != "" && (apart != 0 || sourceIsNewer) {
 		return doubtful
@@ -85,24 +78,13 @@ func compare(local, stored *item, pushing bool) likeness {
 	return alike
 }
 
-// precisionOf returns the largest step, of those that file systems have, that a time could have been rounded to.
-func precisionOf(t time.Time) time.Duration {
-	steps := []time.Duration{coarsestTime, time.Second, 10 * time.Millisecond, time.Millisecond, time.Microsecond, 100 * time.Nanosecond}
-	for _, step := range steps {
-		if t.Truncate(step).Equal(t) {
-			return step
-		}
-	}
-	return time.Nanosecond
-}
-
 func sameMode(local fs.FileInfo, v *version) bool {
 	return !keepsExecutable || !v.described || AttributesOf(local).Executable == v.executable
 }
 
 // hasChecksum is false for a file that cannot be read, so that copying it reports why.
-func hasChecksum(ctx context.Context, local, checksum string) bool {
-	f, err := os.Open(local)
+func hasChecksum(ctx context.Context, local *item, checksum string) bool {
+	f, err := local.openFile()
 	if err != nil {
 		return false
 	}

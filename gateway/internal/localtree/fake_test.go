@@ -84,8 +84,11 @@ func (s *memoryStore) contents() map[string]string {
 }
 
 // Put watches what it is given, as the client does.
-func (s *memoryStore) Put(_ context.Context, path string, content io.Reader, _ int64, attributes *catalog.Attributes) error {
-	content = steady.Watch(content)
+func (s *memoryStore) Put(ctx context.Context, path string, content io.Reader, _ int64, attributes *catalog.Attributes) error {
+	content, err := steady.Watch(ctx, content)
+	if err != nil {
+		return err
+	}
 	if err := s.before("put", path); err != nil {
 		return err
 	}

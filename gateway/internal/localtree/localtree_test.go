@@ -109,3 +109,37 @@ func TestADraftIsOutOfReachUntilItIsPublished(t *testing.T) {
 		}
 	}
 }
+
+func TestNoLinkThatAppearsAfterTheScanIsFollowed(t *testing.T) {
+	transfers := map[string]func(p *pair, opts Options) error{
+		"put": func(p *pair, opts Options) error {
+			_, err := Put(t.Context(), p.store, p.dir, "/s/f", opts)
+			return err
+		},
+		"put of several": func(p *pair, opts Options) error {
+			_, err := PutAll(t.Context(), p.store, []string{p.local("in"), p.local("a")}, "/s/f", opts)
+			return err
+		},
+		"sync": func(p *pair, opts Options) error {
+			_, err := p.try(t.Context(), SyncOptions{Options: opts})
+			return err
+		},
+	}
+	secrets := files{"own/key.json": "secret", "own/sub/key.json": "secret"}
+	outside := newPair(t, true, secrets, nil)
+	for _, swap := range []struct{ name, target string }{
+		{"in", outside.local("own")}, {"in", "own"}, {"in/sub", outside.local("own")}, {"in/sub", "../own"}, {"in/sub/key.json", "../../own/key.json"},
+	} {
+		for kind, transfer := range transfers {
+			p := newPair(t, true, files{"a": "1", "in/sub/key.json": "decoy"}, nil)
+			p.write(true, secrets)
+			err := transfer(p, Options{Own: p.local("own"), Planned: func(int, int64) {
+				must(0, os.Rename(p.local(swap.name), p.local("moved")))
+				must(0, os.Symlink(swap.target, p.local(swap.name)))
+			}})
+			if err == nil || !strings.Contains(err.Error(), "has been replaced") || !maps.Equal(p.store.contents(), files{"a": "1"}) {
+				t.Errorf("%s with %v stored %q: %v", kind, swap, p.store.contents(), err)
+			}
+		}
+	}
+}

@@ -110,7 +110,7 @@ func (p *planner) settleDoubts(ctx context.Context) {
 	for i, it := range p.doubtful {
 		readers.Go(func() error {
 			local, stored := p.pair(it)
-			same[i] = ctx.Err() == nil && hasChecksum(ctx, local.path, stored.version.checksum)
+			same[i] = ctx.Err() == nil && hasChecksum(ctx, local, stored.version.checksum)
 			return nil
 		})
 	}

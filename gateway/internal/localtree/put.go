@@ -5,11 +5,8 @@ import (
 	"errors"
 	"hash"
 	"io"
-	"io/fs"
-	"os"
 	"path"
 	"path/filepath"
-	"time"
 
 	"github.com/decstore/decstore/gateway/internal/catalog"
 	"github.com/decstore/decstore/gateway/internal/steady"
@@ -75,47 +72,24 @@ func storedFolder(folder string) (string, error) {
 func putItem(ctx context.Context, store Store, it *item, folder string, progress counter) error {
 	to := path.Join(folder, it.name)
 	if it.folder {
+		root, err := it.openFolder() // Its name may have been read through a link.
+		if err != nil {
+			return err
+		}
+		_ = root.Close()
 		return store.MakeFolder(ctx, to)
 	}
-	f, err := os.Open(it.path)
+	f, err := it.openFile()
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	info, err := statSettled(ctx, f)
+	info, err := f.Stat()
 	if err != nil {
 		return err
 	}
-	if !os.SameFile(info, it.info) && !isRegular(it.path) {
-		return fault.New(fault.Conflict, "%s has become a link, a folder or a device", it.path)
-	}
 	content := &summedFile{File: f, progress: progress, sum: newChecksum(), attributes: AttributesOf(info)}
 	return store.Put(ctx, to, content, info.Size(), content.attributes)
-}
-
-func isRegular(local string) bool {
-	info, err := os.Lstat(local)
-	return err == nil && info.Mode().IsRegular()
-}
-
-// statSettled first waits until another write would give the file another time. Otherwise
-// such a write would go unseen, both during this read and by every later sync.
-func statSettled(ctx context.Context, f *os.File) (fs.FileInfo, error) {
-	info, err := f.Stat()
-	if err != nil {
-		return nil, err
-	}
-	tick := max(precisionOf(info.ModTime()), clockTick)
-	age := time.Since(info.ModTime())
-	if age.Abs() >= tick {
-		return info, nil
-	}
-	select {
-	case <-time.After(tick - age):
-		return f.Stat()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
 }
 
 // summedFile reports how much is read, and adds the checksum to the attributes at its end.

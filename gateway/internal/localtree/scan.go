@@ -80,7 +80,7 @@ func (s *scanner) addFolder(ctx context.Context, folder *item) error {
 		case len(same) > 1:
 			s.fail(name, local, fault.New(fault.Conflict, "%+q and %+q in %s are the same name in Unicode; rename one", same[0], same[1], folder.path))
 		default:
-			s.addEntry(ctx, name, local, entry.Info)
+			s.addEntry(ctx, folder, name, local, entry.Info)
 		}
 		s.noteMount(folder, s.byName[name])
 	}
@@ -94,7 +94,7 @@ func (s *scanner) noteMount(parent, child *item) {
 	}
 }
 
-func (s *scanner) addEntry(ctx context.Context, name, local string, stat func() (fs.FileInfo, error)) {
+func (s *scanner) addEntry(ctx context.Context, parent *item, name, local string, stat func() (fs.FileInfo, error)) {
 	if _, err := record.CleanName(path.Base(name)); err != nil {
 		s.fail(name, local, fault.New(fault.Invalid, "%q: %w", local, err))
 		return
@@ -103,13 +103,13 @@ func (s *scanner) addEntry(ctx context.Context, name, local string, stat func() 
 	switch {
 	case err != nil:
 	case info.Mode().IsRegular():
-		s.add(&item{name: name, path: local, size: info.Size(), info: info})
+		s.add(&item{name: name, path: local, size: info.Size(), info: info, parent: parent})
 	case !info.IsDir():
 		s.skip(name, local, errSpecial)
 	case s.isOwn(info):
 		s.skip(name, local, errOwn)
 	default:
-		err = s.addFolder(ctx, &item{name: name, path: local, folder: true, info: info})
+		err = s.addFolder(ctx, &item{name: name, path: local, folder: true, info: info, parent: parent})
 	}
 	if err != nil {
 		s.fail(name, local, err)
@@ -136,7 +136,7 @@ func scanSources(ctx context.Context, sources []string, exclude Patterns, own fs
 		taken[name] = source
 		info, err := os.Stat(source)
 		if !exclude.match(name, err == nil && info.IsDir()) {
-			s.addEntry(ctx, name, source, func() (fs.FileInfo, error) { return info, err })
+			s.addEntry(ctx, nil, name, source, func() (fs.FileInfo, error) { return info, err })
 		}
 	}
 	return s.tree, ctx.Err()

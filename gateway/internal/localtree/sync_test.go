@@ -19,6 +19,7 @@ import (
 
 	"github.com/decstore/decstore/gateway/internal/bulk"
 	"github.com/decstore/decstore/gateway/internal/catalog"
+	"github.com/decstore/decstore/gateway/internal/steady"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -216,7 +217,7 @@ func TestAFileIsNotReadWithinItsOwnTick(t *testing.T) {
 		written := time.Now() // a whole number of seconds, as on FAT
 		must(0, os.Chtimes(p.local("a"), written, written))
 		p.onCopy("a", func() error {
-			if age := time.Since(written); age < coarsestTime {
+			if age := time.Since(written); age < steady.CoarsestTime {
 				return fmt.Errorf("read after %s, when a write could still get the same time", age)
 			}
 			return nil

@@ -23,6 +23,8 @@ type item struct {
 	// info describes a local item, and version a stored file.
 	info    fs.FileInfo
 	version *version
+	// parent is the folder in which a local item was found. It is nil for one that the user named.
+	parent *item
 }
 
 // The reasons for a gap that are not failures.

@@ -3,6 +3,7 @@
 package steady
 
 import (
+	"context"
 	"io"
 	"io/fs"
 
@@ -16,17 +17,18 @@ type File interface {
 }
 
 // Watch returns a reader that fails once a regular file's size or times differ from what
-// they are now. It returns any other content as it is.
-func Watch(content io.Reader) io.Reader {
+// they are now. If the file has only just been written, it first waits until another write would
+// show in those. It returns any other content as it is, and fails only if ctx ends.
+func Watch(ctx context.Context, content io.Reader) (io.Reader, error) {
 	f, isFile := content.(File)
 	if !isFile {
-		return content
+		return content, nil
 	}
 	before, err := f.Stat()
 	if err != nil || !before.Mode().IsRegular() {
-		return content
+		return content, nil //nolint:nilerr // what cannot describe itself is read as a stream
 	}
-	return &reader{file: f, before: before}
+	return &reader{file: f, before: before}, outwait(ctx, before.ModTime())
 }
 
 type reader struct {

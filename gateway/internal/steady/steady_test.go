@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/decstore/decstore/internal/fault"
 )
@@ -40,7 +42,7 @@ func TestAChangeAtAnyMomentFailsTheRead(t *testing.T) {
 			defer f.Close()
 			must(f.WriteAt([]byte(content), 0))
 			before := ChangeTime(must(f.Stat()))
-			r := Watch(f)
+			r := must(Watch(t.Context(), f))
 			must(io.CopyN(io.Discard, r, read))
 			// A file system's clock may take some milliseconds to move.
 			for ChangeTime(must(f.Stat())).Equal(before) {
@@ -57,10 +59,27 @@ func TestAPipeMayChange(t *testing.T) {
 	out, in, err := os.Pipe()
 	must(0, err)
 	defer out.Close()
-	r := Watch(out)
+	r := must(Watch(t.Context(), out))
 	must(in.WriteString("later"))
 	must(0, in.Close())
 	if got, err := io.ReadAll(r); string(got) != "later" || err != nil {
 		t.Errorf("%q, %v", got, err)
+	}
+}
+
+func TestOnlyAFileThatWasJustWrittenIsWaitedFor(t *testing.T) {
+	f := must(os.Create(filepath.Join(t.TempDir(), "report")))
+	defer f.Close()
+	for age, want := range map[time.Duration]time.Duration{
+		0: CoarsestTime, time.Nanosecond: clockTick - time.Nanosecond, clockTick + time.Nanosecond: 0, time.Hour: 0, -time.Hour: 0,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			start := time.Now() // a whole number of seconds, as on FAT
+			must(0, os.Chtimes(f.Name(), start, start.Add(-age)))
+			must(Watch(t.Context(), f))
+			if waited := time.Since(start); waited != want {
+				t.Errorf("waited %s for a file written %s ago, want %s", waited, age, want)
+			}
+		})
 	}
 }

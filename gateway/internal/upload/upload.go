@@ -103,7 +103,10 @@ func (u *Uploader) Put(ctx context.Context, path string, content io.Reader, opts
 	if sized, ok := content.(interface{ Len() int }); ok && opts.Size == 0 {
 		opts.Size = int64(sized.Len())
 	}
-	content = steady.Watch(content)
+	content, err = steady.Watch(ctx, content)
+	if err != nil {
+		return catalog.Entry{}, err
+	}
 	p, err := u.begin(ctx, names, opts)
 	if err != nil {
 		return catalog.Entry{}, access.PathError(path, err)
