@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -61,11 +62,21 @@ func TestADiskThatIsFullReadOnlyOrNotMounted(t *testing.T) {
 	t.Log("read-only")
 	h.Check(t, n.StopNode("node1"))
 	h.Check(t, syscall.Mount("tmpfs", dir, "tmpfs", syscall.MS_REMOUNT|syscall.MS_RDONLY, ""))
-	h.Check(t, n.StartNode(t.Context(), "node1"))
+	n.Run("node", "start", "node1", "--accept-ledger") // as if it were left in a unit file
 	awaitTrouble(t, n, "node1", nodeapi.PartData, nodeapi.CauseUnwritable, "")
 	n.Kill("node2")
 	files.Verify(t, n.Fresh(user))
 	h.Check(t, n.StartNode(t.Context(), "node2"))
+
+	t.Log("writable again, and the flag stays spent")
+	h.Check(t, syscall.Mount("tmpfs", dir, "tmpfs", syscall.MS_REMOUNT, ""))
+	n.AwaitHealthy()
+	h.Eventually(t, func() error {
+		if history := h.Must(os.ReadFile(filepath.Join(dir, "ledger.json")))(t); !bytes.Contains(history, []byte("accept_spent")) {
+			return fmt.Errorf("the node remembers %s", history)
+		}
+		return nil
+	})
 
 	t.Log("not mounted")
 	h.Check(t, syscall.Unmount(dir, syscall.MNT_DETACH))

@@ -82,11 +82,32 @@ func TestTheRulesNameExactlyTheTroublesOfANode(t *testing.T) {
 	}
 }
 
-func TestPromtoolAcceptsTheRules(t *testing.T) {
+// firing is a case for promtool: a series that is 1 for ten minutes must then fire one alert.
+const firing = `
+  - name: %[1]q
+    interval: 1m
+    input_series: [{series: '%[1]s', values: 1x10}]
+    promql_expr_test:
+      - expr: count(ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{labels: "{}", value: 1}]`
+
+func TestEachTroubleInTheManualFiresAnAlert(t *testing.T) {
 	if _, err := exec.LookPath("promtool"); err != nil {
 		t.Skip("promtool is not installed")
 	}
-	if out, err := exec.Command("promtool", "check", "rules", rules).CombinedOutput(); err != nil {
+	cases := fmt.Sprintf("rule_files: [%q]\ntests:", harness.Must(filepath.Abs(rules))(t))
+	for _, trouble := range captured(t, "../../docs/operating.md", "(?m)(?:^\\| |`, )`((?:ledger|data|disk|address|identity) [a-z-]+)`") {
+		part, cause, _ := strings.Cut(trouble, " ")
+		series := fmt.Sprintf("decstore_node_trouble{part=%q,cause=%q}", part, cause)
+		if cause == ledger.Stalled {
+			series = fmt.Sprintf("decstore_ledger_peer_trouble{cause=%q}", cause)
+		}
+		cases += fmt.Sprintf(firing, series)
+	}
+	file := filepath.Join(t.TempDir(), "cases.yml")
+	harness.Check(t, os.WriteFile(file, []byte(cases), 0o600))
+	if out, err := exec.Command("promtool", "test", "rules", file).CombinedOutput(); err != nil {
 		t.Errorf("%v: %s", err, out)
 	}
 }
