@@ -100,7 +100,7 @@ func Backup(ctx context.Context, dir string, to io.Writer, passphrase string) (B
 		}
 	}
 	if len(b.lacks) > 0 {
-		return b.report, fault.New(fault.Damaged, "the backup is incomplete, so keep the earlier ones:\n  %s", strings.Join(b.report.Missing, "\n  "))
+		return b.report, fault.New(fault.Damaged, "the backup is incomplete, so keep the earlier ones: %s", strings.Join(b.report.Missing, ". Also, "))
 	}
 	return b.report, nil
 }

@@ -151,15 +151,15 @@ func TestEachMissingPartOfAFolderIsNamed(t *testing.T) {
 		present files
 		want    []string
 	}{
-		"a node's":          {},
-		"a member's":        {"a@org1", memberFiles(t, "a@org1"), nil},
-		"no members":        {"a@org1", nil, []string{"every member's keys"}},
-		"an empty mount":    {"", files{"members/lost+found/x": ""}, []string{"every member's keys"}},
-		"no key":            {"", keyless, []string{"key of b@org1 is missing"}},
-		"only a cache":      {"", files{"members/b@org1/cache/x": ""}, []string{"key of b@org1", "identity of b@org1"}},
-		"no default member": {"a@org1", memberFiles(t, "b@org1"), []string{"key of a@org1", "identity of a@org1"}},
-		"only settings":     {"", files{"network.json": settings}, []string{"the ledger", "authority of org1", "identity of node1"}},
-		"no settings":       {"", files{"authorities/org1/x": ""}, []string{"settings file"}},
+		"a node's":         {},
+		"a member's":       {"a@org1", memberFiles(t, "a@org1"), nil},
+		"no members":       {"a@org1", nil, []string{"every member's keys"}},
+		"an empty mount":   {"", files{"members/lost+found/x": ""}, []string{"every member's keys"}},
+		"no key":           {"", keyless, []string{"key of b@org1 is missing"}},
+		"only a cache":     {"", files{"members/b@org1/cache/x": ""}, []string{"key of b@org1", "identity of b@org1"}},
+		"another member's": {"a@org1", memberFiles(t, "b@org1"), nil},
+		"only settings":    {"", files{"network.json": settings}, []string{"the ledger", "authority of org1", "identity of node1"}},
+		"no settings":      {"", files{"authorities/org1/x": ""}, []string{"settings file"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := c.present.writeTo(t, t.TempDir())

@@ -50,9 +50,6 @@ func missingOfMembers(dir profile.Dir, conn profile.Connection) []error {
 	if len(members) == 0 {
 		return []error{fault.New(fault.Damaged, "every member's keys are missing from %s; mount its disk, or put them back with `decstore restore`", dir.Path("members"))}
 	}
-	if m, err := dir.Member(conn.Member); err == nil && !slices.Contains(members, m) {
-		members = append(members, m)
-	}
 	var lacks []error
 	for _, m := range members {
 		_, err := m.Key()
