@@ -72,19 +72,25 @@ func (r recovery) losePeer() {
 }
 
 func (r recovery) loseEmbeddedLedger() {
-	o := r.with("BACKUP", "network.age")
+	o := r.with("BACKUP", "network.age", "COPY", "nodes-copy")
 	o.follow("Make a backup")
-	harness.Files{"/user1-org1/later": 1000}.Put(r.t, r.n.As("user1@org1"))
+	harness.Files{"/user1-org1/later/file": 1000}.Put(r.t, r.n.As("user1@org1"))
+	const mirror = "decstore sync --delete :/user1-org1/later mirror"
+	o.run(mirror)
 	r.n.Kill("ledger")
 	harness.Check(r.t, os.RemoveAll(filepath.Join(r.n.Dir(), "ledger")))
 
+	o.follow("Copy the nodes")
 	o.follow("Restore the ledger")
+	if said := o.run(mirror + " 2>&1 || true"); !strings.Contains(said, "last copies") {
+		r.t.Errorf("a sync from the restored ledger said %q", said)
+	}
 	for _, node := range []string{"node1", "node2", "node3", "node4", "node5", "node6"} {
 		o.with("NODE", node).follow("Accept it")
 	}
 	o.follow("Check the files")
 	r.verify()
-	_, err := r.n.Fresh("user1@org1").Get(r.t.Context(), "/user1-org1/later", io.Discard)
+	_, err := r.n.Fresh("user1@org1").Get(r.t.Context(), "/user1-org1/later/file", io.Discard)
 	harness.Refused(r.t, "a file stored after the backup", err, gateway.ErrNotFound)
 }
 
@@ -117,7 +123,7 @@ func TestAnOperatorFollowsTheRecoveryPage(t *testing.T) {
 	ofTheOtherLedger := []string{"A peer"}
 	if onFabric() {
 		r.losePeer()
-		ofTheOtherLedger = []string{"Restore the ledger", "Accept it", "Check the files"}
+		ofTheOtherLedger = []string{"Copy the nodes", "Restore the ledger", "Accept it", "Check the files"}
 	} else {
 		r.loseEmbeddedLedger()
 	}
