@@ -79,7 +79,7 @@ func Run(ctx context.Context, cfg Config) error {
 		restart := errors.Is(context.Cause(running), errRestart)
 		stop(nil)
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // stopping was asked for
+			return nil // stopping was asked for
 		}
 		if !restart {
 			return err
