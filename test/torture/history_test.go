@@ -48,38 +48,41 @@ func (h *history) check(t testing.TB, pair int, final files, lags bool) {
 	}
 	result, info := porcupine.CheckOperationsVerbose(m, ops, time.Minute)
 	_ = porcupine.VisualizePath(m, info, filepath.Join(t.ArtifactDir(), fmt.Sprint("history-", pair, ".html")))
-	t.Errorf("the history of %s is not linearizable (%s); it gets stuck here:\n%s", pairs[pair], result, stuck(ops, info))
+	verdict := "is not linearizable"
+	if result != porcupine.Illegal {
+		verdict = "could not be judged in time"
+	}
+	t.Errorf("the history of %s %s; it gets stuck here:\n%s", pairs[pair], verdict, stuck(ops, info))
 }
 
-// prepare numbers the sessions. Where queries lag, it lets a read take effect before
-// its call, though not before anything that its session has seen or done, and leaves
-// out refused writes, which any peer may have judged.
+// prepare gives the checker the operations. Without lag it needs no sessions, since real time
+// orders everything. With lag it leaves out refused writes, which any peer may have judged, and
+// gives a read that belongs to no session one of its own.
 func prepare(initial files, recorded []porcupine.Operation, lags bool) (porcupine.Model, []porcupine.Operation) {
-	type progress struct {
-		number, turns int
-		floor         int64
-	}
-	sessions := map[int]*progress{0: {}}
+	scripts := []script{nil}
+	numbers := map[int]int{}
 	var ops []porcupine.Operation
 	for _, entry := range recorded {
 		o := entry.Input.(op)
-		if lags && !o.reads() && o.refusal != "" {
+		entry.ClientId = o.session
+		switch {
+		case !lags:
+			o.session = 0
+		case !o.reads() && o.refusal != "":
 			continue
+		case o.session > 0 || o.verb == get:
+			if o.session == 0 || numbers[o.session] == 0 {
+				numbers[o.session] = len(scripts)
+				scripts = append(scripts, nil)
+			}
+			o.session = numbers[o.session]
+			o.turn = len(scripts[o.session])
+			scripts[o.session] = append(scripts[o.session], o)
 		}
-		if sessions[o.session] == nil {
-			sessions[o.session] = &progress{number: len(sessions)}
-		}
-		s := sessions[o.session]
-		if lags && o.verb == get {
-			entry.Call = s.floor
-		}
-		if o.session, o.turn = s.number, s.turns; o.session > 0 {
-			s.turns, s.floor = s.turns+1, entry.Call
-		}
-		entry.Input, entry.ClientId = o, s.number
+		entry.Input = o
 		ops = append(ops, entry)
 	}
-	return model(initial, len(sessions)), ops
+	return model(initial, scripts), ops
 }
 
 // stuck shows the end of the longest linearization, and the first operations that it lacks.
@@ -122,6 +125,11 @@ func TestCheckerTellsGoodHistoriesFromBad(t *testing.T) {
 		"an open put lands late":       {[]op{{verb: put, size: 8, open: true}, first, read(1, 8, 2)}, true, true},
 		"an open put never lands":      {[]op{first, {verb: put, size: 8, open: true}, read(1, 7, 1)}, true, true},
 		"another client lags":          {[]op{first, second, read(2, 7, 1)}, false, true},
+		"a command lags":               {[]op{first, second, read(0, 8, 2), read(0, 7, 1)}, false, true},
+		"a command reads the future":   {[]op{first, read(0, 8, 2), second}, false, false},
+		"a client reads the future":    {[]op{first, read(2, 8, 2), second}, false, false},
+		"a client puts and then lags":  {[]op{first, second, {verb: put, side: 1, size: 9, version: 1, session: 2}, read(2, 7, 1)}, false, false},
+		"many reads hide no fault":     {slices.Concat([]op{first}, slices.Repeat([]op{read(0, 7, 1)}, 500), []op{read(0, 8, 2)}), false, false},
 		"a client misses its own put":  {[]op{first, second, read(1, 7, 1)}, false, false},
 		"a client goes back":           {[]op{first, second, read(2, 8, 2), read(2, 7, 1)}, false, false},
 		"a version is lost":            {[]op{first, second, {verb: list, versions: []int{7}}}, false, false},

@@ -90,32 +90,63 @@ func (f files) explains(o op) bool {
 	return true
 }
 
-// state also counts each session's operations, to hold them to their order.
+// state is the files, and how far each session has got.
 type state struct {
 	files files
+	// turns counts each session's operations that have taken effect.
 	turns []int
 }
 
-func (s state) step(o op) (bool, state) {
-	after, refusal := s.files.apply(o)
-	if !o.open && (refusal != o.refusal || refusal == "" && !after.explains(o)) || o.session > 0 && s.turns[o.session] != o.turn {
-		return false, s
-	}
-	if s.files = after; o.session > 0 {
-		s.turns = slices.Clone(s.turns)
-		s.turns[o.session]++
-	}
-	return true, s
+// script is the operations of one session, in their order.
+//
+// Where queries lag, a session's read may take effect before its call, though not before the
+// session's earlier operations. The earliest moment that explains it is as good as any later
+// one, so the model takes it then. If the checker had to choose, each read that could go
+// anywhere would double its search.
+type script []op
+
+// answers reports whether an operation, done on these files, gives its answer.
+func (f files) answers(o op) bool {
+	after, refusal := f.apply(o)
+	return o.open || refusal == o.refusal && (refusal != "" || after.explains(o))
 }
 
-func model(initial files, sessions int) porcupine.Model {
+// readAhead lets each session do the reads that are next in its script, and that the files explain.
+func (s state) readAhead(scripts []script) state {
+	for session, script := range scripts {
+		for _, next := range script[s.turns[session]:] {
+			if next.verb != get || !s.files.answers(next) {
+				break
+			}
+			s.turns[session]++
+		}
+	}
+	return s
+}
+
+func (s state) step(o op, scripts []script) (bool, state) {
+	if o.session > 0 && o.verb == get {
+		return s.turns[o.session] > o.turn, s
+	}
+	if !s.files.answers(o) || o.session > 0 && s.turns[o.session] != o.turn {
+		return false, s
+	}
+	s.files, _ = s.files.apply(o)
+	s.turns = slices.Clone(s.turns)
+	if o.session > 0 {
+		s.turns[o.session]++
+	}
+	return true, s.readAhead(scripts)
+}
+
+// model takes the script of each session by its number. That of session 0 is empty.
+func model(initial files, scripts []script) porcupine.Model {
 	return porcupine.Model{
-		Init: func() any { return state{initial, make([]int, sessions+1)} },
-		Step: func(s, o, _ any) (bool, any) { return s.(state).step(o.(op)) },
-		// Porcupine compares only states after the same operations, whose turns are equal.
+		Init: func() any { return state{initial, make([]int, len(scripts))}.readAhead(scripts) },
+		Step: func(s, o, _ any) (bool, any) { return s.(state).step(o.(op), scripts) },
 		Equal: func(a, b any) bool {
-			x, y := a.(state).files, b.(state).files
-			return slices.Equal(x[0], y[0]) && slices.Equal(x[1], y[1])
+			x, y := a.(state), b.(state)
+			return slices.Equal(x.files[0], y.files[0]) && slices.Equal(x.files[1], y.files[1]) && slices.Equal(x.turns, y.turns)
 		},
 		DescribeOperation: func(o, _ any) string { return fmt.Sprintf("%+v", o) },
 		DescribeState:     func(s any) string { return fmt.Sprint(s.(state).files) },

@@ -6,12 +6,14 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"net/http"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/fault"
@@ -35,6 +37,9 @@ func (g rest) call(ctx context.Context, method, route string, body []byte, heade
 	request.Header = header
 	header.Set("Authorization", "Bearer "+g.token)
 	response, err := http.DefaultClient.Do(request)
+	if errors.Is(err, syscall.ECONNREFUSED) { // the request was never sent
+		return nil, nil, fault.New(fault.Unavailable, "%w", err)
+	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("%w: %w", gateway.ErrUnknownOutcome, err)
 	}
