@@ -51,6 +51,7 @@ type SyncChange struct {
 // modification time or executable bit, so repeating an interrupted call finishes it. A source that
 // is missing or cannot be read is an error. A file that fails does not stop the others; see Failures.
 func (c *Client) SyncUp(ctx context.Context, dir, path string, opts SyncOptions) (Synced, error) {
+	c.ledger.RaiseFloor(ctx) // or a peer that lags would look like a ledger that has gone back
 	result, err := localtree.Push(ctx, treeStore{c}, dir, path, c.syncOptions(opts))
 	return syncedOf(result), err
 }
@@ -58,6 +59,7 @@ func (c *Client) SyncUp(ctx context.Context, dir, path string, opts SyncOptions)
 // SyncDown is SyncUp in the other direction. It changes nothing outside the local folder, and each
 // file appears whole or not at all.
 func (c *Client) SyncDown(ctx context.Context, path, dir string, opts SyncOptions) (Synced, error) {
+	c.ledger.RaiseFloor(ctx)
 	result, err := localtree.Pull(ctx, treeStore{c}, path, dir, c.syncOptions(opts))
 	return syncedOf(result), err
 }

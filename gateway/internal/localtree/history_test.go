@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/decstore/decstore/internal/record"
 )
 
 var (
@@ -40,6 +42,15 @@ func TestSyncRefusesALedgerThatHasGoneBack(t *testing.T) {
 		p.sync(forcing, 4, 0, 0, 0)
 		p.sync(deleting, 0, 4, 1, 0)
 	}
+}
+
+func TestALedgerThatHasGoneBackHidesNoOtherRefusal(t *testing.T) {
+	p, restore := mirrorOfTuesday(t, false)
+	restore()
+	p.store.spaceID = record.NewID()
+	p.pushing = true
+	p.refused(SyncOptions{}, "lacks block 3")
+	p.refused(SyncOptions{}, "anyone may have taken its name")
 }
 
 func TestAForcedSyncThatFailsLeavesTheLedgerRefused(t *testing.T) {

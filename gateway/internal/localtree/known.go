@@ -49,12 +49,13 @@ type memory struct {
 	history     history
 	whole, file string
 	saved       known
-	// overruled says that the ledger is believed only by force. That is remembered once the sync has
-	// succeeded, since until then the local folder may still hold last copies.
-	overruled bool
+	// refusal is why the ledger is not believed. It waits for recognise, so that the user
+	// who forces a sync has been told of everything that is waived. A forced sync ends it
+	// only by succeeding, since until then the local folder may still hold last copies.
+	refusal error
 }
 
-// recall refuses a ledger that has gone back since the last sync. It comes before the stored side
+// recall checks that the ledger has not gone back since the last sync. It comes before the stored side
 // is read, because a peer that is behind may catch up after giving an old listing.
 func recall(ctx context.Context, e ends) (*memory, error) {
 	whole, err := filepath.Abs(e.dir)
@@ -73,12 +74,12 @@ func recall(ctx context.Context, e ends) (*memory, error) {
 	} else {
 		err = m.history.advance(ctx)
 	}
-	if fault.Is(err, fault.Conflict) && e.Force {
-		m.overruled = true
-		m.history.seen = mark{}
-		err = m.history.advance(ctx)
+	if !fault.Is(err, fault.Conflict) {
+		return m, err
 	}
-	return m, err
+	m.refusal = err
+	m.history.seen = mark{}
+	return m, m.history.advance(ctx)
 }
 
 // recognise refuses two sides that are not those of the last sync, and remembers them for the next.
@@ -94,11 +95,11 @@ func (m *memory) recognise(ctx context.Context, local *tree) error {
 	now := known{Format: knownFormat, Folder: m.whole, Within: mountPointOf(m.whole), Mounts: m.saved.mountsIn(local), Spaces: map[string]record.ID{}, Block: m.history.seen}
 	maps.Copy(now.Spaces, m.saved.Spaces)
 	now.Spaces[space] = id
-	if m.overruled {
+	if m.refusal != nil {
 		now.Block = m.saved.Block
 		now.Restored = m.saved.Restored
 	}
-	if err := now.checkAgainst(m.saved, space); err != nil && !m.Force {
+	if err := errors.Join(m.refusal, now.checkAgainst(m.saved, space)); err != nil && !m.Force {
 		return err
 	}
 	return m.save(now)
@@ -107,7 +108,7 @@ func (m *memory) recognise(ctx context.Context, local *tree) error {
 // conclude remembers the blocks that were added during the sync: those of its own puts, and those
 // of versions that it fetched though they were newer than its listing.
 func (m *memory) conclude(ctx context.Context, succeeded bool) error {
-	if m.overruled && !succeeded {
+	if m.refusal != nil && !succeeded {
 		return nil
 	}
 	if ctx.Err() != nil {
@@ -144,20 +145,22 @@ func (k known) mountsIn(local *tree) []string {
 	return slices.Compact(mounts)
 }
 
+// checkAgainst gives every reason, since --force waives them all.
 func (k known) checkAgainst(before known, space string) error {
+	var reasons []error
 	if id, ok := before.Spaces[space]; ok && id != k.Spaces[space] {
-		return fault.New(fault.Conflict, "the space %q is not the one that %s was synced with: that was removed, and anyone may have "+
-			"taken its name; check `decstore space show`, and go ahead with --force", space, k.Folder)
+		reasons = append(reasons, fault.New(fault.Conflict, "the space %q is not the one that %s was synced with: that was removed, and anyone may have "+
+			"taken its name; check `decstore space show`, and go ahead with --force", space, k.Folder))
 	}
 	if before.Within != "" && !slices.Contains(upwards(k.Within), before.Within) {
-		return errUnmounted(before.Within)
+		reasons = append(reasons, errUnmounted(before.Within))
 	}
 	for _, mount := range before.Mounts {
 		if !slices.Contains(k.Mounts, mount) {
-			return errUnmounted(filepath.Join(k.Folder, filepath.FromSlash(mount)))
+			reasons = append(reasons, errUnmounted(filepath.Join(k.Folder, filepath.FromSlash(mount))))
 		}
 	}
-	return nil
+	return errors.Join(reasons...)
 }
 
 func errUnmounted(point string) error {

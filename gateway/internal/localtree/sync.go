@@ -3,6 +3,7 @@ package localtree
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -111,6 +112,9 @@ func (s *syncer) readBoth(ctx context.Context) (source, target *tree, err error)
 		return err
 	})
 	if err := both.Wait(); err != nil {
+		if !s.Force { // A ledger that has gone back may be why a folder is missing.
+			err = errors.Join(err, s.memory.refusal)
+		}
 		return nil, nil, err
 	}
 	if s.pushing {
