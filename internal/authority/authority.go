@@ -3,7 +3,6 @@
 package authority
 
 import (
-	"bytes"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
@@ -21,6 +20,8 @@ import (
 type Authority struct {
 	roots, intermediates *x509.CertPool
 	revocations          []*x509.RevocationList
+	// kept is the lists of the last configuration in which all could be parsed, if this is a later one.
+	kept []*x509.RevocationList
 	// unread is why some of its revocation lists are missing from revocations.
 	unread error
 	// servers are the units that mark peers and orderers, if the organisation marks them.
@@ -63,14 +64,14 @@ func Parse(d *nested.Decoder, group *common.ConfigGroup) map[string]*Authority {
 // Parse does not fail for that, or one organisation could keep the others' lists from being read.
 func (a *Authority) Unread() error { return a.unread }
 
-// KeepRevocations adds the lists of an earlier configuration. It must come before any call of Vouch.
+// KeepRevocations adds the lists of the last configuration, up to the earlier one, in which all could
+// be parsed. Keeping more would let an organisation fill every node's memory. It must come before any call of Vouch.
 func (a *Authority) KeepRevocations(earlier *Authority) {
-	for _, list := range earlier.revocations {
-		same := func(other *x509.RevocationList) bool { return bytes.Equal(other.Raw, list.Raw) }
-		if !slices.ContainsFunc(a.revocations, same) {
-			a.revocations = append(a.revocations, list)
-		}
+	a.kept = earlier.kept
+	if earlier.unread == nil {
+		a.kept = earlier.revocations
 	}
+	a.revocations = slices.Concat(a.revocations, a.kept)
 }
 
 func pool(certificates [][]byte) *x509.CertPool {

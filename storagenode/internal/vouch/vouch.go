@@ -76,7 +76,10 @@ func (c *Channel) Refresh(ctx context.Context) {
 
 // Failing reports whether the last attempt to read the configuration failed, or left out
 // a revocation list.
-func (c *Channel) Failing() bool { return c.failing.Load() }
+func (c *Channel) Failing() bool {
+	config := c.current.Load()
+	return c.failing.Load() || config != nil && config.unread != nil
+}
 
 func (c *Channel) read(ctx context.Context) error {
 	config, err := c.Ledger.ChannelConfig(ctx)
@@ -86,7 +89,7 @@ func (c *Channel) read(ctx context.Context) error {
 	// A peer that lags must not bring back a configuration from before a revocation.
 	known := c.current.Load()
 	if known != nil && config.GetSequence() <= known.sequence {
-		return known.unread
+		return nil
 	}
 	var d nested.Decoder
 	next := &configuration{sequence: config.GetSequence(), orgs: authority.Members(&d, config)}
@@ -99,7 +102,8 @@ func (c *Channel) read(ctx context.Context) error {
 	if known != nil {
 		c.OnChange()
 	}
-	return next.unread
+	loop.Warn(ctx, c.Log, "going without a revocation list", next.unread)
+	return nil
 }
 
 // noteUnread finds the lists that cannot be parsed. Such a list may have replaced one that

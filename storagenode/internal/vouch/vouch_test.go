@@ -120,7 +120,18 @@ func TestAListThatCannotBeParsedIsReportedAndUndoesNothing(t *testing.T) {
 		}
 	}
 
-	ledger.config = configOf(2, ca, bob)
+	ledger.config = configWith(2, ca, []byte("not a list"))
+	channel.Refresh(t.Context())
+	if channel.Check("ann", "a", ann) == nil || channel.Check("bob", "a", bob) != nil {
+		t.Error("the lists that are kept are not just those of the last sound configuration")
+	}
+	ledger.err = errors.New("the peer is down")
+	if channel.Refresh(t.Context()); !strings.Contains(log.String(), "the peer is down") {
+		t.Errorf("the bad list hides another failure; the log is %q", log.String())
+	}
+	ledger.err = nil
+
+	ledger.config = configOf(3, ca, bob)
 	channel.Refresh(t.Context())
 	if err := channel.Check("ann", "a", ann); err != nil || channel.Failing() {
 		t.Errorf("with the list mended, Failing is %t and the check gives %v", channel.Failing(), err)
