@@ -18,7 +18,7 @@ func missingOfNetwork(dir string) []error {
 		if isAbsent(filepath.Join(dir, "authorities")) {
 			return nil
 		}
-		return []error{l.checkUnused()}
+		return withoutNil([]error{l.checkUnused()})
 	}
 	if err != nil {
 		return []error{err}
