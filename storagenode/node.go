@@ -141,12 +141,15 @@ func (p *parts) load(ctx context.Context, first bool) error {
 	if err := p.shelf.Load(); err != nil {
 		return err
 	}
-	err := p.history.Confirm(ctx) // the node stays halted until this succeeds, now or later
 	accept := first && p.cfg.AcceptLedger
 	if accept && p.history.AcceptSpent() {
 		p.conn.log.Warn("ignoring --accept-ledger, which the last start had too; it works again after a start without it")
 		accept = false
 	}
+	if accept { // a peer that the others show to be behind is then not asked, and so not accepted
+		p.conn.ledger.RaiseFloor(ctx)
+	}
+	err := p.history.Confirm(ctx) // the node stays halted until this succeeds, now or later
 	if err != nil && accept {
 		if !p.history.Refused() {
 			return err

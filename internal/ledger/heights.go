@@ -46,7 +46,12 @@ func (c *Client) read(ctx context.Context, l *link) (reading, error) {
 	if err := proto.Unmarshal(response.GetPayload(), &info); err != nil {
 		return reading{}, fault.New(fault.Damaged, "peer %s sent an unreadable height: %w", l.Address, err)
 	}
-	raise(&l.height, info.GetHeight())
+	if len(c.own) > 1 {
+		// A peer that is being rebuilt has lost blocks, and calls must now go to the other.
+		l.height.Store(info.GetHeight())
+	} else {
+		raise(&l.height, info.GetHeight())
+	}
 	return reading{info.GetHeight(), response.GetMessage()}, nil
 }
 

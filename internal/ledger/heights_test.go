@@ -54,6 +54,19 @@ func TestQueriesFailSoonAndNameAStalledPeer(t *testing.T) {
 	})
 }
 
+func TestAPeerThatHasLostBlocksIsPassedOver(t *testing.T) {
+	onChannel(t, "org1 org1", func(t *testing.T, ch *channel) {
+		ch.add()
+		c := ch.client()
+		c.RaiseFloor(t.Context())
+		ch.peers[0].stalledAt = 1
+		_, err := c.Height(t.Context())
+		must(t, err)
+		_, err = c.Block(t.Context(), 1)
+		must(t, err)
+	})
+}
+
 func TestANewClientThatRaisesItsFloorBelievesNoStalledPeer(t *testing.T) {
 	height := func(ch *channel) (uint64, error) {
 		ch.peers[0].stall()
