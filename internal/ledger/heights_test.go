@@ -62,8 +62,9 @@ func TestAPeerThatHasLostBlocksIsPassedOver(t *testing.T) {
 		ch.peers[0].stalledAt = 1
 		_, err := c.Height(t.Context())
 		must(t, err)
-		_, err = c.Block(t.Context(), 1)
-		must(t, err)
+		if height, err := c.Height(t.Context()); height != 2 {
+			t.Errorf("once the peer has shown its loss, got %d, %v", height, err)
+		}
 	})
 }
 
