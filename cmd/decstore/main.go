@@ -16,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/decstore/decstore/gateway"
 	"github.com/decstore/decstore/internal/fault"
 	"github.com/decstore/decstore/internal/record"
 )
@@ -34,7 +35,7 @@ func main() {
 	})
 	err := rootCommand().ExecuteContext(ctx)
 	runtime.KeepAlive(ballast)
-	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) && !errors.Is(err, gateway.ErrUnknownOutcome) {
 		err = errors.New("interrupted")
 	}
 	if err != nil {

@@ -45,6 +45,24 @@ func TestCancelledCalls(t *testing.T) {
 	_, err = interrupt("CommitStatus", "", write, (*client).close)
 	harness.Refused(t, "a put cancelled and closed after its transaction left", err, gateway.ErrUnknownOutcome)
 
-	_, err = interrupt("CommitStatus", "", func(ctx context.Context, c *client) error { return c.remove(ctx, path, "") }, func(*client) {})
-	harness.Refused(t, "a removal cancelled after its transaction left", err, gateway.ErrUnknownOutcome)
+	for name, change := range map[string]func(ctx context.Context, c *client, file string) error{
+		"remove": func(ctx context.Context, c *client, file string) error { return c.remove(ctx, file, "") },
+		"rename": func(ctx context.Context, c *client, file string) error { return c.rename(ctx, file, file+"-moved") },
+		"folder": func(ctx context.Context, c *client, file string) error {
+			return c.Load().MakeFolder(ctx, file+"-folder")
+		},
+		"grant": func(ctx context.Context, c *client, file string) error {
+			return c.Load().Grant(ctx, file, "user1@org2", gateway.Read, gateway.GrantOptions{})
+		},
+	} {
+		file := path + "-" + name
+		harness.Must(c.put(r.ctx, file, 100, gateway.PutOptions{}))(t)
+		_, err = interrupt("CommitStatus", "", func(ctx context.Context, c *client) error { return change(ctx, c, file) }, func(*client) {})
+		harness.Refused(t, name+", cancelled after its transaction left", err, gateway.ErrUnknownOutcome)
+	}
+
+	_, err = interrupt("Endorse", "", func(ctx context.Context, c *client) error { return c.rename(ctx, path, path+"-moved") }, func(*client) {})
+	if !errors.Is(err, context.Canceled) || errors.Is(err, gateway.ErrUnknownOutcome) {
+		t.Errorf("a rename cancelled before its transaction left: %v", err)
+	}
 }

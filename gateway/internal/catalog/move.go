@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sync/atomic"
@@ -42,7 +41,7 @@ func (c *Catalog) Move(ctx context.Context, from, to string) (int, error) {
 			})
 		}
 		if err != nil {
-			return access.PathError(record.JoinPath(file.from), cmp.Or(ctx.Err(), err))
+			return access.PathError(record.JoinPath(file.from), err)
 		}
 		moved.Add(1)
 		return nil
