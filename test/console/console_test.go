@@ -25,6 +25,7 @@ type site struct {
 }
 
 func TestConsole(t *testing.T) {
+	harness.Slow(t, "a browser takes a minute of both cores")
 	s := site{browser: startBrowser(t), post: mailbox.Start(t, nil)}
 	accounts := provider.Start(t, people...)
 	s.Net = harness.Start(t, network.Options{

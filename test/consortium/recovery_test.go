@@ -109,6 +109,7 @@ func (r recovery) loseOrganisation() {
 }
 
 func TestAnOperatorFollowsTheRecoveryPage(t *testing.T) {
+	harness.Slow(t, "it loses and recovers every part of a network")
 	parallel(t)
 	n := harness.Start(t, network.Options{})
 	page := readPage(t, "recovery.md")

@@ -167,6 +167,7 @@ func movingTo(s gateway.Status, target string) (source string) {
 }
 
 func TestMovesSurviveKills(t *testing.T) {
+	h.Slow(t, "the torture test kills nodes in mid-move too")
 	n, files := start(t, network.Options{})
 	stop := churn(t, n.Fresh(user))
 	// node4 is the only node that may take node1's disks, and is slowed so that the kills meet moves under way.

@@ -22,6 +22,7 @@ import (
 	"github.com/decstore/decstore/internal/record"
 	"github.com/decstore/decstore/network"
 	h "github.com/decstore/decstore/test/harness"
+	"github.com/decstore/decstore/test/long"
 )
 
 // awaitTrouble waits until status names a node's trouble, and checks that the node's health
@@ -105,8 +106,8 @@ func TestNodesDeleteNothingUnderAnOlderLedger(t *testing.T) {
 		t.Errorf("the nodes still hold %d bytes", held)
 	}
 	h.Files{home + "/after": 1000}.Put(t, c).Verify(t, c)
-	if h.Ledger() == network.Fabric {
-		return // what follows replaces the ledger's one process
+	if h.Ledger() == network.Fabric || !long.Wanted() {
+		return // what follows replaces the ledger's one process, and waits for nodes that stay halted
 	}
 
 	t.Log("a node that starts while the ledger is down says what it waits for")

@@ -15,6 +15,7 @@ import (
 // The network is halfway through an upgrade: the chaincode is today's, and so is one
 // of each organisation's two nodes. The other nodes and the gateway are the release's.
 func TestReleaseWorksBesideToday(t *testing.T) {
+	harness.Slow(t, "it runs every command in two releases")
 	t.Parallel()
 	released, today := startRelease(t, 6)
 	n := today.net()

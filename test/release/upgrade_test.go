@@ -29,6 +29,7 @@ type stored struct {
 }
 
 func TestTodayOpensAllThatTheReleaseStored(t *testing.T) {
+	harness.Slow(t, "it fills a network of the last release, and heals it")
 	t.Parallel()
 	released, today := startRelease(t, 6)
 	s := storeEverything(released)
