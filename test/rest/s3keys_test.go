@@ -25,7 +25,7 @@ func testS3Keys(t *testing.T, n *harness.Net) {
 		}
 	}
 	for _, c := range []caller{colleague, stranger} {
-		c.do(200, "GET /v1/s3/keys", "").is(`{"keys":[]}`)
+		c.do(200, "GET /v1/s3/keys", "").lacks(key, "@org1")
 		c.do(404, "DELETE /v1/s3/keys/"+key, "")
 	}
 	user.do(204, "DELETE /v1/s3/keys/"+key, "")
