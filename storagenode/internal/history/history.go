@@ -153,7 +153,7 @@ func (h *History) check(ctx context.Context) error {
 		return nil
 	}
 	trouble, err := h.find(ctx, known.Confirmed, known.Forked)
-	forked := trouble != nil && trouble.Cause == nodeapi.CauseOtherHistory
+	confirmedDiffers := trouble != nil && trouble.Cause == nodeapi.CauseOtherHistory
 	if err == nil && trouble == nil && known.Newest != known.Confirmed {
 		trouble, err = h.find(ctx, known.Newest, known.Forked)
 	}
@@ -169,7 +169,7 @@ func (h *History) check(ctx context.Context) error {
 	} else if trouble.Cause == nodeapi.CauseOtherHistory {
 		h.now.Forked = true
 	}
-	if forked && h.now.Newest != h.saved.Newest { // it may have come from the other history
+	if confirmedDiffers && h.now.Newest != h.saved.Newest { // it may have come from the other history
 		h.now.Newest = h.saved.Newest
 	}
 	return nil
